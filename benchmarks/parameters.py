@@ -10,7 +10,7 @@ import lshdb
 from benchmarks.common import built, recall, sample, setting
 from benchmarks.report import Row, each_in_turns, ratio, speedup, timed, verdict, with_recall
 from lshdb.ingest.building import load_all
-from lshdb.ingest.parameters import Wishes, choose
+from lshdb.ingest.parameters import RequestedParameters, choose
 from lshdb.progress import silent
 from lshdb.store.contents import SetContents
 
@@ -18,8 +18,8 @@ from lshdb.store.contents import SetContents
 def _choosing_time(index: lshdb.Index) -> float:
     with index._database.read() as session:
         settings, data = session.settings, load_all(session, "this", silent).contents
-    holders = data.sets.inverted(len(data.members)) if isinstance(data, SetContents) else None
-    return timed(lambda: choose(settings, Wishes(), data, holders), 3)[0]
+    postings = data.sets.inverted(len(data.members)) if isinstance(data, SetContents) else None
+    return timed(lambda: choose(settings, RequestedParameters(), data, postings), 3)[0]
 
 
 def _against_grid(folder: Path, name: str, index: lshdb.Index) -> Row:

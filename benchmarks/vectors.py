@@ -17,16 +17,16 @@ from benchmarks.report import Row, each_in_turns, in_turns, speedup, with_recall
 
 def _sqlite_vec(path: Path, vectors: np.ndarray) -> Callable[[str], object]:
     path.unlink(missing_ok=True)
-    link = apsw.Connection(str(path))
-    link.enable_load_extension(True)
-    link.load_extension(sqlite_vec.loadable_path())
-    link.execute("PRAGMA cache_size=-131072")  # the same as lshdb's
-    with link:
-        link.execute("CREATE VIRTUAL TABLE items USING vec0(vector float[32])")
+    connection = apsw.Connection(str(path))
+    connection.enable_load_extension(True)
+    connection.load_extension(sqlite_vec.loadable_path())
+    connection.execute("PRAGMA cache_size=-131072")  # the same as lshdb's
+    with connection:
+        connection.execute("CREATE VIRTUAL TABLE items USING vec0(vector float[32])")
         rows = ((number, vector.tobytes()) for number, vector in enumerate(vectors, 1))
-        link.executemany("INSERT INTO items (rowid, vector) VALUES (?, ?)", rows)
+        connection.executemany("INSERT INTO items (rowid, vector) VALUES (?, ?)", rows)
     nearest = "SELECT rowid, distance FROM items WHERE vector MATCH ? AND k = 11"
-    return lambda key: list(link.execute(nearest, (vectors[int(key) - 1].tobytes(),)))
+    return lambda key: list(connection.execute(nearest, (vectors[int(key) - 1].tobytes(),)))
 
 
 def run(folder: Path) -> list[Row]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ids = NDArray[np.uint32]
-Words = NDArray[np.uint32]  # hash values
+HashValues = NDArray[np.uint32]  # hash values
 Ints = NDArray[np.int64]
 Packed = NDArray[np.uint64]  # (owner << 32) | id, so that pairs sort as plain numbers
 Floats = NDArray[np.float64]
@@ -16,20 +16,20 @@ Matrix = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 
-class Lists(NamedTuple):
+class RaggedArray(NamedTuple):
     """List `i` is `ids[offsets[i]:offsets[i + 1]]`."""
 
     offsets: Ints
     ids: Ids
 
     @classmethod
-    def from_sizes(cls, sizes: NDArray[Any], ids: Ids) -> "Lists":
+    def from_sizes(cls, sizes: NDArray[Any], ids: Ids) -> "RaggedArray":
         offsets = np.zeros(len(sizes) + 1, np.int64)
         np.cumsum(sizes, out=offsets[1:])
         return cls(offsets, ids)
 
     @classmethod
-    def from_packed(cls, pairs: Packed, owners: int) -> "Lists":
+    def from_packed(cls, pairs: Packed, owners: int) -> "RaggedArray":
         """One list for each owner below `owners`, from sorted pairs."""
         bounds = np.arange(owners + 1, dtype=np.uint64) << np.uint64(32)
         return cls(np.searchsorted(pairs, bounds), pairs.astype(np.uint32))
@@ -50,25 +50,25 @@ class Lists(NamedTuple):
         """For each id, the position of its list."""
         return np.repeat(np.arange(self.total, dtype=np.uint32), self.sizes)
 
-    def between(self, start: int, stop: int) -> "Lists":
+    def between(self, start: int, stop: int) -> "RaggedArray":
         offsets = self.offsets[start : stop + 1]
-        return Lists(offsets - offsets[0], self.ids[offsets[0] : offsets[-1]])
+        return RaggedArray(offsets - offsets[0], self.ids[offsets[0] : offsets[-1]])
 
-    def take(self, positions: NDArray[Any]) -> "Lists":
+    def take(self, positions: NDArray[Any]) -> "RaggedArray":
         starts = self.offsets[positions]
         sizes = self.offsets[positions + 1] - starts
-        taken = Lists.from_sizes(sizes, np.empty(int(sizes.sum()), np.uint32))
+        taken = RaggedArray.from_sizes(sizes, np.empty(int(sizes.sum()), np.uint32))
         for start, stop in taken.slices(1 << 20):
             begin, end = taken.offsets[start], taken.offsets[stop]
             places = np.repeat(starts[start:stop] - taken.offsets[start:stop], sizes[start:stop])
             taken.ids[begin:end] = self.ids[places + np.arange(begin, end)]
         return taken
 
-    def inverted(self, universe: int) -> "Lists":
+    def inverted(self, universe: int) -> "RaggedArray":
         """For each id below `universe`, the positions of the lists that hold it."""
         pairs = pack(self.ids, self.owners())
         pairs.sort()
-        return Lists.from_packed(pairs, universe)
+        return RaggedArray.from_packed(pairs, universe)
 
     def slices(self, entries: int) -> Iterator[tuple[int, int]]:
         """Ranges of lists with about `entries` ids in each."""

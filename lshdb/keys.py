@@ -19,7 +19,7 @@ def as_key(value: object) -> str:
         if isinstance(value, Integral) and not isinstance(value, bool):
             return str(int(value))
         raise InputTypeError(
-            f"a key must be text or an int, not {type(value).__name__} ({shown(value)}); "
+            f"a key must be text or an int, not {type(value).__name__} ({quote(value)}); "
             "convert it with str() or int()"
         )
     if not value:
@@ -30,16 +30,16 @@ def as_key(value: object) -> str:
             text.encode()
         except UnicodeEncodeError:
             raise InputError(
-                f"the key {shown(text)} is not valid Unicode; decode it with the right encoding"
+                f"the key {quote(text)} is not valid Unicode; decode it with the right encoding"
             ) from None
         text = unicodedata.normalize("NFC", text)
     if len(text) > MAX_KEY_CHARACTERS:
         raise InputError(
-            f"the key {shown(text)} has {len(text):,} characters and the limit is "
+            f"the key {quote(text)} has {len(text):,} characters and the limit is "
             f"{MAX_KEY_CHARACTERS:,}; shorten it, or use a hash of it"
         )
     if "\0" in text:
-        raise InputError(f"the key {shown(text)} holds a NUL character; take it out")
+        raise InputError(f"the key {quote(text)} holds a NUL character; take it out")
     return text
 
 
@@ -48,12 +48,12 @@ def as_keys(values: object, role: str) -> list[str]:
     is_one = isinstance(values, str | bytes) or getattr(values, "ndim", 1) == 0
     if is_one or not isinstance(values, Iterable):
         raise InputTypeError(
-            f"{role} must be a collection, not one {type(values).__name__}; write [{shown(values)}]"
+            f"{role} must be a collection, not one {type(values).__name__}; write [{quote(values)}]"
         )
     return [as_key(value) for value in values]
 
 
-def shown(value: object) -> str:
+def quote(value: object) -> str:
     """A user's value for a message: short, quoted, and without control characters."""
     text = repr(value[:80] if isinstance(value, str | bytes) else value)
     return text if len(text) <= 60 else text[:57] + "..."

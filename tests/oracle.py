@@ -81,36 +81,38 @@ def clustered_vectors(seed, count=400, dimensions=8):
 
 
 def sql(path, statement, *parameters):
-    with closing(sqlite3.connect(path)) as link, link:
-        return link.execute(statement, parameters).fetchall()
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement, parameters).fetchall()
 
 
 def dump(path):
     """Every table by names instead of ids, read as docs/file-format.md describes."""
-    with closing(sqlite3.connect(path)) as link:
-        link.execute("BEGIN")
-        keys = dict(link.execute("SELECT id, name FROM keys"))
-        (kind,) = link.execute("SELECT kind FROM settings").fetchone()
-        members = keys if kind == "graph" else dict(link.execute("SELECT id, name FROM members"))
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("BEGIN")
+        keys = dict(connection.execute("SELECT id, name FROM keys"))
+        (kind,) = connection.execute("SELECT kind FROM settings").fetchone()
+        members = (
+            keys if kind == "graph" else dict(connection.execute("SELECT id, name FROM members"))
+        )
 
         def lists(heads, chunks, owners, names):
             found = {}
-            for owner, size, blob in link.execute(f"SELECT * FROM {heads}").fetchall():
+            for owner, size, blob in connection.execute(f"SELECT * FROM {heads}").fetchall():
                 if blob is None:
                     query = f"SELECT ids FROM {chunks} WHERE list = ? ORDER BY floor"
-                    blob = b"".join(piece for (piece,) in link.execute(query, (owner,)))
+                    blob = b"".join(piece for (piece,) in connection.execute(query, (owner,)))
                 ids = struct.unpack(f"<{size}I", blob)
                 assert list(ids) == sorted(set(ids))
                 found[owners[owner] if owners else owner] = {names[id_] for id_ in ids}
             return found
 
         def blobs(table):
-            return {keys[id_]: data for id_, data in link.execute(f"SELECT * FROM {table}")}
+            return {keys[id_]: data for id_, data in connection.execute(f"SELECT * FROM {table}")}
 
         return {
             "keys": set(keys.values()),
             "members": set(members.values()),
-            "counts": link.execute("SELECT * FROM counts").fetchall(),
+            "counts": connection.execute("SELECT * FROM counts").fetchall(),
             "sets": lists("sets", "set_chunks", keys, members),
             "inverted": lists("inverted", "inverted_chunks", members, keys),
             "buckets": lists("buckets", "bucket_chunks", None, keys),

@@ -3,12 +3,12 @@ import pytest
 import xxhash
 from scipy.stats import binom
 
-from lshdb.arrays import Lists
+from lshdb.arrays import RaggedArray
 from lshdb.families import family_for
 from lshdb.families.banding import all_digests, digests_of_one, group_by_digest
 from lshdb.families.minhash import hash_members
 from lshdb.families.xxh64 import xxh64_rows
-from lshdb.search.rule import band_chances, merit_steps
+from lshdb.search.stopping_rule import band_probabilities, score_steps
 from lshdb.settings import Settings
 
 
@@ -47,16 +47,16 @@ def test_folded_vector_signatures_never_change():
 
 @pytest.mark.parametrize(("size", "shift"), [(4, 2), (30, 10), (1000, 500), (100_000, 50_000)])
 def test_minhash_is_unbiased_on_sequential_ids_and_hubs(size, shift):
-    agreement = np.mean(minhash(range(size)) == minhash(range(shift, size + shift)))
+    collision_probability = np.mean(minhash(range(size)) == minhash(range(shift, size + shift)))
     true = (size - shift) / (size + shift)
-    assert agreement == pytest.approx(true, abs=4 * np.sqrt(true * (1 - true) / 2048))
+    assert collision_probability == pytest.approx(true, abs=4 * np.sqrt(true * (1 - true) / 2048))
 
 
 def test_minhash_values_are_independent_enough_for_the_binomial():
     family = family_for(Settings("sets", "jaccard", 64, 1, 1))
     hashes = hash_members([str(number) for number in range(60_000)]).reshape(-1, 15)
     left, right = (
-        family.signatures(Lists(np.arange(4001) * 10, part.ravel()))
+        family.signatures(RaggedArray(np.arange(4001) * 10, part.ravel()))
         for part in (hashes[:, :10], hashes[:, 5:])
     )
     shared = (left == right).sum(axis=1)
@@ -72,7 +72,7 @@ def test_collision_rates_agree_with_the_formula(metric, width, distance, rows):
     random = np.random.default_rng(0)
     first, step = random.normal(size=(2, 6))
     pair = np.array([first, first + distance * step / np.linalg.norm(step)], np.float32)
-    expected = family.agreement(family.scores(pair[:1], pair[1]), width)[0] ** rows
+    expected = family.collision_probability(family.scores(pair[:1], pair[1]), width)[0] ** rows
     left, right = family.signatures(pair)
     error = 4 * np.sqrt(expected * (1 - expected) / 2048)
     assert np.mean(left == right) == pytest.approx(expected, abs=error)
@@ -90,8 +90,10 @@ def test_collision_rates_agree_with_the_formula(metric, width, distance, rows):
     ],
 )
 def test_the_rule_never_asks_for_more_buckets_than_the_promise_allows(settings, recall):
-    steps = merit_steps(settings, recall)
-    misses = binom.cdf(np.arange(settings.bands), settings.bands, band_chances(settings, steps))
+    steps = score_steps(settings, recall)
+    misses = binom.cdf(
+        np.arange(settings.bands), settings.bands, band_probabilities(settings, steps)
+    )
     assert (misses <= 1 - recall + 1e-12).all()
     assert misses[0] > (1 - recall) * 0.5  # and it does not give up on the buckets early
 

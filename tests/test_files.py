@@ -21,8 +21,8 @@ def folder_contents(folder):
 
 
 def foreign(path):
-    with closing(sqlite3.connect(path.with_name("live"))) as link:
-        link.executescript(
+    with closing(sqlite3.connect(path.with_name("live"))) as connection:
+        connection.executescript(
             "PRAGMA journal_mode=WAL; CREATE TABLE mine (x); INSERT INTO mine VALUES (1)"
         )
         for suffix in ("", "-wal"):  # as after a crash, with a log to replay
@@ -118,7 +118,7 @@ def test_no_room_changes_nothing(path):
 def test_a_full_database_is_named_as_the_cause(path):
     with lshdb.create(path) as index:
         with index._database.read() as session:
-            session.link.execute("PRAGMA max_page_count=30")
+            session.connection.execute("PRAGMA max_page_count=30")
         with pytest.raises(lshdb.DiskFullError, match="disk is full"):
             index.add_edges(clustered_rows(0))
         assert len(index) == 0
@@ -129,7 +129,7 @@ def test_a_transaction_that_sqlite_has_undone_cannot_go_on(path):
         with pytest.raises(lshdb.ClosedError), index.transaction():  # noqa: PT012
             index.add_edges([("first", "half")])
             with index._database.read() as session:
-                session.link.rollback()  # as SQLite may on a full disk
+                session.connection.rollback()  # as SQLite may on a full disk
             index.add_edges([("second", "half")])
         assert len(index) == 0
 

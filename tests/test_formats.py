@@ -50,9 +50,9 @@ def test_released_files_still_answer_and_take_writes(sample, path):
 def test_the_head_revision_is_the_schema_in_the_code(tmp_path):
     assert ScriptDirectory(str(upgrade.MIGRATIONS)).get_heads() == [str(schema.FORMAT_VERSION)]
     with closing(Session(str(tmp_path / "migrated"), "mode=rwc")) as session:
-        session.link.execute("BEGIN")
+        session.connection.execute("BEGIN")
         upgrade.upgrade(session)
-        session.link.execute("COMMIT")
+        session.connection.execute("COMMIT")
     lshdb.create(tmp_path / "created").close()
     for query in (
         "SELECT name, sql FROM sqlite_master ORDER BY 1",

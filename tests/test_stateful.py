@@ -11,7 +11,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 from oracle import dump, matches
 
 import lshdb
-from lshdb.ingest import set_updates, vector_updates
+from lshdb.ingest import sets as set_writer
+from lshdb.ingest import vectors as vector_writer
 from lshdb.store import lists
 
 names = st.sampled_from("abcdefghijkl")
@@ -66,7 +67,7 @@ class Machine(RuleBasedStateMachine):
 
 
 class Sets(Machine):
-    def link(self, pairs, *, add):
+    def join(self, pairs, *, add):
         kind, changed = self.options["kind"], 0
         for left, right in pairs:
             if left != right or kind == "sets":
@@ -80,20 +81,20 @@ class Sets(Machine):
     def add(self, pairs):
         before = len(self.items)
         changes = self.index.add_edges(pairs)
-        assert changes.added == self.link(pairs, add=True)
+        assert changes.added == self.join(pairs, add=True)
         assert changes.added + changes.unchanged + changes.self_loops == len(pairs)
         assert changes.keys_added == len(self.items) - before
 
     @rule(pairs=rows)
     def remove(self, pairs):
-        assert self.index.remove_edges(pairs).removed == self.link(pairs, add=False)
+        assert self.index.remove_edges(pairs).removed == self.join(pairs, add=False)
 
     @rule(sets=st.dictionaries(names, st.lists(names, max_size=9), max_size=3))
     def put(self, sets):
         self.index.put_many(sets)
         for key, members in sets.items():
-            self.link([(key, member) for member in self.items.get(key, ())], add=False)
-            self.link([(key, member) for member in members], add=True)
+            self.join([(key, member) for member in self.items.get(key, ())], add=False)
+            self.join([(key, member) for member in members], add=True)
 
     @rule(pairs=rows)
     def roll_back(self, pairs):
@@ -123,7 +124,7 @@ class Vectors(Machine):
 def test_any_sequence_of_writes(machine, options, monkeypatch):
     # Shrunk, so that a dozen keys split and join chunks and take the bulk route too.
     monkeypatch.setattr(lists, "CHUNK", 2)
-    monkeypatch.setattr(set_updates, "_LEAST_BULK", 10)
-    monkeypatch.setattr(vector_updates, "_LEAST_BULK", 5)
+    monkeypatch.setattr(set_writer, "_LEAST_BULK", 10)
+    monkeypatch.setattr(vector_writer, "_LEAST_BULK", 5)
     quick = settings(max_examples=15, stateful_step_count=20)
     run_state_machine_as_test(lambda: machine(**options), settings=quick)

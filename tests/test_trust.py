@@ -174,8 +174,8 @@ def test_commits_are_flushed_unless_asked_otherwise(path):
     lshdb.create(path).close()
     for durable, synchronous in ((True, 2), (False, 1)):
         with lshdb.open(path, durable=durable) as index, index._database.read() as session:
-            assert session.link.execute("PRAGMA synchronous").fetchone() == (synchronous,)
-            assert session.link.execute("PRAGMA journal_mode").fetchone() == ("wal",)
+            assert session.connection.execute("PRAGMA synchronous").fetchone() == (synchronous,)
+            assert session.connection.execute("PRAGMA journal_mode").fetchone() == ("wal",)
 
 
 def test_backup_beside_a_writer(path, tmp_path):

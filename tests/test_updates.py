@@ -112,9 +112,9 @@ def test_a_low_limit_on_bound_variables_is_respected(monkeypatch):
     connect = sqlite3.connect
 
     def limited(*arguments, **options):
-        link = connect(*arguments, **options)
-        link.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, 20)
-        return link
+        connection = connect(*arguments, **options)
+        connection.setlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER, 20)
+        return connection
 
     expected = lshdb.build(":memory:", clustered_rows(0)).query("hub")
     monkeypatch.setattr(sqlite3, "connect", limited)

@@ -5,7 +5,7 @@ from oracle import clustered_rows, clustered_vectors, matches, sets_of
 
 import lshdb
 from lshdb import resources
-from lshdb.search import runner
+from lshdb.search.memory import runner
 
 
 @pytest.fixture(params=["memory", "small batches", "file"])
@@ -100,7 +100,7 @@ def test_identical_vectors_cost_one_key():
 def test_kernels_compile_where_nothing_can_be_cached(monkeypatch):
     from numba.core import caching
 
-    from lshdb.search.kernels.compiler import entry
+    from lshdb.search.memory.kernels.compiler import entry
 
     def double(number):
         return 2 * number

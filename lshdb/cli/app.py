@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lshdb.cli import caring, measuring, searching, spark, writing
+from lshdb.cli import maintenance, measuring, searching, spark, writing
 from lshdb.version import __version__
 
 app = typer.Typer(
@@ -34,7 +34,13 @@ for _panel, _commands in {
     "Write": (writing.build, writing.add, writing.remove),
     "Search": (searching.query, searching.neighbors, searching.pairs, searching.clusters),
     "Measure": (measuring.evaluate, measuring.tune, measuring.curve),
-    "Maintain": (caring.info, caring.check, caring.rebuild, caring.backup, caring.export),
+    "Maintain": (
+        maintenance.info,
+        maintenance.check,
+        maintenance.rebuild,
+        maintenance.backup,
+        maintenance.export,
+    ),
 }.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)

@@ -4,10 +4,10 @@ import json
 import re
 from collections.abc import Callable
 
-from lshdb.cli.terminal import inert
+from lshdb.cli.terminal import escape_controls
 from lshdb.keys import FORMULA
 
-Speller = Callable[[str], str]
+CellFormatter = Callable[[str], str]
 
 PLAIN = re.compile(r"\w[\w.\-]*")  # the same in every format, but for JSON's quotes
 _FORMULA = re.compile(FORMULA)
@@ -20,10 +20,12 @@ def is_formula(text: str) -> bool:
     return bool(_FORMULA.match(text))
 
 
-def speller(format_name: str, *, terminal: bool, reversible: bool, guarded: bool) -> Speller:
+def cell_formatter(
+    format_name: str, *, terminal: bool, reversible: bool, guarded: bool
+) -> CellFormatter:
     """`reversible` is for files that lshdb reads back; `guarded` marks one with formula guards."""
     if format_name == "table":
-        return inert
+        return escape_controls
     if format_name in ("json", "jsonl"):
         return json.JSONEncoder(ensure_ascii=terminal).encode
     breaks = _BREAKS_A_FIELD[format_name].search
@@ -32,7 +34,7 @@ def speller(format_name: str, *, terminal: bool, reversible: bool, guarded: bool
         if format_name == "csv" and (is_formula(text) or (guarded and text.startswith("'"))):
             text = "'" + text
         if terminal:
-            text = inert(text)
+            text = escape_controls(text)
         if breaks(text) or (reversible and _CHANGES_ON_READING.search(text)):
             return '"' + text.replace('"', '""') + '"'
         return text

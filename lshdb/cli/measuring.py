@@ -17,7 +17,7 @@ from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED, METRICS, one_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Sample = Annotated[int | None, typer.Option(metavar="N", help="Query this many random keys.")]
+SampleSize = Annotated[int | None, typer.Option(metavar="N", help="Query this many random keys.")]
 SampleSeed = Annotated[int, typer.Option(help="Draws the sample.")]
 
 _TUNE_TABLE = (
@@ -28,7 +28,7 @@ _TUNE_TABLE = (
 
 def evaluate(
     index: o.IndexPath,
-    sample: Sample = None,
+    sample: SampleSize = None,
     keys: o.KeysFile = None,
     seed: SampleSeed = DEFAULT_SEED,
     k: o.K = None,
@@ -69,7 +69,7 @@ def tune(
     widths: Annotated[
         str | None, typer.Option(metavar="W,W", help="For euclidean: the widths to try.")
     ] = None,
-    sample: Sample = None,
+    sample: SampleSize = None,
     keys: o.KeysFile = None,
     seed: SampleSeed = DEFAULT_SEED,
     k: o.K = None,
@@ -126,10 +126,10 @@ def curve(
     from lshdb.cli.output import write_object
     from lshdb.evaluation import plots
     from lshdb.families import curves
-    from lshdb.ingest.parameters import Wishes
+    from lshdb.ingest.parameters import RequestedParameters
 
     to, picture = Destination(output, format_name, None), _picture(plot, None)
-    Wishes(bands, rows, width, threshold).checked(one_of("metric", metric, METRICS))
+    RequestedParameters(bands, rows, width, threshold).checked(one_of("metric", metric, METRICS))
     if bands and rows and (width or metric != "euclidean"):
         banding = curves.Banding(bands, rows, width)
     elif threshold is not None:

@@ -52,7 +52,9 @@ _THRESHOLD = "The least similarity, or the greatest distance."
 Threshold = Annotated[float | None, _in("Search", help=_THRESHOLD)]
 RequiredThreshold = Annotated[float, _in("Search", help=_THRESHOLD, show_default=False)]
 Method = Annotated[str, _in("Search", help="lsh, buckets or exact.")]
-Recall = Annotated[float, _in("Search", help="For lsh: the least chance of finding each match.")]
+Recall = Annotated[
+    float, _in("Search", help="For lsh: the least probability of finding each match.")
+]
 MinBands = Annotated[
     str | None, _in("Search", metavar="N|all", help="For buckets: how many a candidate must share.")
 ]

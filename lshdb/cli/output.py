@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.cli.cells import PLAIN, speller
+from lshdb.cli.cells import PLAIN, cell_formatter
 from lshdb.cli.destination import Destination
-from lshdb.cli.terminal import inert
+from lshdb.cli.terminal import escape_controls
 from lshdb.search.results import Block
 
 
@@ -124,7 +124,7 @@ def _cell(to: Destination, value: object) -> str:
         return "; ".join(_readable_lines(value))
     if value is None or isinstance(value, int | float):
         return "" if value is None else json.dumps(value)
-    spell = speller(to.format, terminal=to.is_terminal, reversible=False, guarded=False)
+    spell = cell_formatter(to.format, terminal=to.is_terminal, reversible=False, guarded=False)
     return spell(value if isinstance(value, str) else json.dumps(value))
 
 
@@ -137,7 +137,7 @@ def _readable_lines(value: object) -> list[str]:
         return [{True: "yes", False: "no", None: "-"}[value]]
     if isinstance(value, float):
         return [f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"]
-    return [f"{value:,}" if isinstance(value, int) else inert(str(value))]
+    return [f"{value:,}" if isinstance(value, int) else escape_controls(str(value))]
 
 
 class _Encoder:
@@ -147,7 +147,7 @@ class _Encoder:
         self.records = 0
         self._to = to
         self._fields = fields
-        self._spell = speller(
+        self._spell = cell_formatter(
             to.format, terminal=to.is_terminal, reversible=reversible, guarded=guarded
         )
         self._spelled: dict[int, tuple[list[str], NDArray[Any]]] = {}

@@ -12,7 +12,7 @@ from lshdb.cli import options as o
 from lshdb.cli.destination import Destination
 from lshdb.cli.terminal import complain, counted, progress_bar, say
 from lshdb.errors import InputError, OptionError
-from lshdb.keys import as_keys, shown
+from lshdb.keys import as_keys, quote
 from lshdb.settings import DEFAULT_RECALL
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def query(
     request = Request(k, threshold, method, recall, bands, allowed, exclude_neighbors)
     with (
         lshdb.open(index) as opened,
-        progress_bar(quiet, shown=len(stored) > 1000 and not to.is_terminal) as progress,
+        progress_bar(quiet, visible=len(stored) > 1000 and not to.is_terminal) as progress,
     ):
         if allowed is not None and not any(name in opened for name in allowed):
             complain("warning", f"no key in {among} is in the index, so nothing can match")
@@ -107,7 +107,7 @@ def neighbors(
     to = Destination(output, format_name, index)
     bands = o.band_count(min_bands)
     request = Request(k, threshold, method, recall, bands, None, exclude_neighbors)
-    with lshdb.open(index) as opened, progress_bar(quiet, shown=not to.is_terminal) as progress:
+    with lshdb.open(index) as opened, progress_bar(quiet, visible=not to.is_terminal) as progress:
         blocks = opened._blocks(None, request, threads, progress)
         found = write_batches(to, _MATCH_FIELDS, map(match_columns, blocks))
     say(f"Found {counted(found, 'match')}.", quiet)
@@ -133,7 +133,7 @@ def pairs(
 
     to = Destination(output, format_name, index)
     request = pair_request(threshold, method, recall, o.band_count(min_bands))
-    with lshdb.open(index) as opened, progress_bar(quiet, shown=not to.is_terminal) as progress:
+    with lshdb.open(index) as opened, progress_bar(quiet, visible=not to.is_terminal) as progress:
         blocks = opened._blocks(None, request, threads, progress)
         batches = ((left, right, score) for left, _, right, score in map(match_columns, blocks))
         found = write_batches(to, ("left", "right", "score"), batches)
@@ -205,7 +205,7 @@ def _unstored(index: "lshdb.Index", members: str | None, vector: str | None) -> 
     try:
         values = [float(value) for value in vector.strip("[] ").replace(",", " ").split()]
     except ValueError:
-        raise InputError(f"--vector takes numbers, as in 0.1,0.2, not {shown(vector)}") from None
+        raise InputError(f"--vector takes numbers, as in 0.1,0.2, not {quote(vector)}") from None
     return index._target(values)
 
 

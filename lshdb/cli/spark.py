@@ -111,11 +111,11 @@ def _run(
     **options: Any,
 ) -> None:
     from lshdb.readers import InputOptions
-    from lshdb.spark.command import Output, run_files
+    from lshdb.spark.command import OutputFolder, run_files
     from lshdb.spark.plan import make_plan
 
     reading = InputOptions(**{name: options.pop(name) for name in _INPUT_OPTIONS})
-    target = Output(output, output_format, overwrite)
+    target = OutputFolder(output, output_format, overwrite)
     outcome = run_files(make_plan(**options), source, reading, target, master)
     for note in outcome.notes:
         say(note, quiet)

@@ -12,14 +12,14 @@ from lshdb.progress import Progress, silent
 _ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
-def inert(text: str) -> str:
+def escape_controls(text: str) -> str:
     """The text with whatever would act on a terminal spelled out."""
     return _ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def say(text: str, quiet: bool = False) -> None:
     if not quiet:
-        print(inert(text), file=sys.stderr, flush=True)
+        print(escape_controls(text), file=sys.stderr, flush=True)
 
 
 def complain(level: str, text: str) -> None:
@@ -45,10 +45,10 @@ def route_log() -> None:
 
 
 @contextmanager
-def progress_bar(quiet: bool, *, shown: bool = True) -> Iterator[Progress]:
+def progress_bar(quiet: bool, *, visible: bool = True) -> Iterator[Progress]:
     """One bar that follows a job from stage to stage, and vanishes at its end."""
     logging.getLogger("lshdb.compiler").disabled = quiet
-    if quiet or not shown or not sys.stderr.isatty():
+    if quiet or not visible or not sys.stderr.isatty():
         yield silent
         return
     from rich import progress
@@ -69,7 +69,7 @@ def progress_bar(quiet: bool, *, shown: bool = True) -> Iterator[Progress]:
         if stage not in current:
             if current:
                 bar.remove_task(current.popitem()[1])
-            current[stage] = bar.add_task(inert(stage), total=total)
+            current[stage] = bar.add_task(escape_controls(stage), total=total)
         bar.update(current[stage], completed=done, total=total)
 
     with bar:

@@ -50,11 +50,11 @@ def build(
     """
     from lshdb.index.index import Index, path_text
     from lshdb.ingest import building
-    from lshdb.ingest.parameters import Wishes
+    from lshdb.ingest.parameters import RequestedParameters
 
     started = time.monotonic()
-    plan = building.Plan(
-        kind, metric, Wishes(bands, rows, width, threshold), seed, overwrite, timeout
+    plan = building.BuildOptions(
+        kind, metric, RequestedParameters(bands, rows, width, threshold), seed, overwrite, timeout
     )
     with progress_bar(quiet) as progress:
         built = building.build(path_text(index), files, plan, _input_options(context), progress)
@@ -155,7 +155,7 @@ def _feed(
     index: "lshdb.Index", files: list[str], reading: "InputOptions", batch: int, quiet: bool
 ) -> "lshdb.Changes":
     from lshdb.ingest.changes import Changes, summed
-    from lshdb.ingest.set_updates import change_edges
+    from lshdb.ingest.sets import change_edges
     from lshdb.progress import silent
     from lshdb.readers import stream_edges
 

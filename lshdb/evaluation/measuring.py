@@ -14,10 +14,10 @@ from lshdb.index.index import Index
 from lshdb.index.searchable import MinBands
 from lshdb.keys import as_keys
 from lshdb.progress import Progress, silent
-from lshdb.search.request import EVERY_MATCH, Request, goal_of
+from lshdb.search.request import EVERY_MATCH, Request, checked_query
 from lshdb.search.results import Answer, Key
 from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED, check_seed, whole_number
-from lshdb.store import upkeep
+from lshdb.store import maintenance
 
 DEFAULT_SAMPLE = 1000
 _Z = 1.96  # a 95% interval
@@ -63,12 +63,12 @@ def evaluation(
     index: Index, keys: list[str], request: Request, progress: Progress
 ) -> tuple[dict[str, Any], Run, Run]:
     """The report, the run that it is about, and the exact run."""
-    goal_of(request, index._engine.settings)
+    checked_query(request, index._engine.settings)
     exact = timed_run(index, keys, as_exact(request), progress)
     run = timed_run(index, keys, request, progress)
     report = compared(index, request, run, exact)
     with index._database.read() as session:
-        report["bytes_by_table"] = upkeep.bytes_by_table(session.link)
+        report["bytes_by_table"] = maintenance.bytes_by_table(session.connection)
     report["advice"] = advice(report)
     return report, run, exact
 
@@ -93,7 +93,7 @@ def timed_run(index: Index, keys: list[str], request: Request, progress: Progres
 def compared(index: Index, request: Request, run: Run, exact: Run) -> dict[str, Any]:
     """A returned key is right if it scores as well as the last true match: ties are all right."""
     info, settings = index.info(), index._engine.settings
-    sign, goal = FAMILIES[settings.metric].sign, goal_of(request, settings)
+    sign, query = FAMILIES[settings.metric].sign, checked_query(request, settings)
     recalls, precisions, accuracies = [], [], []
     for found, true in zip(run.answers, exact.answers, strict=True):
         if true.scores:
@@ -105,11 +105,11 @@ def compared(index: Index, request: Request, run: Run, exact: Run) -> dict[str, 
             accuracies.append(1 - wrong / max(info["keys"] - 1, 1))
     low, high = _wilson_interval(recalls)
     return {
-        "method": goal.method,
+        "method": query.method,
         "bands": settings.bands,
         "rows": settings.rows,
         **({} if settings.width is None else {"width": settings.width}),
-        "k": None if goal.k == EVERY_MATCH else goal.k,
+        "k": None if query.k == EVERY_MATCH else query.k,
         "threshold": request.threshold,
         "queries": len(run.answers),
         "queries_with_matches": len(recalls),

@@ -123,16 +123,16 @@ def _draw_curve(
     axes: "Axes", metric: str, banding: Banding, threshold: float | None, name: str = "threshold"
 ) -> None:
     shape = curve(metric, banding, threshold)
-    scores, chances = shape.scores, shape.chances
+    scores, probabilities = shape.scores, shape.probabilities
     wanted = scores <= shape.threshold if metric == "euclidean" else scores >= shape.threshold
-    axes.plot(scores, chances, color="black")
+    axes.plot(scores, probabilities, color="black")
     for label, edge, side, area in (
         ("false positives", 0, ~wanted, shape.false_positive_area),
         ("false negatives", 1, wanted, shape.false_negative_area),
     ):
         axes.fill_between(
             scores,
-            chances,
+            probabilities,
             edge,
             where=side.tolist(),
             alpha=0.35,

@@ -15,9 +15,9 @@ from lshdb.index.searchable import MinBands
 from lshdb.ingest import bulk
 from lshdb.ingest.building import load_all
 from lshdb.ingest.parameters import likely_widths, sample_of
-from lshdb.keys import shown
+from lshdb.keys import quote
 from lshdb.progress import Progress, silent
-from lshdb.search.request import Request, goal_of
+from lshdb.search.request import Request, checked_query
 from lshdb.search.results import Key
 from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED, Settings, check_banding, check_width
 from lshdb.store import files
@@ -78,7 +78,7 @@ def trials(
     ]
     settings = list(dict.fromkeys([*settings, current] if grid is widths is None else settings))
     for setting in settings:
-        goal_of(request, setting)
+        checked_query(request, setting)
     reports: list[dict[str, Any]] = []
     exact: Run | None = None
     for setting in settings:
@@ -133,7 +133,7 @@ def _shapes(grid: Grid | None, settings: Settings) -> list[tuple[int, int]]:
         elif isinstance(shape, tuple | list) and len(shape) == 2:
             shapes.append(check_banding(*shape))
         else:
-            raise OptionError(f"{shown(shape)} is no setting; write bands x rows, as in 50x1,60x2")
+            raise OptionError(f"{quote(shape)} is no setting; write bands x rows, as in 50x1,60x2")
     if not shapes:
         raise OptionError("the grid is empty; write bands x rows, as in 50x1,60x2")
     return shapes
@@ -147,5 +147,5 @@ def _widths(widths: str | Iterable[float] | None, settings: Settings) -> list[fl
         try:
             widths = [float(width) for width in widths.split(",")]
         except ValueError:
-            raise OptionError(f"widths must be numbers, as in 0.5,1, not {shown(widths)}") from None
+            raise OptionError(f"widths must be numbers, as in 0.5,1, not {quote(widths)}") from None
     return [check_width(settings.metric, width) for width in widths]

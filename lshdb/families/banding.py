@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh64_intdigest
 
-from lshdb.arrays import Ints, Lists, Words, run_bounds
+from lshdb.arrays import HashValues, Ints, RaggedArray, run_bounds
 from lshdb.families.xxh64 import xxh64_rows
 from lshdb.limits import MAX_BANDS
 
@@ -21,7 +21,7 @@ _PREFIXES = np.arange(MAX_BANDS, dtype=np.uint64) << np.uint64(DIGEST_BITS)
 _AT_ONCE = 1 << 15  # rows hashed together, few enough for the processor's cache
 
 
-def band_digests(words: Words, bands: NDArray[Any] | int) -> Ints:
+def band_digests(words: HashValues, bands: NDArray[Any] | int) -> Ints:
     """The bucket of each row of `words`, shape (items, words a band), in its band."""
     seeds = np.broadcast_to(np.asarray(bands, np.uint64), len(words))
     digests = np.empty(len(words), np.uint64)
@@ -32,7 +32,7 @@ def band_digests(words: Words, bands: NDArray[Any] | int) -> Ints:
     return digests.view(np.int64)
 
 
-def all_digests(signatures: Words, bands: int) -> Ints:
+def all_digests(signatures: HashValues, bands: int) -> Ints:
     """Every bucket of each signature: shape (items, bands)."""
     words = signatures.reshape(-1, signatures.shape[1] // bands)
     return band_digests(words, np.tile(np.arange(bands), len(signatures))).reshape(-1, bands)
@@ -46,7 +46,7 @@ def digests_of_one(signature: bytes, bands: int) -> list[int]:
     return digests
 
 
-def group_by_digest(digests: Ints) -> tuple[Ints, Lists]:
+def group_by_digest(digests: Ints) -> tuple[Ints, RaggedArray]:
     """One band's distinct digests, ascending, and for each the ascending positions that have it."""
     # Sorting numbers is several times faster than an argsort, so positions ride in the low bits.
     position_bits = np.uint64(max(len(digests).bit_length(), _DROPPED_BITS))
@@ -60,4 +60,4 @@ def group_by_digest(digests: Ints) -> tuple[Ints, Lists]:
         order = np.argsort(ordered, kind="stable")
         positions, ordered = positions[order], ordered[order]
     bounds = run_bounds(ordered)
-    return ordered[bounds[:-1]], Lists(bounds, positions.astype(np.uint32))
+    return ordered[bounds[:-1]], RaggedArray(bounds, positions.astype(np.uint32))

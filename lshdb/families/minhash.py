@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh64_intdigest
 
-from lshdb.arrays import Floats, Lists, Words
+from lshdb.arrays import Floats, HashValues, RaggedArray
 from lshdb.settings import Settings
 
 _AT_ONCE = 1 << 16  # hash values in one table, small enough for the processor's cache
 
 
-def hash_members(names: Collection[str]) -> Words:
+def hash_members(names: Collection[str]) -> HashValues:
     """Members are hashed by their text, so that every file and machine agrees."""
     digests = np.fromiter(map(xxh64_intdigest, map(str.encode, names)), np.uint64, len(names))
     return digests.astype(np.uint32)
@@ -44,16 +44,16 @@ class MinHash:
         self._multipliers, self._addends = pairs.T.astype(np.uint32, order="C")
 
     @staticmethod
-    def agreement(scores: Floats, width: float | None = None) -> Floats:
-        """The chance that one hash value agrees, for two items with each of these scores."""
+    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
+        """The probability that one hash value agrees, for two items with each of these scores."""
         return scores
 
-    def values(self, hashes: Words) -> Words:
+    def values(self, hashes: HashValues) -> HashValues:
         """Every hash function on each hashed member: shape (members, words)."""
-        table: Words = hashes[:, None] * self._multipliers + self._addends
+        table: HashValues = hashes[:, None] * self._multipliers + self._addends
         return table
 
-    def signatures(self, sets: Lists) -> Words:
+    def signatures(self, sets: RaggedArray) -> HashValues:
         """Shape (sets, words), for non-empty sets whose ids are `hash_members` values."""
         signatures = np.empty((sets.total, self.words), np.uint32)
         for start, stop in sets.slices(_AT_ONCE):
@@ -68,7 +68,7 @@ class MinHash:
             signatures[start:stop] = columns.T
         return signatures
 
-    def signature(self, hashes: Words) -> Words:
+    def signature(self, hashes: HashValues) -> HashValues:
         """The signature of one non-empty set."""
-        signature: Words = self.signatures(Lists(np.array([0, len(hashes)]), hashes))[0]
+        signature: HashValues = self.signatures(RaggedArray(np.array([0, len(hashes)]), hashes))[0]
         return signature

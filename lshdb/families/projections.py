@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from xxhash import xxh32_intdigest
 
-from lshdb.arrays import Floats, Ints, Mask, Matrix, Words
+from lshdb.arrays import Floats, HashValues, Ints, Mask, Matrix
 from lshdb.settings import Settings
 
 _AT_ONCE = 1 << 17  # projected values in one table
@@ -48,8 +48,8 @@ class Projections(ABC):
 
     @staticmethod
     @abstractmethod
-    def agreement(scores: Floats, width: float | None = None) -> Floats:
-        """The chance that one hash value agrees, for two items with each of these scores."""
+    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
+        """The probability that one hash value agrees, for two items with each of these scores."""
 
     @staticmethod
     @abstractmethod
@@ -60,7 +60,7 @@ class Projections(ABC):
     def _cells(self, projected: Floats) -> Ints:
         """The hash values of projections."""
 
-    def signatures(self, vectors: Matrix) -> Words:
+    def signatures(self, vectors: Matrix) -> HashValues:
         """Shape (vectors, bands)."""
         signatures = np.empty((len(vectors), self.words), np.uint32)
         step = max(1, _AT_ONCE // len(self._shifts))
@@ -85,13 +85,13 @@ class Euclidean(Projections):
     sign = -1.0
 
     @staticmethod
-    def agreement(scores: Floats, width: float | None = None) -> Floats:
+    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
         assert width is not None
         with np.errstate(divide="ignore", over="ignore"):
             ratio = np.clip(width / np.abs(scores), 1e-100, 1e100)
         tail = -2 * np.expm1(-(ratio**2) / 2) / (ratio * math.sqrt(2 * math.pi))
-        chances: Floats = _erf(ratio / math.sqrt(2)) - tail
-        return chances
+        probabilities: Floats = _erf(ratio / math.sqrt(2)) - tail
+        return probabilities
 
     @staticmethod
     def scores(vectors: NDArray[Any], queries: NDArray[Any]) -> Floats:
@@ -115,7 +115,7 @@ class SimHash(Projections):
     sign = 1.0
 
     @staticmethod
-    def agreement(scores: Floats, width: float | None = None) -> Floats:
+    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
         return 1 - np.arccos(np.clip(scores, -1, 1)) / math.pi
 
     @staticmethod

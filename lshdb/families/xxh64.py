@@ -7,7 +7,7 @@ this to that package's results.
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Words
+from lshdb.arrays import HashValues
 
 _Lanes = NDArray[np.uint64]
 
@@ -26,7 +26,7 @@ def _round(state: _Lanes | np.uint64, lanes: _Lanes) -> _Lanes:
     return _rotate(lanes * _PRIME_2 + state, 31) * _PRIME_1
 
 
-def xxh64_rows(words: Words, seeds: _Lanes) -> _Lanes:
+def xxh64_rows(words: HashValues, seeds: _Lanes) -> _Lanes:
     """The hash of each row's little-endian bytes, under that row's seed."""
     width = words.shape[1]
     columns = words.T.astype(np.uint64, order="C")

@@ -14,7 +14,7 @@ from lshdb.errors import InputTypeError, OptionError
 from lshdb.index.searchable import Searchable, Snapshot
 from lshdb.keys import as_key, as_keys
 from lshdb.progress import Progress, silent
-from lshdb.search.file_engine import FileEngine
+from lshdb.search.disk.engine import DiskEngine
 from lshdb.search.results import Key
 from lshdb.store.database import Database
 
@@ -46,7 +46,7 @@ class Index(Searchable):
 
     def __init__(self, database: Database, key_type: Callable[[str], Key]) -> None:
         self._database = database
-        self._file = FileEngine(database)
+        self._file = DiskEngine(database)
         super().__init__(self._file, key_type)
 
     def __enter__(self) -> "Index":
@@ -85,7 +85,7 @@ class Index(Searchable):
 
     def put_many(self, items: object, **options: Unpack[InputKeywords]) -> "Changes":
         """`put` each item of a mapping. Vectors may come from any source that `build` takes."""
-        from lshdb.ingest.set_updates import put_sets
+        from lshdb.ingest.sets import put_sets
 
         if self._file.settings.holds_vectors:
             return logged(*self._put_vectors(items, input_options(options), silent))
@@ -131,10 +131,10 @@ class Index(Searchable):
         Parameters that are not given stay as they are, unless `auto` or `threshold` chooses them.
         """
         from lshdb.ingest.building import rebuild
-        from lshdb.ingest.parameters import Wishes
+        from lshdb.ingest.parameters import RequestedParameters
 
-        wishes = Wishes(bands, rows, width, threshold)
-        rebuild(self._database, wishes, seed, auto=auto, progress=silent)
+        requested = RequestedParameters(bands, rows, width, threshold)
+        rebuild(self._database, requested, seed, auto=auto, progress=silent)
 
     def check(self, *, repair: bool = False) -> "CheckReport":
         """Verify the file; with `repair`, restore whatever follows from the stored data."""
@@ -151,7 +151,7 @@ class Index(Searchable):
     def _change_edges(
         self, source: object, options: "InputOptions", progress: Progress, *, add: bool
     ) -> "tuple[Changes, list[Reading]]":
-        from lshdb.ingest.set_updates import change_edges
+        from lshdb.ingest.sets import change_edges
         from lshdb.readers import read_edges
 
         # The input is read first, so that other writers do not wait for a slow source.
@@ -164,7 +164,7 @@ class Index(Searchable):
     def _put_vectors(
         self, source: object, options: "InputOptions", progress: Progress
     ) -> "tuple[Changes, list[Reading]]":
-        from lshdb.ingest.vector_updates import put_vectors
+        from lshdb.ingest.vectors import put_vectors
         from lshdb.readers import read_vectors
 
         settings = self._file.settings

@@ -64,11 +64,11 @@ def build(
     data, or for `threshold`.
     """
     from lshdb.ingest import building
-    from lshdb.ingest.parameters import Wishes
+    from lshdb.ingest.parameters import RequestedParameters
 
     check_key_type(key_type)
-    wishes = Wishes(bands, rows, width, threshold)
-    plan = building.Plan(kind, metric, wishes, seed, overwrite, timeout, durable)
+    requested = RequestedParameters(bands, rows, width, threshold)
+    plan = building.BuildOptions(kind, metric, requested, seed, overwrite, timeout, durable)
     built = building.build(path_text(path), source, plan, input_options(options), silent)
     logged(built.changes, built.readings)
     return Index(built.database, key_type)
@@ -94,9 +94,9 @@ def create(
     A euclidean one needs a `width` or a `threshold`. The first vector settles the dimensions.
     """
     from lshdb.ingest import building
-    from lshdb.ingest.parameters import Wishes
+    from lshdb.ingest.parameters import RequestedParameters
 
     check_key_type(key_type)
-    wishes = Wishes(bands, rows, width, threshold)
-    plan = building.Plan(kind, metric, wishes, seed, overwrite, timeout, durable)
+    requested = RequestedParameters(bands, rows, width, threshold)
+    plan = building.BuildOptions(kind, metric, requested, seed, overwrite, timeout, durable)
     return Index(building.create(path_text(path), plan, silent), key_type)

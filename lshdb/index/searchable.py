@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from lshdb.arrays import Ints, Matrix
 from lshdb.errors import InputError, OptionError
 from lshdb.families import FAMILIES, Projections
-from lshdb.keys import as_key, as_keys, shown
+from lshdb.keys import as_key, as_keys, quote
 from lshdb.progress import Progress, silent
 from lshdb.resources import cores
 from lshdb.search.engine import Engine, Target
-from lshdb.search.request import Request, goal_of, pair_request
+from lshdb.search.request import Request, checked_query, pair_request
 from lshdb.search.results import Answer, Block, Explanation, Key, Match, Neighbor, Pair
-from lshdb.search.rule import explanation
+from lshdb.search.stopping_rule import explanation
 from lshdb.settings import DEFAULT_RECALL, whole_number
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ class Searchable:
     k: the most matches to return. With neither `k` nor `threshold` it is 10.
     threshold: the least similarity, or greatest distance, inclusive.
     method: "lsh", "buckets" or "exact".
-    recall: under "lsh", the least chance with which each true match is found.
+    recall: under "lsh", the least probability with which each true match is found.
     min_bands: under "buckets", how many buckets a candidate must share, or "all".
     among: the only keys that may match. Those that are not stored are ignored.
     exclude_neighbors: in a graph, leave out the keys in the query's own set.
@@ -246,7 +246,7 @@ class Searchable:
 
     def _explained(self, answer: Answer, request: Request) -> Explanation:
         settings = self._engine.settings
-        return explanation(answer, goal_of(request, settings), settings)
+        return explanation(answer, checked_query(request, settings), settings)
 
     def _matches(self, answer: Answer) -> list[Match]:
         return list(_records(Match, self._typed(answer.names), answer.scores))
@@ -265,7 +265,7 @@ class Searchable:
                 keys.append(name)
             if keys[-1] is name or str(keys[-1]) != name:  # 007 must not come back as the key 7
                 raise InputError(
-                    f"the key {shown(name)} is not the spelling of an int; open the index "
+                    f"the key {quote(name)} is not the spelling of an int; open the index "
                     "without key_type"
                 )
         return keys

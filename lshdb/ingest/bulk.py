@@ -6,7 +6,7 @@ from threading import Lock
 
 import numpy as np
 
-from lshdb.arrays import Ints, Lists, Words
+from lshdb.arrays import HashValues, Ints, RaggedArray
 from lshdb.families import Family, MinHash
 from lshdb.families.banding import band_digests, group_by_digest
 from lshdb.families.minhash import hash_members
@@ -28,55 +28,61 @@ def write_contents(
     family: Family,
     contents: Contents,
     progress: Progress,
-    holders: Lists | None = None,
+    postings: RaggedArray | None = None,
 ) -> None:
     """Replace every table. Keys are numbered from 0, in their order."""
     with BandedSignatures(family.settings.bands) as banded:
-        write_data(session, family, contents, progress, holders)
+        write_data(session, family, contents, progress, postings)
         write_signatures(session, family, contents, banded, progress)
         write_buckets(session, banded, progress)
 
 
 def write_data(
-    session: Session, family: Family, contents: Contents, progress: Progress, holders: Lists | None
+    session: Session,
+    family: Family,
+    contents: Contents,
+    progress: Progress,
+    postings: RaggedArray | None,
 ) -> None:
-    link = session.link
+    connection = session.connection
     progress("Storing", 0, None)
     session.set_family(family)
     for table in (BUCKETS, SIGNATURES, INVERTED, SETS, VECTORS):
-        table.clear(link)
-    KEYS.replace_all(link, contents.keys)
+        table.clear(connection)
+    KEYS.replace_all(connection, contents.keys)
     entries = 0
     if isinstance(contents, SetContents):
         entries = len(contents.sets.ids)
-        SETS.append(link, np.arange(len(contents.keys)), contents.sets)
-        set_sizes.replace_all(link, contents.sets.sizes)
+        SETS.append(connection, np.arange(len(contents.keys)), contents.sets)
+        set_sizes.replace_all(connection, contents.sets.sizes)
         if family.settings.kind != "graph":
-            MEMBERS.replace_all(link, contents.members)
-            holders = holders or contents.sets.inverted(len(contents.members))
-            used = np.flatnonzero(holders.sizes)
-            INVERTED.append(link, used, Lists.from_sizes(holders.sizes[used], holders.ids))
-            MEMBERS.delete(link, np.flatnonzero(holders.sizes == 0).tolist())
+            MEMBERS.replace_all(connection, contents.members)
+            postings = postings or contents.sets.inverted(len(contents.members))
+            used = np.flatnonzero(postings.sizes)
+            INVERTED.append(
+                connection, used, RaggedArray.from_sizes(postings.sizes[used], postings.ids)
+            )
+            MEMBERS.delete(connection, np.flatnonzero(postings.sizes == 0).tolist())
     else:
-        VECTORS.append(link, 0, contents.vectors)
-    header.write_counts(link, header.Counts(len(contents.keys), entries))
+        VECTORS.append(connection, 0, contents.vectors)
+    header.write_counts(connection, header.Counts(len(contents.keys), entries))
 
 
-def signature_slices(family: Family, contents: Contents) -> Iterator[tuple[int, Words]]:
+def signature_slices(family: Family, contents: Contents) -> Iterator[tuple[int, HashValues]]:
     """Each slice's first key and its signatures, computed one slice ahead on another thread."""
     keys, step = len(contents.keys), max(1, _SLICE_WORDS // family.words)
-    sign: Callable[[int], Words]
+    sign: Callable[[int], HashValues]
     if isinstance(contents, SetContents):
         assert isinstance(family, MinHash)
         hashes = hash_members(contents.members)
 
-        def sign(first: int) -> Words:
+        def sign(first: int) -> HashValues:
             sets = contents.sets.between(first, min(first + step, keys))
-            return family.signatures(Lists(sets.offsets, hashes.take(sets.ids)))
+            return family.signatures(RaggedArray(sets.offsets, hashes.take(sets.ids)))
     else:
         assert not isinstance(family, MinHash)
 
-        def sign(first: int) -> Words:
+        def sign(first: int) -> HashValues:
             return family.signatures(contents.vectors[first : first + step])
 
     return zip(range(0, keys, step), in_background(sign, range(0, keys, step)), strict=True)
@@ -98,13 +104,13 @@ class BandedSignatures:
     def __exit__(self, *failure: object) -> None:
         self._file.close()
 
-    def append(self, signatures: Words) -> None:
+    def append(self, signatures: HashValues) -> None:
         by_band = signatures.reshape(len(signatures), self.bands, -1).swapaxes(0, 1)
         self._words = by_band.shape[2]
         self._slices.append((self._file.tell(), signatures.nbytes // self.bands))
         self._file.write(np.ascontiguousarray(by_band).data)
 
-    def buckets(self, band: int) -> tuple[Ints, Lists]:
+    def buckets(self, band: int) -> tuple[Ints, RaggedArray]:
         """One band's digests and the keys in each."""
         pieces = []
         with self._lock:
@@ -123,12 +129,12 @@ def write_signatures(
     progress: Progress,
 ) -> None:
     for first, signatures in signature_slices(family, contents):
-        SIGNATURES.append(session.link, first, signatures)
+        SIGNATURES.append(session.connection, first, signatures)
         banded.append(signatures)
         progress("Hashing", first + len(signatures), len(contents.keys))
 
 
 def write_buckets(session: Session, banded: BandedSignatures, progress: Progress) -> None:
     for band, (digests, keys) in enumerate(in_background(banded.buckets, range(banded.bands))):
-        BUCKETS.append(session.link, digests, keys)
+        BUCKETS.append(session.connection, digests, keys)
         progress("Bucketing", band + 1, banded.bands)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Ints, Lists, contains
+from lshdb.arrays import Ints, RaggedArray, contains
 from lshdb.errors import DamagedIndexError
 from lshdb.families import Projections
 from lshdb.families.banding import DIGEST_BITS
 from lshdb.ingest.bulk import BandedSignatures, signature_slices, write_contents
 from lshdb.progress import Progress
-from lshdb.store import contents, files, header, set_sizes, upkeep
+from lshdb.store import contents, files, header, maintenance, set_sizes
 from lshdb.store.contents import Loaded, SetContents, VectorContents, load_lists, positions_in
 from lshdb.store.database import Database
 from lshdb.store.failures import FAILURES, DamageError
@@ -52,7 +52,9 @@ def check(database: Database, *, repair: bool, progress: Progress) -> CheckRepor
 def _problems(database: Database, progress: Progress) -> list[str]:
     with database.read() as session:
         progress("Checking pages", 0, None)
-        problems = [f"SQLite: {line}" for line in upkeep.integrity_problems(session.link)]
+        problems = [
+            f"SQLite: {line}" for line in maintenance.integrity_problems(session.connection)
+        ]
         try:
             loaded = _sound_data(session)
         except FAILURES as failure:
@@ -62,12 +64,12 @@ def _problems(database: Database, progress: Progress) -> list[str]:
             "signatures": lambda: _signatures_agree(session, loaded, progress),
             "buckets": lambda: _buckets_agree(session, loaded, progress),
             "chunks": lambda: all(
-                table.chunks_are_sound(session.link) for table in (SETS, INVERTED, BUCKETS)
+                table.chunks_are_sound(session.connection) for table in (SETS, INVERTED, BUCKETS)
             ),
         }
         if isinstance(data := loaded.contents, SetContents):
             checks["set sizes"] = lambda: _same(
-                set_sizes.load(session.link), (loaded.key_ids, data.sets.sizes)
+                set_sizes.load(session.connection), (loaded.key_ids, data.sets.sizes)
             )
             if session.settings.kind != "graph":
                 checks["inverted lists"] = lambda: _lists_agree(
@@ -107,7 +109,7 @@ def _same(left: tuple[np.ndarray, ...], right: tuple[np.ndarray, ...]) -> bool:
 def _counts_agree(session: Session, loaded: Loaded) -> bool:
     data = loaded.contents
     entries = len(data.sets.ids) if isinstance(data, SetContents) else 0
-    return header.read_counts(session.link) == (len(data.keys), entries)
+    return header.read_counts(session.connection) == (len(data.keys), entries)
 
 
 def _signatures_agree(session: Session, loaded: Loaded, progress: Progress) -> bool:
@@ -115,7 +117,8 @@ def _signatures_agree(session: Session, loaded: Loaded, progress: Progress) -> b
     for first, expected in signature_slices(family, data):
         some = slice(first, first + len(expected))
         wrong = (
-            SIGNATURES.read(session.link, loaded.key_ids[some].tolist(), family.words) != expected
+            SIGNATURES.read(session.connection, loaded.key_ids[some].tolist(), family.words)
+            != expected
         )
         if wrong.any() and isinstance(family, Projections) and isinstance(data, VectorContents):
             wrong &= ~family.on_boundary(data.vectors[some])
@@ -130,7 +133,7 @@ def _buckets_agree(session: Session, loaded: Loaded, progress: Progress) -> bool
     bands = session.settings.bands
     with BandedSignatures(bands) as banded:
         ids = [np.empty(0, np.int64)]
-        for some, signatures in SIGNATURES.pages(session.link, session.family.words):
+        for some, signatures in SIGNATURES.pages(session.connection, session.family.words):
             ids.append(some)
             banded.append(signatures)
         if not np.array_equal(np.concatenate(ids), loaded.key_ids):
@@ -148,11 +151,11 @@ def _lists_agree(
     session: Session,
     table: ListTable,
     owners: Ints,
-    keys: Lists,
+    keys: RaggedArray,
     loaded: Loaded,
     span: tuple[int, int] = (LEAST_ID, GREATEST_ID),
 ) -> bool:
-    found, stored = load_lists(session.link, table, *span)
+    found, stored = load_lists(session.connection, table, *span)
     return _same((found, *stored), (owners, keys.offsets, loaded.key_ids[keys.ids]))
 
 
@@ -161,7 +164,7 @@ def _repair(database: Database, progress: Progress) -> None:
         with database.write() as session:
             _restore_lost_sets(session)
             write_contents(session, session.family, _sound_data(session).contents, progress)
-            if upkeep.integrity_problems(session.link):
+            if maintenance.integrity_problems(session.connection):
                 raise DamageError("its pages are damaged")
     except DamagedIndexError:
         if database.path == MEMORY:
@@ -178,10 +181,12 @@ def _restore_lost_sets(session: Session) -> None:
     """A set whose row is gone is still written in its members' lists."""
     if session.settings.holds_vectors:
         return
-    key_ids, _ = KEYS.load(session.link)
-    lost = np.flatnonzero(~contains(load_lists(session.link, SETS)[0], key_ids))
+    key_ids, _ = KEYS.load(session.connection)
+    lost = np.flatnonzero(~contains(load_lists(session.connection, SETS)[0], key_ids))
     if len(lost):
-        members, holders = load_lists(session.link, session.holders)
-        sets = Lists(holders.offsets, positions_in(key_ids, holders.ids)).inverted(len(key_ids))
+        members, postings = load_lists(session.connection, session.postings)
+        sets = RaggedArray(postings.offsets, positions_in(key_ids, postings.ids)).inverted(
+            len(key_ids)
+        )
         edits = {int(key_ids[key]): members[sets.at(key)].tolist() for key in lost.tolist()}
-        SETS.edit(session.link, edits)
+        SETS.edit(session.connection, edits)

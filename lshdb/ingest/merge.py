@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lshdb.arrays import Ids, Ints, Lists, Packed, contains, distinct, pack
+from lshdb.arrays import Ids, Ints, Packed, RaggedArray, contains, distinct, pack
 from lshdb.ingest.changes import Changes
 from lshdb.readers import Edges
 from lshdb.store.contents import SetContents
@@ -12,7 +12,7 @@ _AT_ONCE = 1 << 20
 
 def no_sets(kind: str) -> SetContents:
     keys: list[str] = []
-    lists = Lists(np.zeros(1, np.int64), np.empty(0, np.uint32))
+    lists = RaggedArray(np.zeros(1, np.int64), np.empty(0, np.uint32))
     return SetContents(keys, keys if kind == "graph" else [], lists)
 
 
@@ -42,11 +42,11 @@ def merged(old: SetContents, edges: Edges, kind: str, *, add: bool) -> tuple[Set
     if add:
         pairs[:kept] = _packed(old.sets)
         pairs = distinct(pairs)
-        new = SetContents(keys, members, Lists.from_packed(pairs, len(keys)))
+        new = SetContents(keys, members, RaggedArray.from_packed(pairs, len(keys)))
     else:
         stored = _packed(old.sets)
         pairs = stored[~contains(distinct(pairs), stored)]
-        new = _without_unused(SetContents(keys, members, Lists.from_packed(pairs, len(keys))))
+        new = _without_unused(SetContents(keys, members, RaggedArray.from_packed(pairs, len(keys))))
     changed = abs(len(new.sets.ids) - len(old.sets.ids)) // (1 + graph)
     return new, Changes(
         added=changed * add,
@@ -58,7 +58,7 @@ def merged(old: SetContents, edges: Edges, kind: str, *, add: bool) -> tuple[Set
     )
 
 
-def _packed(sets: Lists) -> Packed:
+def _packed(sets: RaggedArray) -> Packed:
     return pack(sets.owners(), sets.ids)
 
 
@@ -91,5 +91,5 @@ def _without_unused(contents: SetContents) -> SetContents:
     if contents.members is not contents.keys:
         members = [contents.members[member] for member in np.flatnonzero(used).tolist()]
     numbers = (np.cumsum(used) - 1).astype(np.uint32)
-    sets = Lists.from_sizes(sizes[sizes > 0], numbers[contents.sets.ids])
+    sets = RaggedArray.from_sizes(sizes[sizes > 0], numbers[contents.sets.ids])
     return SetContents(keys, members, sets)

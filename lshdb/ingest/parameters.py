@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Floats, Lists
+from lshdb.arrays import Floats, RaggedArray
 from lshdb.families import FAMILIES
+from lshdb.families.binomial import least_band_probabilities, probability_below
 from lshdb.families.curves import Banding, banding_for_threshold
-from lshdb.families.odds import chance_below, least_band_chances
-from lshdb.ingest.sampling import Sample, sample_sets, sample_vectors
+from lshdb.ingest.sampling import ScoreSample, sample_sets, sample_vectors
 from lshdb.limits import MAX_HASHES, MAX_PROJECTION_VALUES
-from lshdb.search.vector_hunt import scan_cost
+from lshdb.search.disk.vectors import scan_cost
 from lshdb.settings import (
     DEFAULT_BANDS,
     DEFAULT_RECALL,
@@ -37,7 +37,7 @@ _A_QUERY, _A_BAND, _AN_ENTRY, _A_SCORE, _A_VALUE = 100, 2.0, 0.012, 1.5, 0.006
 _UNPROMISED = 1.5  # a query that the buckets cannot answer counts this many times
 
 
-class Wishes(NamedTuple):
+class RequestedParameters(NamedTuple):
     """The parameters that the user gave."""
 
     bands: int | None = None
@@ -45,9 +45,9 @@ class Wishes(NamedTuple):
     width: float | None = None
     threshold: float | None = None
 
-    def checked(self, metric: str) -> "Wishes":
+    def checked(self, metric: str) -> "RequestedParameters":
         shape = check_banding(*(1 if given is None else given for given in self[:2]))
-        return Wishes(
+        return RequestedParameters(
             self.bands and shape[0],
             self.rows and shape[1],
             check_width(metric, self.width),
@@ -56,11 +56,14 @@ class Wishes(NamedTuple):
 
 
 def choose(
-    settings: Settings, wishes: Wishes, contents: Contents, holders: Lists | None = None
+    settings: Settings,
+    requested: RequestedParameters,
+    contents: Contents,
+    postings: RaggedArray | None = None,
 ) -> Settings:
     """`settings` with the wished parameters, and the others chosen for these contents."""
     metric, keys = settings.metric, len(contents.keys)
-    bands, rows, width, threshold = wishes
+    bands, rows, width, threshold = requested
     default = Banding(bands or DEFAULT_BANDS, rows or DEFAULT_ROWS[metric], width)
     needs_width = metric == "euclidean" and width is None
     if threshold is not None:
@@ -68,7 +71,7 @@ def choose(
     elif not keys or (not needs_width and (keys < _FEW_KEYS or (bands and rows))):
         chosen = default
     else:
-        sample = sample_of(settings, contents, holders)
+        sample = sample_of(settings, contents, postings)
         widths = [width]
         if needs_width:
             widths = [*likely_widths(sample)]
@@ -81,46 +84,52 @@ def choose(
     return settings._replace(bands=chosen.bands, rows=chosen.rows, width=chosen.width).checked()
 
 
-def sample_of(settings: Settings, contents: Contents, holders: Lists | None = None) -> Sample:
+def sample_of(
+    settings: Settings, contents: Contents, postings: RaggedArray | None = None
+) -> ScoreSample:
     if not isinstance(contents, SetContents):
         return sample_vectors(contents.vectors, settings.metric)
     if settings.kind == "graph":
-        holders = contents.sets
-    return sample_sets(contents.sets, holders or contents.sets.inverted(len(contents.members)))
+        postings = contents.sets
+    return sample_sets(contents.sets, postings or contents.sets.inverted(len(contents.members)))
 
 
-def likely_widths(sample: Sample) -> list[float]:
+def likely_widths(sample: ScoreSample) -> list[float]:
     """Rounded, so that the width that is shown is the width that is used."""
-    apart = sample.floors[sample.floors > 0]
+    apart = sample.kth_scores[sample.kth_scores > 0]
     typical = np.median(apart) if len(apart) else sample.scores[len(sample.scores) // 2]
     return [float(f"{typical * times:.3g}") for times in _WIDTHS]
 
 
-def _quickest(settings: Settings, keys: int, sample: Sample, options: list[Banding]) -> Banding:
+def _quickest(
+    settings: Settings, keys: int, sample: ScoreSample, options: list[Banding]
+) -> Banding:
     family = FAMILIES[settings.metric]
-    scores = np.concatenate((sample.scores, np.nan_to_num(sample.floors)))
-    agreements = {width: family.agreement(scores, width) for width in {o.width for o in options}}
+    scores = np.concatenate((sample.scores, np.nan_to_num(sample.kth_scores)))
+    agreements = {
+        width: family.collision_probability(scores, width) for width in {o.width for o in options}
+    }
     if settings.holds_vectors:
         exact = np.full_like(sample.sizes, scan_cost(keys, settings.dimensions or 1) * _AN_ENTRY)
     else:
         exact = 100 + 4 * sample.sizes
 
     def cost(option: Banding) -> float:
-        chances = agreements[option.width] ** option.rows
-        time = _query_times(sample, option.bands, chances, exact).mean()
+        probabilities = agreements[option.width] ** option.rows
+        time = _query_times(sample, option.bands, probabilities, exact).mean()
         words = option.bands * (1 if settings.holds_vectors else option.rows)
         return float(time * (words + 4 * option.bands) ** 0.15)  # a mild price on the file's size
 
     return min(options, key=cost)
 
 
-def _query_times(sample: Sample, bands: int, chances: Floats, exact: Floats) -> Floats:
-    by_bin, at_floor = chances[: len(sample.scores)], chances[len(sample.scores) :]
-    needed = least_band_chances(bands, DEFAULT_RECALL).searchsorted(at_floor, "right")
+def _query_times(sample: ScoreSample, bands: int, probabilities: Floats, exact: Floats) -> Floats:
+    by_bin, at_kth = probabilities[: len(sample.scores)], probabilities[len(sample.scores) :]
+    needed = least_band_probabilities(bands, DEFAULT_RECALL).searchsorted(at_kth, "right")
     entries = bands * (sample.others @ by_bin)
-    reaching = 1 - chance_below(bands, by_bin)[:, np.maximum(needed, 1)]
+    reaching = 1 - probability_below(bands, by_bin)[:, np.maximum(needed, 1)]
     scored = np.maximum((sample.others * reaching.T).sum(axis=1), 24)
     work = entries * _AN_ENTRY + scored * (_A_SCORE + _A_VALUE * sample.sizes)
     # The search turns to the exact route itself once the buckets cost more than that would.
     times = np.where(needed > 0, np.minimum(work, 2 * exact), _UNPROMISED * (work + 2 * exact))
-    return _A_QUERY + _A_BAND * bands + np.where(np.isnan(sample.floors), exact, times)
+    return _A_QUERY + _A_BAND * bands + np.where(np.isnan(sample.kth_scores), exact, times)

@@ -4,21 +4,23 @@ from collections import defaultdict
 
 import numpy as np
 
-from lshdb.arrays import Ints, Mask, Words
+from lshdb.arrays import HashValues, Ints, Mask
 from lshdb.families.banding import band_digests
 from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 
 
-def stored_signatures(session: Session, ids: Ints, had: Mask) -> Words:
+def stored_signatures(session: Session, ids: Ints, had: Mask) -> HashValues:
     """Where a key had none, the greatest values: the signature of the empty set."""
     old = np.full((len(ids), session.family.words), 2**32 - 1, np.uint32)
-    old[had] = SIGNATURES.read(session.link, ids[had].tolist(), session.family.words)
+    old[had] = SIGNATURES.read(session.connection, ids[had].tolist(), session.family.words)
     return old
 
 
-def rebucket(session: Session, ids: Ints, old: Words, new: Words, had: Mask, has: Mask) -> None:
+def rebucket(
+    session: Session, ids: Ints, old: HashValues, new: HashValues, had: Mask, has: Mask
+) -> None:
     """`had` and `has` tell whether each key existed before, and exists now."""
     if not len(ids):
         return
@@ -26,8 +28,8 @@ def rebucket(session: Session, ids: Ints, old: Words, new: Words, had: Mask, has
     old_bands, new_bands = old.reshape(shape), new.reshape(shape)
     moved = (old_bands != new_bands).any(axis=2) | (had != has)[:, None]
     rewritten = has & moved.any(axis=1)
-    SIGNATURES.write(session.link, ids[rewritten].tolist(), new[rewritten])
-    SIGNATURES.delete(session.link, ids[~has].tolist())
+    SIGNATURES.write(session.connection, ids[rewritten].tolist(), new[rewritten])
+    SIGNATURES.delete(session.connection, ids[~has].tolist())
 
     leaving, entering = (moved & had[:, None]).nonzero(), (moved & has[:, None]).nonzero()
     digests = band_digests(
@@ -38,4 +40,4 @@ def rebucket(session: Session, ids: Ints, old: Words, new: Words, had: Mask, has
     edits = defaultdict(list)
     for digest, move in zip(digests.tolist(), moves.tolist(), strict=True):
         edits[digest].append(move)
-    BUCKETS.edit(session.link, edits)
+    BUCKETS.edit(session.connection, edits)

@@ -1,8 +1,8 @@
 """Removal of keys and of the contents of files, for every kind."""
 
 from lshdb.ingest.changes import Changes, summed
-from lshdb.ingest.set_updates import change_edges, delete_keys
-from lshdb.ingest.vector_updates import delete_vectors
+from lshdb.ingest.sets import change_edges, delete_keys
+from lshdb.ingest.vectors import delete_vectors
 from lshdb.keys import as_keys
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions, Reading, read_edges, read_keys

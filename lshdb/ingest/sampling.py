@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ints, Lists, Matrix
+from lshdb.arrays import Floats, Ints, Matrix, RaggedArray
 from lshdb.families.minhash import jaccard
 from lshdb.settings import DEFAULT_K
 
@@ -14,10 +14,10 @@ _LEAST_QUERIES = 24
 _BINS = 48
 
 
-class Sample(NamedTuple):
+class ScoreSample(NamedTuple):
     scores: Floats  # (bins,): the middle of each bin
     others: Floats  # (queries, bins): how many keys score so against each query
-    floors: Floats  # (queries,): the score of the 10th match; NaN with fewer matches
+    kth_scores: Floats  # (queries,): the score of the 10th match; NaN with fewer matches
     sizes: Floats  # (queries,): members or dimensions
 
 
@@ -28,28 +28,30 @@ def _spread(keys: int) -> Iterator[int]:
     )
 
 
-def sample_sets(sets: Lists, holders: Lists) -> Sample:
+def sample_sets(sets: RaggedArray, postings: RaggedArray) -> ScoreSample:
     edges = np.geomspace(1e-3, 1, _BINS + 1)
     sizes = sets.sizes
     others: list[Floats] = []
-    floors, query_sizes = [], []
+    kth_scores, query_sizes = [], []
     work = 0
     for key in _spread(sets.total):
         if len(others) >= _LEAST_QUERIES and work > 4 * len(sets.ids):
             break
-        lists = map(holders.at, sets.at(key).tolist())
+        lists = map(postings.at, sets.at(key).tolist())
         overlaps = np.bincount(np.concatenate(list(lists)), minlength=sets.total)
         work += int(overlaps.sum()) + sets.total // 4
         overlaps[key] = 0
         met = np.flatnonzero(overlaps > 0)
         scores = jaccard(overlaps[met], sizes[met], int(sizes[key]))
         others.append(_histogram(scores, edges))
-        floors.append(-_kth_least(-scores))
+        kth_scores.append(-_kth_least(-scores))
         query_sizes.append(sizes[key])
-    return Sample(_middles(edges), np.array(others), np.array(floors), np.array(query_sizes, float))
+    return ScoreSample(
+        _middles(edges), np.array(others), np.array(kth_scores), np.array(query_sizes, float)
+    )
 
 
-def sample_vectors(vectors: Matrix, metric: str) -> Sample:
+def sample_vectors(vectors: Matrix, metric: str) -> ScoreSample:
     """Works in distances: between unit vectors, they give the cosine."""
     keys = np.array(list(_spread(len(vectors))))
     centre = vectors.mean(axis=0, dtype=float) * (metric == "euclidean")
@@ -71,17 +73,17 @@ def sample_vectors(vectors: Matrix, metric: str) -> Sample:
         if nearest.shape[1] > DEFAULT_K + 1:  # each query meets itself too
             nearest = np.partition(nearest, DEFAULT_K, axis=1)[:, : DEFAULT_K + 1]
     distances = np.sqrt(np.maximum(np.hstack(spread), 0))
-    floors = np.sqrt(np.maximum(nearest.max(axis=1), 0))
+    kth_scores = np.sqrt(np.maximum(nearest.max(axis=1), 0))
     farthest = distances.max() or 1.0
-    floors[floors < 1e-7 * farthest] = 0  # twins, but for rounding
-    low = floors[floors > 0].min() / 2 if floors.any() else farthest / 1000
+    kth_scores[kth_scores < 1e-7 * farthest] = 0  # twins, but for rounding
+    low = kth_scores[kth_scores > 0].min() / 2 if kth_scores.any() else farthest / 1000
     edges = np.geomspace(min(low, farthest / 2), farthest, _BINS + 1)
     share = len(vectors) / distances.shape[1]
     others = np.array([_histogram(row, edges) * share for row in distances])
     scores = _middles(edges)
     if metric == "cosine":
-        scores, floors = 1 - scores**2 / 2, 1 - floors**2 / 2
-    return Sample(scores, others, floors, np.full(len(keys), float(vectors.shape[1])))
+        scores, kth_scores = 1 - scores**2 / 2, 1 - kth_scores**2 / 2
+    return ScoreSample(scores, others, kth_scores, np.full(len(keys), float(vectors.shape[1])))
 
 
 def _histogram(values: Floats, edges: Floats) -> Floats:

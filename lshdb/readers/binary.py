@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from lshdb.errors import MissingDependencyError
 from lshdb.limits import MAX_DIMENSIONS, MAX_LINE_BYTES
-from lshdb.readers.frames import Frame
-from lshdb.readers.matrices import check_two_dimensional
+from lshdb.readers.objects.frames import Frame
+from lshdb.readers.objects.matrices import check_two_dimensional
 from lshdb.readers.report import printable
 from lshdb.readers.streams import Stream
 

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 from lshdb.errors import Error, InputError, InputTypeError, OptionError
-from lshdb.keys import as_keys, shown
+from lshdb.keys import as_keys, quote
 from lshdb.progress import Progress, silent
 from lshdb.readers.batches import Edges
 from lshdb.readers.binary import npy_parts, parquet_frames
+from lshdb.readers.column_names import named_edge_columns
+from lshdb.readers.delimited.edge_tables import EdgeTable, read_lists
 from lshdb.readers.edge_sink import EdgeSink
-from lshdb.readers.edge_tables import EdgeTable, read_lists
-from lshdb.readers.frames import Frame, read_frame_edges
-from lshdb.readers.headers import named_edge_columns
-from lshdb.readers.json_lines import read_json_edges
-from lshdb.readers.matrices import plain_array, read_array_edges, read_sparse_edges
+from lshdb.readers.formats.json_lines import read_json_edges
+from lshdb.readers.objects.frames import Frame, read_frame_edges
+from lshdb.readers.objects.matrices import plain_array, read_array_edges, read_sparse_edges
 from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions, position_of
 from lshdb.readers.report import Report, require_one_column_order
 from lshdb.readers.sources import binary_format, classify, exhaust, text_format, wrong_kind
@@ -164,11 +164,11 @@ def _read_pairs(pairs: Iterable[Any], sink: EdgeSink, report: Report) -> None:
         try:
             if not isinstance(pair, tuple | list):
                 if isinstance(pair, str | bytes | Mapping | Set) or not isinstance(pair, Iterable):
-                    raise InputTypeError(f"{shown(pair)} is not a pair; give rows such as (a, b)")
+                    raise InputTypeError(f"{quote(pair)} is not a pair; give rows such as (a, b)")
                 pair = tuple(pair)
             if not shortest <= len(pair) <= longest:
                 raise InputError(
-                    f"{shown(pair)} is not a pair; give rows such as (a, b), or choose two of "
+                    f"{quote(pair)} is not a pair; give rows such as (a, b), or choose two of "
                     "their places with columns="
                 )
             sink.add(pair[key], pair[member])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from lshdb.errors import OptionError
-from lshdb.keys import shown
+from lshdb.keys import quote
 from lshdb.limits import MAX_DIMENSIONS
 from lshdb.settings import one_of, whole_number
 
@@ -32,10 +32,10 @@ class InputOptions:
     def __post_init__(self) -> None:
         one_of("--input-format", self.input_format, INPUT_FORMATS)
         if not isinstance(self.header, bool | None):
-            raise OptionError(f"header must be True, False or None, not {shown(self.header)}")
+            raise OptionError(f"header must be True, False or None, not {quote(self.header)}")
         if not isinstance(self.skip_bad_rows, bool):
             raise OptionError(
-                f"skip_bad_rows must be True or False, not {shown(self.skip_bad_rows)}"
+                f"skip_bad_rows must be True or False, not {quote(self.skip_bad_rows)}"
             )
         if self.delimiter is not None:
             object.__setattr__(self, "delimiter", _checked_delimiter(self.delimiter))
@@ -89,14 +89,14 @@ def position_of(column: Column, names: Sequence[str] | None, width: int) -> int:
             raise OptionError(f"there is no column {column}; choose from 1 to {width}")
         return column - 1
     if names is None:
-        raise OptionError(f"the columns have no names, so {shown(column)} is none; give positions")
+        raise OptionError(f"the columns have no names, so {quote(column)} is none; give positions")
     found = [place for place, name in enumerate(names) if name == column] or [
         place for place, name in enumerate(names) if name.casefold() == column.casefold()
     ]
     if len(found) != 1:
         count = "more than one column is" if found else "no column is"
-        choices = ", ".join(map(shown, names[:8])) + (", ..." if len(names) > 8 else "")
-        raise OptionError(f"{count} named {shown(column)} among {choices}; give a position")
+        choices = ", ".join(map(quote, names[:8])) + (", ..." if len(names) > 8 else "")
+        raise OptionError(f"{count} named {quote(column)} among {choices}; give a position")
     return found[0]
 
 
@@ -105,7 +105,7 @@ def _checked_delimiter(given: object) -> str:
     if len(delimiter) != 1 or delimiter in '"\r\n\0':
         raise OptionError(
             "--delimiter must be tab, space, or one character other than a quote or a line end, "
-            f"not {shown(given)}"
+            f"not {quote(given)}"
         )
     return delimiter
 
@@ -115,7 +115,7 @@ def _check_encoding(encoding: str) -> None:
         "a".encode(encoding)
     except (LookupError, TypeError, ValueError):
         raise OptionError(
-            f"--encoding {shown(encoding)} is unknown; use a name such as utf-8 or cp1252"
+            f"--encoding {quote(encoding)} is unknown; use a name such as utf-8 or cp1252"
         ) from None
 
 
@@ -134,10 +134,10 @@ def _parsed_columns(given: object) -> tuple[Column, ...]:
     if not 0 < len(columns) <= MAX_DIMENSIONS:
         raise OptionError(
             f"--columns must list from 1 to {MAX_DIMENSIONS:,} columns, such as 2,1 or src,dst "
-            f"or 2-33, not {shown(given)}"
+            f"or 2-33, not {quote(given)}"
         )
     if len(set(columns)) < len(columns):
-        raise OptionError(f"--columns {shown(given)} names a column twice; name each once")
+        raise OptionError(f"--columns {quote(given)} names a column twice; name each once")
     return tuple(columns)
 
 
@@ -148,7 +148,7 @@ def _parsed_key_column(given: object) -> Column:
         return "none"
     first, *others = _spelled_columns("--key-column", given.strip())
     if others:
-        raise OptionError(f"--key-column takes one column, not {shown(given)}")
+        raise OptionError(f"--key-column takes one column, not {quote(given)}")
     return first
 
 
@@ -158,7 +158,7 @@ def _spelled_columns(flag: str, text: str) -> Sequence[Column]:
         return range(int(span[1]), int(span[2] or span[1]) + 1)[: MAX_DIMENSIONS + 1]
     if span or not text or re.fullmatch(r"-[0-9]+", text):
         raise OptionError(
-            f"{flag} takes names, positions from 1 or rising ranges such as 2-33, not {shown(text)}"
+            f"{flag} takes names, positions from 1 or rising ranges such as 2-33, not {quote(text)}"
         )
     return [text]
 

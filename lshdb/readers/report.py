@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lshdb.errors import InputError
-from lshdb.keys import shown
+from lshdb.keys import quote
 from lshdb.readers.batches import Reading
 from lshdb.readers.options import InputOptions
 
@@ -95,7 +95,7 @@ class Report:
 
 def printable(text: str) -> str:
     """Text as it is, unless it could act on a terminal."""
-    return text if text.isprintable() else shown(text)
+    return text if text.isprintable() else quote(text)
 
 
 def require_one_column_order(readings: Sequence[Reading]) -> None:

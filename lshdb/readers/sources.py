@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from lshdb.errors import InputTypeError, OptionError
-from lshdb.keys import shown
+from lshdb.keys import quote
 from lshdb.readers.binary import NPY_MAGIC, PARQUET_MAGIC
-from lshdb.readers.frames import is_frame
-from lshdb.readers.json_lines import looks_like_json
-from lshdb.readers.matrices import is_sparse
+from lshdb.readers.formats.json_lines import looks_like_json
+from lshdb.readers.objects.frames import is_frame
+from lshdb.readers.objects.matrices import is_sparse
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.streams import Stream
 from lshdb.readers.text import Text
@@ -97,7 +97,7 @@ def _paths(items: Iterable[object]) -> Iterator[str]:
     for item in items:
         if not isinstance(item, str | os.PathLike):
             raise InputTypeError(
-                f"the source starts with a path but also holds {shown(item)}; give only paths, "
+                f"the source starts with a path but also holds {quote(item)}; give only paths, "
                 "or only rows such as [(a, b)]"
             )
         yield os.fsdecode(item)

@@ -24,7 +24,7 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-class Block(NamedTuple):
+class Lines(NamedTuple):
     """Lines with their ends as written. A block without data marks a pause in a live feed."""
 
     first_line: int
@@ -47,7 +47,7 @@ class Text:
         self._stream = stream
         self._line = 1
         self._fresh = self._cut(self._decode(stream.chunks(live)))
-        self._held: deque[Block] = deque()
+        self._held: deque[Lines] = deque()
         self._failure: Exception | None = None
         self._paused = False
 
@@ -70,19 +70,19 @@ class Text:
                     raise self._failure
                 return lines
 
-    def blocks(self, first_line: int = 1) -> Iterator[Block]:
+    def blocks(self, first_line: int = 1) -> Iterator[Lines]:
         """Everything from `first_line` on, which lies within the sample or just after it."""
         while self._held:
             block = self._held.popleft()
             if block.first_line < first_line:
                 lines = block.data.splitlines(True)[first_line - block.first_line :]
-                block = Block(first_line, b"".join(lines))
+                block = Lines(first_line, b"".join(lines))
             if block.data:
                 yield block
         if self._failure:
             raise self._failure
         if self._paused:
-            yield Block(self._line, b"")
+            yield Lines(self._line, b"")
         yield from self._fresh
 
     def _hold_another(self) -> bool:
@@ -130,7 +130,7 @@ class Text:
                 else self._undecodable()
             )
 
-    def _cut(self, chunks: Iterator[bytes | InputError]) -> Iterator[Block]:
+    def _cut(self, chunks: Iterator[bytes | InputError]) -> Iterator[Lines]:
         rest = bytearray()
         for chunk in chunks:
             if isinstance(chunk, InputError):
@@ -155,12 +155,12 @@ class Text:
             if nul:
                 raise self.report.error(self._binary(), self._line)
             if not chunk:
-                yield Block(self._line, b"")
+                yield Lines(self._line, b"")
         if rest:
             yield self._numbered(bytes(rest) + b"\n")
 
-    def _numbered(self, data: bytes) -> Block:
-        block = Block(self._line, data)
+    def _numbered(self, data: bytes) -> Lines:
+        block = Lines(self._line, data)
         # Several times faster than bytes.count.
         self._line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         if b"\r" in data:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Matrix
 from lshdb.errors import InputError, InputTypeError
-from lshdb.keys import as_key, shown
+from lshdb.keys import as_key, quote
 from lshdb.limits import MAX_DIMENSIONS
 from lshdb.readers.batches import Reading, Vectors
 from lshdb.readers.report import Report
@@ -137,7 +137,7 @@ class VectorSink:
             raise InputError("some vectors have keys and some have none; give a key to all or none")
         if key in self._keys:
             raise InputError(
-                f"the key {shown(key)} is repeated; give each vector its own key, or number the "
+                f"the key {quote(key)} is repeated; give each vector its own key, or number the "
                 "rows with --key-column none"
             )
         self._store({key: None}, vector, numbered)
@@ -169,4 +169,4 @@ def _as_numbers(value: Any) -> NDArray[Any]:
         else:
             if numbers.ndim == 1 and numbers.dtype.kind in "biuf":
                 return numbers
-    raise InputTypeError(f"a vector must be a flat sequence of numbers, not {shown(value)}")
+    raise InputTypeError(f"a vector must be a flat sequence of numbers, not {quote(value)}")

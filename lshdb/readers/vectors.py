@@ -8,16 +8,16 @@ from lshdb.errors import InputError
 from lshdb.progress import Progress, silent
 from lshdb.readers.batches import Vectors
 from lshdb.readers.binary import fvecs_parts, npy_parts, parquet_frames
-from lshdb.readers.frames import Frame, read_frame_vectors
-from lshdb.readers.json_lines import read_json_vectors
-from lshdb.readers.matrices import plain_array, read_array_vectors
+from lshdb.readers.delimited.vector_tables import VectorTable
+from lshdb.readers.formats.json_lines import read_json_vectors
+from lshdb.readers.objects.frames import Frame, read_frame_vectors
+from lshdb.readers.objects.matrices import plain_array, read_array_vectors
 from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
 from lshdb.readers.report import Report, require_one_column_order
 from lshdb.readers.sources import binary_format, classify, exhaust, text_format, wrong_kind
 from lshdb.readers.streams import Stream, open_stream
 from lshdb.readers.text import Text
 from lshdb.readers.vector_sink import VectorSink
-from lshdb.readers.vector_tables import VectorTable
 from lshdb.settings import metric_for
 
 

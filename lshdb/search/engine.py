@@ -5,7 +5,7 @@ from typing import Protocol
 
 from lshdb.arrays import Matrix
 from lshdb.errors import UnknownKeyError
-from lshdb.keys import shown
+from lshdb.keys import quote
 from lshdb.progress import Progress
 from lshdb.search.request import Request
 from lshdb.search.results import Answer, Block
@@ -40,5 +40,5 @@ class Engine(Protocol):
 
 def unknown_key(key: str) -> UnknownKeyError:
     return UnknownKeyError(
-        f"the key {shown(key)} is not in the index; check its spelling and letter case"
+        f"the key {quote(key)} is not in the index; check its spelling and letter case"
     )

@@ -33,11 +33,11 @@ class Request(NamedTuple):
     later_keys_only: bool = False  # so that each pair is found once
 
 
-class Goal(NamedTuple):
+class Query(NamedTuple):
     """A checked request, in the terms that searches work in."""
 
     k: int
-    floor: float
+    min_score: float
     method: str
     recall: float
     min_bands: int
@@ -51,24 +51,26 @@ def pair_request(
     return Request(None, threshold, method, recall, min_bands, later_keys_only=True)
 
 
-def goal_of(request: Request, settings: Settings) -> Goal:
+def checked_query(request: Request, settings: Settings) -> Query:
     method = one_of("method", request.method, METHODS)
     if request.k is not None:
         k = min(whole_number("k", request.k, 1), EVERY_MATCH)
     else:
         k = DEFAULT_K if request.threshold is None else EVERY_MATCH
-    floor = -math.inf
+    min_score = -math.inf
     if request.threshold is not None:
-        floor = FAMILIES[settings.metric].sign * check_threshold(settings.metric, request.threshold)
+        min_score = FAMILIES[settings.metric].sign * check_threshold(
+            settings.metric, request.threshold
+        )
     if settings.metric == "jaccard":
-        floor = max(floor, 1e-100)  # a score of 0 is no match
+        min_score = max(min_score, 1e-100)  # a score of 0 is no match
     if not 0 < (recall := finite_number("recall", request.recall)) <= 1:
         raise OptionError(f"recall must be above 0 and at most 1, such as 0.95, not {recall:g}")
     if request.exclude_neighbors and settings.kind not in ("graph", "directed"):
         raise OptionError(
             f"keys of the kind {settings.kind} have no neighbours; leave out exclude-neighbors"
         )
-    return Goal(k, floor, method, recall, _min_bands(request, settings.bands))
+    return Query(k, min_score, method, recall, _min_bands(request, settings.bands))
 
 
 def _min_bands(request: Request, bands: int) -> int:

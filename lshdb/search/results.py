@@ -41,7 +41,7 @@ class Explanation(NamedTuple):
     buckets_skipped: int  # large ones that the promise did not need
     candidates: int  # distinct keys met in those buckets, or in inverted lists
     scored: int  # keys scored exactly
-    miss_bound: float  # the most that the chance of missing any one true match can be
+    miss_bound: float  # the most that the probability of missing any one true match can be
 
 
 class Answer(NamedTuple):

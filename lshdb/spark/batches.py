@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import DTypeLike, NDArray
 
-from lshdb.arrays import Ids, Ints, Lists
+from lshdb.arrays import Ids, Ints, RaggedArray
 
-SLAB_BYTES = 8 * 2**20
+BATCH_BYTES = 8 * 2**20
 
 Batches = Iterable[pa.RecordBatch]
 
 
-def slabs(batches: Batches) -> Iterator[pa.RecordBatch]:
+def coalesced(batches: Batches) -> Iterator[pa.RecordBatch]:
     """The same rows in batches large enough to hide the fixed cost of array operations."""
     held: list[pa.RecordBatch] = []
     size = 0
@@ -23,7 +23,7 @@ def slabs(batches: Batches) -> Iterator[pa.RecordBatch]:
         if batch.num_rows:
             held.append(batch)
             size += batch.nbytes
-        if size >= SLAB_BYTES:
+        if size >= BATCH_BYTES:
             yield joined(*held)
             held, size = [], 0
     if held:
@@ -33,7 +33,7 @@ def slabs(batches: Batches) -> Iterator[pa.RecordBatch]:
 def whole_groups(batches: Batches, *columns: str) -> Iterator[pa.RecordBatch]:
     """Slabs of a sorted stream, never cut between rows that agree in `columns`."""
     rest = None
-    for fresh in slabs(batches):
+    for fresh in coalesced(batches):
         slab = joined(rest, fresh)
         cut = int(group_bounds(slab, *columns)[-2])
         if cut:
@@ -77,7 +77,7 @@ def numbered(values: pa.Array | NDArray[Any]) -> tuple[Ids, pa.Array]:
 
 
 def to_blobs(offsets: Ints, values: NDArray[Any]) -> pa.Array:
-    """Lists of numbers as a binary column, which Spark copies whole and not number by number."""
+    """RaggedArray of numbers as a binary column, which Spark copies whole and not number by number."""
     buffers = [None, pa.py_buffer(offsets * values.itemsize), pa.py_buffer(values)]
     return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers).cast(pa.binary())
 
@@ -91,8 +91,8 @@ def from_blobs(column: pa.Array, dtype: DTypeLike) -> tuple[Ints, NDArray[Any]]:
     return (offsets - offsets[0]) // values.itemsize, values
 
 
-def member_lists(column: pa.Array) -> tuple[Lists, Ints]:
+def member_lists(column: pa.Array) -> tuple[RaggedArray, Ints]:
     """A column of sets as lists of small ids, and the fingerprint that each id stands for."""
     offsets, fingerprints = from_blobs(column, np.int64)
     ids, known = numbered(fingerprints)
-    return Lists(offsets, ids), numbers(known)
+    return RaggedArray(offsets, ids), numbers(known)

@@ -14,11 +14,11 @@ import pyarrow.compute as pc
 from lshdb.arrays import Ints, Mask
 from lshdb.spark.batches import (
     Batches,
+    coalesced,
     group_bounds,
     group_numbers,
     joined,
     numbers,
-    slabs,
     whole_groups,
 )
 from lshdb.spark.plan import MAX_SET, Plan
@@ -31,7 +31,7 @@ class Blocks(NamedTuple):
 
     entries: pa.RecordBatch
     bounds: Ints
-    asking: Mask  # false for a guest, which is only a candidate here
+    is_query: Mask  # false for a guest, which is only a candidate here
     crowded: Mask
 
 
@@ -41,19 +41,19 @@ def blocks_of(plan: Plan, entries: Batches) -> Iterator[Blocks]:
     guests = 0 if plan.k is None else plan.k + 1
     carried = None
     for fresh in whole_groups(_numbered(plan.max_bucket, entries), "bucket", "block"):
-        slab = joined(carried, fresh)
-        buckets, bounds = group_bounds(slab, "bucket"), group_bounds(slab, "bucket", "block")
+        batch = joined(carried, fresh)
+        buckets, bounds = group_bounds(batch, "bucket"), group_bounds(batch, "bucket", "block")
         starts, sizes = bounds[:-1], np.diff(bounds)
         first = starts.searchsorted(buckets[group_numbers(buckets)[starts]])
         later = first != np.arange(len(starts))
         invited = np.minimum(sizes[first], guests)
-        crowded = later | numbers(slab["fills"])[bounds[1:] - 1]
-        wanted = (crowded | (sizes > 1)) & (starts >= slab.num_rows - fresh.num_rows)
+        crowded = later | numbers(batch["fills"])[bounds[1:] - 1]
+        wanted = (crowded | (sizes > 1)) & (starts >= batch.num_rows - fresh.num_rows)
         # The last bucket may go on, and then needs its first block's guests again.
-        carried = slab.slice(int(buckets[-2]), max(int(invited[-1]), 1))
+        carried = batch.slice(int(buckets[-2]), max(int(invited[-1]), 1))
         if wanted.any():
             yield _arranged(
-                slab,
+                batch,
                 own=_ranges(starts, sizes * wanted),
                 guests=_ranges(starts[first], invited * (later & wanted)),
                 crowded=crowded,
@@ -65,18 +65,18 @@ def _numbered(max_bucket: int, entries: Batches) -> Iterator[pa.RecordBatch]:
     least_weight = _BLOCK_MEMBERS // max_bucket
     capacity = least_weight * max_bucket
     open_bucket, open_weight = None, 0
-    for slab in slabs(entries):
-        weights = np.maximum(numbers(slab["size"]).astype(np.int64), least_weight)
-        buckets = group_bounds(slab, "bucket")
+    for batch in coalesced(entries):
+        weights = np.maximum(numbers(batch["size"]).astype(np.int64), least_weight)
+        buckets = group_bounds(batch, "bucket")
         before = np.cumsum(weights) - weights
         before -= np.repeat(before[buckets[:-1]], np.diff(buckets))
-        if slab["bucket"][0].as_py() == open_bucket:
+        if batch["bucket"][0].as_py() == open_bucket:
             before[: buckets[1]] += open_weight
         after = before + weights
-        open_bucket, open_weight = slab["bucket"][-1].as_py(), int(after[-1])
+        open_bucket, open_weight = batch["bucket"][-1].as_py(), int(after[-1])
         block = before // capacity
         fills = after // capacity > block
-        yield slab.append_column("block", pa.array(block)).append_column("fills", pa.array(fills))
+        yield batch.append_column("block", pa.array(block)).append_column("fills", pa.array(fills))
 
 
 def _ranges(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
@@ -86,12 +86,12 @@ def _ranges(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
 
 
 def _arranged(
-    slab: pa.RecordBatch, own: tuple[Ints, Ints], guests: tuple[Ints, Ints], crowded: Mask
+    batch: pa.RecordBatch, own: tuple[Ints, Ints], guests: tuple[Ints, Ints], crowded: Mask
 ) -> Blocks:
     rows, block = np.concatenate([own, guests], axis=1)
     places = pa.record_batch(
-        {"width": np.bincount(block)[block], "block": block, "key": slab["key"].take(rows)}
+        {"width": np.bincount(block)[block], "block": block, "key": batch["key"].take(rows)}
     )
     order = numbers(pc.sort_indices(places, [(name, "ascending") for name in places.schema.names]))
     bounds = group_bounds(places.take(order), "block")
-    return Blocks(slab.take(rows[order]), bounds, order < len(own[0]), crowded[block[order]])
+    return Blocks(batch.take(rows[order]), bounds, order < len(own[0]), crowded[block[order]])

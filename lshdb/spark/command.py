@@ -12,7 +12,7 @@ from lshdb.spark.plan import MAX_SET, Plan
 from lshdb.spark.session import own_session
 
 
-class Output(NamedTuple):
+class OutputFolder(NamedTuple):
     path: str
     format: str | None  # None for the one that the path's extension names, else Parquet
     overwrite: bool
@@ -24,7 +24,7 @@ class Outcome(NamedTuple):
 
 
 def run_files(
-    plan: Plan, path: str, options: InputOptions, output: Output, master: str | None
+    plan: Plan, path: str, options: InputOptions, output: OutputFolder, master: str | None
 ) -> Outcome:
     by_name = "csv" if output.path.lower().rstrip("/").endswith(".csv") else "parquet"
     output_format = one_of("--format", output.format or by_name, ("parquet", "csv"))
@@ -48,8 +48,8 @@ def run_files(
         finally:
             records.unpersist()
     counts = summary(records)
-    skipped = source.tally.total("skipped")
-    doubts = dict.fromkeys(text for texts in source.tally.values("warnings") for text in texts)
+    skipped = source.counters.total("skipped")
+    doubts = dict.fromkeys(text for texts in source.counters.values("warnings") for text in texts)
     notes = [
         f"Read {path}: {source.description}; {counts.input_rows:,} rows, {counts.keys:,} keys, "
         f"{counts.self_loops:,} self-loops dropped, {skipped:,} bad rows skipped.",

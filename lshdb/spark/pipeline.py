@@ -1,6 +1,6 @@
 """The three shuffles of a job: edges by key, sets by bucket, matches by query.
 
-Every step streams over a sorted partition, so Spark does the spilling and a worker holds one slab.
+Every step streams over a sorted partition, so Spark does the spilling and a worker holds one batch.
 """
 
 from functools import partial
@@ -10,12 +10,12 @@ from pyspark.sql import functions as sql
 from pyspark.sql.types import IntegralType, StringType
 
 from lshdb.errors import InputError, InputTypeError
+from lshdb.spark.counters import Counters
 from lshdb.spark.plan import Plan
 from lshdb.spark.ranking import RANKED_SCHEMA, ranked
-from lshdb.spark.scoring import FINDS_SCHEMA, finds
+from lshdb.spark.scoring import MATCHES_SCHEMA, block_matches
 from lshdb.spark.session import share_python
 from lshdb.spark.sets import PARTS_SCHEMA, SETS_SCHEMA, hashed_sets, partial_sets
-from lshdb.spark.tally import Tally
 
 _TASK_BYTES = 128 * 2**20
 _SHARE_KEYS = 20_000  # about as many of one bucket's keys go to one task
@@ -29,28 +29,30 @@ def run(edges: DataFrame, plan: Plan) -> tuple[DataFrame, dict[str, int]]:
     edges = _as_text(edges)
     context = edges.sparkSession.sparkContext
     share_python(context)
-    tally = Tally(context)
-    parts = edges.mapInArrow(partial(partial_sets, plan.settings.kind, tally), PARTS_SCHEMA)
+    counters = Counters(context)
+    parts = edges.mapInArrow(partial(partial_sets, plan.settings.kind, counters), PARTS_SCHEMA)
     tasks = max(context.defaultParallelism, parts.rdd.getNumPartitions())
     sets = _grouped(parts, tasks, "key")
-    sets = sets.mapInArrow(partial(hashed_sets, plan.settings, tally), SETS_SCHEMA).persist()
+    sets = sets.mapInArrow(partial(hashed_sets, plan.settings, counters), SETS_SCHEMA).persist()
     try:
         _compute(sets)
         # Explicit counts: Spark's default of 200 tasks is too many for a small job in Python, and
         # too few for a large one.
-        tasks *= 1 + tally.total("shipped_bytes") // (tasks * _TASK_BYTES)
-        entries = _entries(sets, tally.total("keys"), plan.max_bucket)
-        entries = _grouped(entries, tasks, "bucket", "size", "likeness", "key").drop("likeness")
-        found = entries.mapInArrow(partial(finds, plan), FINDS_SCHEMA)
+        tasks *= 1 + counters.total("shipped_bytes") // (tasks * _TASK_BYTES)
+        entries = _entries(sets, counters.total("keys"), plan.max_bucket)
+        entries = _grouped(entries, tasks, "bucket", "size", "signature_key", "key").drop(
+            "signature_key"
+        )
+        found = entries.mapInArrow(partial(block_matches, plan), MATCHES_SCHEMA)
         records = _grouped(found, tasks, "query")
-        records = records.mapInArrow(partial(ranked, plan, tally), RANKED_SCHEMA)
+        records = records.mapInArrow(partial(ranked, plan, counters), RANKED_SCHEMA)
         if plan.each_pair_once:
             records = records.drop("rank").toDF("left", "right", "score")
         _compute(records.persist())
     finally:
         sets.unpersist()
-    counts = {name: tally.total(name) for name in _COUNTS}
-    unsettled = counts["keys"] - counts["oversized_keys"] - tally.total("settled_keys")
+    counts = {name: counters.total(name) for name in _COUNTS}
+    unsettled = counts["keys"] - counts["oversized_keys"] - counters.total("settled_keys")
     return records, counts | {"faint_keys": unsettled if plan.threshold < plan.promised_from else 0}
 
 
@@ -87,7 +89,7 @@ def _entries(sets: DataFrame, keys: int, max_bucket: int) -> DataFrame:
     entries = sets.select(
         "key",
         "members",
-        "likeness",
+        "signature_key",
         sql.shiftright(sql.length("members"), 3).alias("size"),
         sql.inline(sql.arrays_zip("buckets", "bands")),
     ).withColumnRenamed("buckets", "bucket")

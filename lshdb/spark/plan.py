@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Floats, Mask
 from lshdb.errors import OptionError
-from lshdb.families.odds import least_band_chances
+from lshdb.families.binomial import least_band_probabilities
 from lshdb.limits import MAX_BANDS
 from lshdb.settings import Settings, check_threshold, finite_number, one_of, whole_number
 
@@ -39,13 +39,15 @@ class Plan(NamedTuple):
     @property
     def promised_from(self) -> float:
         """The least score at which a match shares a bucket with probability `recall`."""
-        chance = least_band_chances(self.settings.bands, self.recall)[0]
-        return max(self.threshold, float(chance ** (1 / self.settings.rows)))
+        probability = least_band_probabilities(self.settings.bands, self.recall)[0]
+        return max(self.threshold, float(probability ** (1 / self.settings.rows)))
 
     def voids_promise(self, crowded_bands: NDArray[Any], worst_scores: Floats) -> Mask:
         """Whether each key's matches, down to its worst score, could hide in its crowded bands."""
-        chances = np.maximum(worst_scores, self.threshold) ** self.settings.rows
-        needed = least_band_chances(self.settings.bands, self.recall).searchsorted(chances, "right")
+        probabilities = np.maximum(worst_scores, self.threshold) ** self.settings.rows
+        needed = least_band_probabilities(self.settings.bands, self.recall).searchsorted(
+            probabilities, "right"
+        )
         voided: Mask = crowded_bands >= np.maximum(needed, 1)
         return voided
 
@@ -106,7 +108,7 @@ def _bands_for(threshold: float | None, recall: float, rows: int) -> int:
     bands = _SHARED_BUCKETS
     while (
         bands < MAX_BANDS
-        and least_band_chances(bands, recall)[_SHARED_BUCKETS - 1] > threshold**rows
+        and least_band_probabilities(bands, recall)[_SHARED_BUCKETS - 1] > threshold**rows
     ):
         bands += 1 + bands // 32
     return min(bands, MAX_BANDS)

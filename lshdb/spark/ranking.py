@@ -16,19 +16,19 @@ from lshdb.spark.batches import (
     numbers,
     whole_groups,
 )
+from lshdb.spark.counters import Counters
 from lshdb.spark.plan import Plan
 from lshdb.spark.scoring import KEY_SEPARATOR
-from lshdb.spark.tally import Tally
 
 RANKED_SCHEMA = "query string, rank int, key string, score double"
 
 
-def ranked(plan: Plan, tally: Tally, finds: Batches) -> Iterator[pa.RecordBatch]:
-    """`finds` are sorted by query."""
+def ranked(plan: Plan, counters: Counters, block_matches: Batches) -> Iterator[pa.RecordBatch]:
+    """`block_matches` are sorted by query."""
     unpromised = settled = 0
-    for slab in whole_groups(finds, "query"):
-        bounds = group_bounds(slab, "query")
-        query, keys, scores = _distinct_matches(slab, bounds, plan.k)
+    for batch in whole_groups(block_matches, "query"):
+        bounds = group_bounds(batch, "query")
+        query, keys, scores = _distinct_matches(batch, bounds, plan.k)
         order = np.lexsort((-scores, query))  # stable, so that ties stay in the order of their keys
         runs = run_bounds(query)
         ranks = np.arange(len(query)) - np.repeat(runs[:-1], np.diff(runs)) + 1
@@ -37,29 +37,29 @@ def ranked(plan: Plan, tally: Tally, finds: Batches) -> Iterator[pa.RecordBatch]
             order, ranks = order[ranks <= plan.k], ranks[ranks <= plan.k]
             last = order[ranks == plan.k]
             worst_scores[query[last]] = scores[last]
-        crowded_bands = np.add.reduceat(numbers(slab["crowded_bands"]), bounds[:-1])
+        crowded_bands = np.add.reduceat(numbers(batch["crowded_bands"]), bounds[:-1])
         unpromised += int(plan.voids_promise(crowded_bands, worst_scores).sum())
         settled += int((worst_scores >= plan.promised_from).sum())
         yield pa.record_batch(
             {
-                "query": slab["query"].take(bounds[query[order]]),
+                "query": batch["query"].take(bounds[query[order]]),
                 "rank": ranks.astype(np.int32),
                 "key": keys.take(order),
                 "score": scores[order],
             }
         )
-    tally.report(unpromised_keys=unpromised, settled_keys=settled)
+    counters.report(unpromised_keys=unpromised, settled_keys=settled)
 
 
 def _distinct_matches(
-    finds: pa.RecordBatch, bounds: Ints, k: int | None
+    block_matches: pa.RecordBatch, bounds: Ints, k: int | None
 ) -> tuple[Ints, pa.Array, Floats]:
     """Each match once, by query and then by key: the query's number, the key and the score."""
-    offsets, scores = from_blobs(finds["scores"], np.float64)
+    offsets, scores = from_blobs(block_matches["scores"], np.float64)
     counts, queries = np.diff(offsets), group_numbers(bounds)
     found = counts > 0
     query = np.repeat(queries, counts)
-    keys = pc.split_pattern(finds["keys"].filter(found), KEY_SEPARATOR).flatten()
+    keys = pc.split_pattern(block_matches["keys"].filter(found), KEY_SEPARATOR).flatten()
     if k is not None and len(scores):
         # A bucket that gave k matches rules out every score below its worst, before any sorting.
         floors = np.zeros(len(counts))

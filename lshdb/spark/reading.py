@@ -11,14 +11,14 @@ from pyspark.sql import functions as sql
 
 from lshdb.errors import InputError, MissingFileError
 from lshdb.readers.binary import PARQUET_MAGIC
-from lshdb.readers.edge_layout import edge_columns
-from lshdb.readers.headers import named_edge_columns
+from lshdb.readers.column_names import named_edge_columns
+from lshdb.readers.delimited.edge_layout import edge_columns
 from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
 from lshdb.readers.report import Report
 from lshdb.readers.text import SAMPLE_LINES
 from lshdb.settings import one_of
+from lshdb.spark.counters import Counters
 from lshdb.spark.session import share_python
-from lshdb.spark.tally import Tally
 from lshdb.spark.text import EDGES_SCHEMA, Layout, edges_of_lines, parse
 
 _FORMATS = ("auto", "table", "lists", "baskets", "jsonl", "mtx", "parquet")
@@ -28,7 +28,7 @@ _HEAD_LINES = 2 * SAMPLE_LINES  # with room for comments
 class Source(NamedTuple):
     edges: DataFrame
     description: str
-    tally: Tally  # `skipped` rows and `warnings`, once a job has read the edges
+    counters: Counters  # `skipped` rows and `warnings`, once a job has read the edges
 
 
 def read_source(
@@ -36,13 +36,13 @@ def read_source(
 ) -> Source:
     one_of("--input-format", options.input_format, _FORMATS)
     share_python(spark.sparkContext)
-    tally = Tally(spark.sparkContext)
+    counters = Counters(spark.sparkContext)
     lines = _lines(spark, path)
     name, head = _head(lines, path)
     if options.input_format == "parquet" or (
         options.input_format == "auto" and head.startswith(PARQUET_MAGIC) and b"\0" in head
     ):
-        return Source(*_parquet(spark, path, options), tally)
+        return Source(*_parquet(spark, path, options), counters)
     if b"\0" in head:
         raise InputError(
             f"{name} is not text that Spark can split; give Parquet, or UTF-8 text that is plain "
@@ -55,8 +55,8 @@ def read_source(
         lines = _with_lines_before(lines)
     else:
         lines = lines.withColumn("lines_before", sql.lit(0))
-    read = partial(edges_of_lines, Layout(kind, options, head, sample), tally)
-    return Source(lines.mapInArrow(read, EDGES_SCHEMA), sample.readings[0].description, tally)
+    read = partial(edges_of_lines, Layout(kind, options, head, sample), counters)
+    return Source(lines.mapInArrow(read, EDGES_SCHEMA), sample.readings[0].description, counters)
 
 
 def _lines(spark: SparkSession, path: str) -> DataFrame:

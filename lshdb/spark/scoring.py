@@ -13,17 +13,17 @@ from lshdb.spark.blocks import Blocks, blocks_of
 from lshdb.spark.overlaps import Overlaps
 from lshdb.spark.plan import Plan
 
-FINDS_SCHEMA = "query string, keys string, scores binary, crowded_bands short"
+MATCHES_SCHEMA = "query string, keys string, scores binary, crowded_bands short"
 KEY_SEPARATOR = "\0"  # the one character that no key holds
 
 _CELLS_AT_ONCE = 1 << 17
 
 
-def finds(plan: Plan, entries: Batches) -> Iterator[pa.RecordBatch]:
+def block_matches(plan: Plan, entries: Batches) -> Iterator[pa.RecordBatch]:
     """One row for each entry that has matches in its block, or whose bucket is crowded."""
     for blocks in blocks_of(plan, entries):
         keys = blocks.entries["key"]
-        crowded_bands = numbers(blocks.entries["bands"]) * (blocks.crowded & blocks.asking)
+        crowded_bands = numbers(blocks.entries["bands"]) * (blocks.crowded & blocks.is_query)
         for start, counts, matches, scores in _matches(plan, blocks):
             some = slice(start, start + len(counts))
             offsets = np.concatenate([[0], np.cumsum(counts)])
@@ -44,16 +44,16 @@ def _matches(plan: Plan, blocks: Blocks) -> Iterator[tuple[int, Ints, Ints, Floa
     for tile in _tiles(overlaps.widths):
         overlap = overlaps.of(tile)
         firsts, columns = overlaps.firsts[tile], np.arange(overlap.shape[1])
-        scores = jaccard(overlap, overlaps.by_seat(sizes, tile), sizes[tile, None])
+        scores = jaccard(overlap, overlaps.by_position(sizes, tile), sizes[tile, None])
         kept = scores >= plan.threshold if plan.threshold else overlap > 0
         if plan.each_pair_once:
-            kept &= columns > overlaps.seats[tile, None]
+            kept &= columns > overlaps.positions[tile, None]
         if plan.k is not None and plan.k < len(columns) - 1:
             kept &= _best(scores, plan.k)
         cells = np.flatnonzero(kept)
-        row, seat = np.divmod(cells, len(columns))
+        row, position = np.divmod(cells, len(columns))
         counts = np.bincount(row, minlength=len(firsts))
-        yield tile.start, counts, firsts[row] + seat, scores.take(cells)
+        yield tile.start, counts, firsts[row] + position, scores.take(cells)
 
 
 def _tiles(widths: Ints) -> Iterator[slice]:
@@ -67,7 +67,7 @@ def _tiles(widths: Ints) -> Iterator[slice]:
 
 
 def _best(scores: Floats, k: int) -> Mask:
-    """The k highest of each row. Ties go to the first seats, which have the first keys."""
+    """The k highest of each row. Ties go to the first positions, which have the first keys."""
     cut = np.partition(scores, -k, axis=1)[:, -k, None]
     best: Mask = scores >= cut
     tied = ((best.sum(axis=1) > k) & (cut[:, 0] > 0)).nonzero()[0]

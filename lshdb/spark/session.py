@@ -12,7 +12,7 @@ from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
 from lshdb.errors import InputError, MissingDependencyError, OptionError, SparkJobError
-from lshdb.keys import shown
+from lshdb.keys import quote
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
@@ -108,7 +108,7 @@ def _start(master: str | None) -> "SparkSession":
     master = master or "local[*]"
     if not master.startswith(("local", "yarn", "spark://", "k8s://")):
         raise OptionError(
-            f"--master must be local[*], yarn, spark://HOST:PORT or k8s://URL, not {shown(master)}"
+            f"--master must be local[*], yarn, spark://HOST:PORT or k8s://URL, not {quote(master)}"
         )
     builder = builder.master(master).appName("lshdb")
     if not master.startswith("local"):

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 from xxhash import xxh3_64_intdigest
 
-from lshdb.arrays import Ids, Ints, Lists, Words, distinct, pack, run_bounds, unpack
+from lshdb.arrays import HashValues, Ids, Ints, RaggedArray, distinct, pack, run_bounds, unpack
 from lshdb.errors import InputError
 from lshdb.families.banding import all_digests
 from lshdb.families.minhash import MinHash, hash_members
@@ -14,20 +14,20 @@ from lshdb.keys import as_key
 from lshdb.settings import Settings
 from lshdb.spark.batches import (
     Batches,
+    coalesced,
     group_bounds,
     group_numbers,
     joined,
     member_lists,
     numbered,
     numbers,
-    slabs,
     to_blobs,
 )
+from lshdb.spark.counters import Counters
 from lshdb.spark.plan import MAX_SET
-from lshdb.spark.tally import Tally
 
 PARTS_SCHEMA = "key string, members binary"
-SETS_SCHEMA = f"{PARTS_SCHEMA}, likeness long, buckets array<long>, bands array<short>"
+SETS_SCHEMA = f"{PARTS_SCHEMA}, signature_key long, buckets array<long>, bands array<short>"
 
 _HASH_VALUES_AT_ONCE = 1 << 17
 _SIGNATURE_WORDS_AT_ONCE = 1 << 22
@@ -39,11 +39,11 @@ def fingerprints(names: list[str]) -> Ints:
     return pack(hash_members(names), more).view(np.int64)
 
 
-def partial_sets(kind: str, tally: Tally, edges: Batches) -> Iterator[pa.RecordBatch]:
-    """Each slab of edges, grouped by key before it is shuffled."""
+def partial_sets(kind: str, counters: Counters, edges: Batches) -> Iterator[pa.RecordBatch]:
+    """Each batch of edges, grouped by key before it is shuffled."""
     rows = self_loops = 0
-    for slab in slabs(edges):
-        names, keys, members = _named_edges(slab)
+    for batch in coalesced(edges):
+        names, keys, members = _named_edges(batch)
         rows += len(keys)
         if kind != "sets":
             apart = keys != members
@@ -56,7 +56,7 @@ def partial_sets(kind: str, tally: Tally, edges: Batches) -> Iterator[pa.RecordB
             bounds = run_bounds(keys)
             sets = to_blobs(bounds, fingerprints(names.to_pylist())[members])
             yield pa.record_batch({"key": names.take(keys[bounds[:-1]]), "members": sets})
-    tally.report(input_rows=rows, self_loops=self_loops)
+    counters.report(input_rows=rows, self_loops=self_loops)
 
 
 def _named_edges(edges: pa.RecordBatch) -> tuple[pa.Array, Ids, Ids]:
@@ -73,7 +73,7 @@ def _named_edges(edges: pa.RecordBatch) -> tuple[pa.Array, Ids, Ids]:
     return names, merged[ids[: edges.num_rows]], merged[ids[edges.num_rows :]]
 
 
-def hashed_sets(settings: Settings, tally: Tally, parts: Batches) -> Iterator[pa.RecordBatch]:
+def hashed_sets(settings: Settings, counters: Counters, parts: Batches) -> Iterator[pa.RecordBatch]:
     """Partial sets, sorted by key, as whole sets with their buckets."""
     family = MinHash(settings)
     step = _SIGNATURE_WORDS_AT_ONCE // family.words
@@ -90,21 +90,21 @@ def hashed_sets(settings: Settings, tally: Tally, parts: Batches) -> Iterator[pa
                 hashed = _with_buckets(some.take(fitting), family, lists, known)
                 shipped += int(np.diff(numbers(hashed["buckets"].offsets)) @ (lists.sizes + 8)) * 8
                 yield hashed
-    tally.report(keys=keys, oversized_keys=oversized, shipped_bytes=shipped)
+    counters.report(keys=keys, oversized_keys=oversized, shipped_bytes=shipped)
 
 
 def _whole_sets(parts: Batches) -> Iterator[pa.RecordBatch]:
-    last = None  # its key may go on in the next slab
-    for fresh in slabs(parts):
-        slab = joined(last, fresh)
-        bounds = group_bounds(slab, "key")
-        lists, known = member_lists(slab["members"])
+    last = None  # its key may go on in the next batch
+    for fresh in coalesced(parts):
+        batch = joined(last, fresh)
+        bounds = group_bounds(batch, "key")
+        lists, known = member_lists(batch["members"])
         owners = np.repeat(group_numbers(bounds), lists.sizes)
-        offsets, ids = Lists.from_packed(distinct(pack(owners, lists.ids)), len(bounds) - 1)
+        offsets, ids = RaggedArray.from_packed(distinct(pack(owners, lists.ids)), len(bounds) - 1)
         # One member past the limit is enough to know a celebrity, however many more follow.
         offsets[-1] = min(offsets[-1], offsets[-2] + MAX_SET + 1)
         sets = pa.record_batch(
-            {"key": slab["key"].take(bounds[:-1]), "members": to_blobs(offsets, known[ids])}
+            {"key": batch["key"].take(bounds[:-1]), "members": to_blobs(offsets, known[ids])}
         )
         yield sets.slice(0, sets.num_rows - 1)
         last = sets.slice(sets.num_rows - 1)
@@ -113,9 +113,9 @@ def _whole_sets(parts: Batches) -> Iterator[pa.RecordBatch]:
 
 
 def _with_buckets(
-    sets: pa.RecordBatch, family: MinHash, lists: Lists, known: Ints
+    sets: pa.RecordBatch, family: MinHash, lists: RaggedArray, known: Ints
 ) -> pa.RecordBatch:
-    hashes = Lists(lists.offsets, unpack(known.view(np.uint64))[0][lists.ids])
+    hashes = RaggedArray(lists.offsets, unpack(known.view(np.uint64))[0][lists.ids])
     signatures = family.signatures(hashes)
     if family.settings.rows == 1:
         offsets, buckets, bands = _pooled_buckets(family, hashes, signatures)
@@ -129,14 +129,16 @@ def _with_buckets(
             "key": sets["key"],
             "members": sets["members"],
             # Sorting a crowded bucket by this brings similar sets together.
-            "likeness": pack(signatures[:, 0], signatures[:, -1]).view(np.int64),
+            "signature_key": pack(signatures[:, 0], signatures[:, -1]).view(np.int64),
             "buckets": pa.ListArray.from_arrays(ends, buckets),
             "bands": pa.ListArray.from_arrays(ends, bands.astype(np.int16)),
         }
     )
 
 
-def _pooled_buckets(family: MinHash, hashes: Lists, signatures: Words) -> tuple[Ints, Ints, Ints]:
+def _pooled_buckets(
+    family: MinHash, hashes: RaggedArray, signatures: HashValues
+) -> tuple[Ints, Ints, Ints]:
     """Offsets, buckets, and the bands that each bucket stands for, at one row a band.
 
     Such a bucket is the keys whose least hash came from one member. Pooling that member's buckets
@@ -151,5 +153,5 @@ def _pooled_buckets(family: MinHash, hashes: Lists, signatures: Words) -> tuple[
     winners = wins.nonzero()[0]
     # Two members with one hash would put their key into the same bucket twice.
     entries, first = np.unique(pack(owners[winners], hashes.ids[winners]), return_index=True)
-    offsets, buckets = Lists.from_packed(entries, hashes.total)
+    offsets, buckets = RaggedArray.from_packed(entries, hashes.total)
     return offsets, buckets.astype(np.int64), wins[winners[first]]

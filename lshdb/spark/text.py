@@ -1,6 +1,6 @@
 """On the executors: lines of text to edges, by the very reader that builds an index.
 
-That reader tells a file's layout from its first rows. So a slab from the middle of a file is put
+That reader tells a file's layout from its first rows. So a batch from the middle of a file is put
 behind a copy of those rows, whose edges are then left out.
 """
 
@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.errors import InputError
-from lshdb.keys import shown
+from lshdb.keys import quote
 from lshdb.readers import Edges, InputOptions, read_edges
-from lshdb.spark.batches import Batches, group_bounds, slabs
-from lshdb.spark.tally import Tally
+from lshdb.spark.batches import Batches, coalesced, group_bounds
+from lshdb.spark.counters import Counters
 
 EDGES_SCHEMA = "key string, member string"
 MOST_WARNINGS = 5
@@ -43,7 +43,7 @@ def parse(data: bytes, name: str, kind: str, options: InputOptions, numbered: bo
             line = re.match(rf"{re.escape(part.name)}, line (\d+)", message)
             if line and not numbered:
                 text = data.split(b"\n")[int(line[1]) - 1].decode(errors="replace")
-                return f"{name}, at {shown(text)}{message[line.end() :]}"
+                return f"{name}, at {quote(text)}{message[line.end() :]}"
             return message.replace(part.name, name)
 
         try:
@@ -58,11 +58,11 @@ def parse(data: bytes, name: str, kind: str, options: InputOptions, numbered: bo
         return edges
 
 
-def edges_of_lines(layout: Layout, tally: Tally, lines: Batches) -> Iterator[pa.RecordBatch]:
+def edges_of_lines(layout: Layout, counters: Counters, lines: Batches) -> Iterator[pa.RecordBatch]:
     """`lines` has the columns file, split (its first byte), lines_before (that split) and line."""
     skipped, warnings = 0, dict[str, None]()
     for (name, split, done), parts in groupby(_within_splits(lines), _split_of):
-        for number, part in enumerate(slabs(parts)):
+        for number, part in enumerate(coalesced(parts)):
             data = b"\n".join([*part["line"].to_pylist(), b""])
             at_top = split == number == 0
             if edges := _own_edges(layout, name, data, at_top):
@@ -76,7 +76,7 @@ def edges_of_lines(layout: Layout, tally: Tally, lines: Batches) -> Iterator[pa.
                     ends[side] = pc.add(ends[side].cast(pa.int64()), shift).cast(pa.string())
                 yield pa.record_batch(ends, ["key", "member"])
             done += part.num_rows
-    tally.report(skipped=skipped, warnings=list(warnings)[:MOST_WARNINGS])
+    counters.report(skipped=skipped, warnings=list(warnings)[:MOST_WARNINGS])
 
 
 def _within_splits(lines: Batches) -> Iterator[pa.RecordBatch]:

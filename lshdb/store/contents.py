@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Ids, Ints, Lists, Matrix, contains
+from lshdb.arrays import Ids, Ints, Matrix, RaggedArray, contains
 from lshdb.store.failures import DamageError
 from lshdb.store.lists import SETS, ListTable
 from lshdb.store.matrices import VECTORS
 from lshdb.store.names import KEYS, MEMBERS
 from lshdb.store.session import Session
-from lshdb.store.sql import GREATEST_ID, LEAST_ID, Link
+from lshdb.store.sql import GREATEST_ID, LEAST_ID, Connection
 
 
 class SetContents(NamedTuple):
     keys: list[str]  # in order of entry
     members: list[str]  # in a graph, the very list `keys`
-    sets: Lists  # for each key, ascending positions in `members`
+    sets: RaggedArray  # for each key, ascending positions in `members`
 
     def edges(self, at_once: int) -> Iterator[tuple[Ids, Ids]]:
         """Each edge once, in an order that makes the keys enter in the order they have here."""
@@ -48,18 +48,18 @@ class Loaded(NamedTuple):
 
 def load(session: Session) -> Loaded:
     """Everything that a compiled kernel will index with is in range once this returns."""
-    link, settings = session.link, session.settings
-    key_ids, keys = KEYS.load(link)
+    connection, settings = session.connection, session.settings
+    key_ids, keys = KEYS.load(connection)
     if settings.holds_vectors:
-        vectors = VECTORS.load(link, key_ids, settings.dimensions or 0)
+        vectors = VECTORS.load(connection, key_ids, settings.dimensions or 0)
         if settings.metric == "cosine" and not vectors.any(axis=1).all():
             raise DamageError("a vector is zero")
         return Loaded(VectorContents(keys, vectors), key_ids, key_ids[:0])
-    member_ids, members = (key_ids, keys) if settings.kind == "graph" else MEMBERS.load(link)
-    owners, sets = load_lists(link, SETS)
+    member_ids, members = (key_ids, keys) if settings.kind == "graph" else MEMBERS.load(connection)
+    owners, sets = load_lists(connection, SETS)
     if not np.array_equal(owners, key_ids):
         raise DamageError("the table sets does not match the keys")
-    sets = Lists(sets.offsets, positions_in(member_ids, sets.ids))
+    sets = RaggedArray(sets.offsets, positions_in(member_ids, sets.ids))
     rising = sets.ids[1:] > sets.ids[:-1]
     rising[sets.offsets[1:-1] - 1] = True
     if not rising.all():
@@ -68,14 +68,16 @@ def load(session: Session) -> Loaded:
 
 
 def load_lists(
-    link: Link, table: ListTable, low: int = LEAST_ID, high: int = GREATEST_ID
-) -> tuple[Ints, Lists]:
+    connection: Connection, table: ListTable, low: int = LEAST_ID, high: int = GREATEST_ID
+) -> tuple[Ints, RaggedArray]:
     owners, sizes, ids = [np.empty(0, np.int64)], [np.empty(0, np.int64)], [np.empty(0, np.uint32)]
-    for found, lists in table.pages(link, low, high):
+    for found, lists in table.pages(connection, low, high):
         owners.append(found)
         sizes.append(lists.sizes)
         ids.append(lists.ids)
-    return np.concatenate(owners), Lists.from_sizes(np.concatenate(sizes), np.concatenate(ids))
+    return np.concatenate(owners), RaggedArray.from_sizes(
+        np.concatenate(sizes), np.concatenate(ids)
+    )
 
 
 def positions_in(stored: Ints, ids: Ids) -> Ids:

@@ -78,7 +78,7 @@ class Database:
         try:
             with explained(self.path):
                 if outer:
-                    session.link.execute("SAVEPOINT step")
+                    session.connection.execute("SAVEPOINT step")
                 else:
                     self._begin_writing(session)
             self._pinned.session = session
@@ -86,13 +86,13 @@ class Database:
                 yield session
                 self._joined()
             except BaseException:
-                if outer and self._pool.owns(session) and session.link.in_transaction:
+                if outer and self._pool.owns(session) and session.connection.in_transaction:
                     with explained(self.path):
-                        session.link.execute("ROLLBACK TO step")
-                        session.link.execute("RELEASE step")
+                        session.connection.execute("ROLLBACK TO step")
+                        session.connection.execute("RELEASE step")
                 raise
             with explained(self.path):
-                session.link.execute("RELEASE step" if outer else "COMMIT")
+                session.connection.execute("RELEASE step" if outer else "COMMIT")
             if not outer:
                 self._bound_log(session)
         finally:
@@ -102,7 +102,7 @@ class Database:
                 self._give_back(session)
 
     @contextmanager
-    def connection(self, job: str) -> Iterator[Session]:
+    def autocommit(self, job: str) -> Iterator[Session]:
         """A session outside any transaction, for jobs that SQLite runs in one of its own."""
         self.refuse_inside_transaction(job)
         session = self._take()
@@ -115,13 +115,13 @@ class Database:
 
     def empty_log(self, session: Session, wait_ms: int = 1000) -> bool:
         """Move the log into the file, unless a reader needs it for longer than `wait_ms`."""
-        pragma(session.link, f"busy_timeout={wait_ms}")
+        pragma(session.connection, f"busy_timeout={wait_ms}")
         try:
-            return bool(pragma(session.link, "wal_checkpoint(TRUNCATE)") == 0)
+            return bool(pragma(session.connection, "wal_checkpoint(TRUNCATE)") == 0)
         except sqlite3.Error:
             return False  # what is committed stays safe in the log
         finally:
-            pragma(session.link, f"busy_timeout={self._busy_ms}")
+            pragma(session.connection, f"busy_timeout={self._busy_ms}")
 
     def close(self) -> None:
         """Calls and transactions under way run to their end."""
@@ -129,7 +129,7 @@ class Database:
 
     def _joined(self) -> Session | None:
         session = self._pinned.session
-        if session and not (self._pool.owns(session) and session.link.in_transaction):
+        if session and not (self._pool.owns(session) and session.connection.in_transaction):
             raise ClosedError(
                 "this transaction is over, by an earlier storage error or a fork; leave its "
                 "`with` block and start another"
@@ -147,9 +147,9 @@ class Database:
         if self._pool.owns(session):
             try:
                 with suppress(sqlite3.Error):
-                    session.link.rollback()
+                    session.connection.rollback()
             finally:
-                self._pool.give_back(session, reuse=not session.link.in_transaction)
+                self._pool.give_back(session, reuse=not session.connection.in_transaction)
 
     def _begin_writing(self, session: Session) -> None:
         if self._inode() != self._opened_inode:  # the write would go to a file that no one finds
@@ -157,17 +157,17 @@ class Database:
         # Short waits in a loop: SQLite's own wait ignores Ctrl-C, and backs off until the writer
         # that has waited longest is the least likely to get its turn.
         deadline = time.monotonic() + self._timeout
-        pragma(session.link, f"busy_timeout={min(_POLL_MS, int(self._timeout * 1000))}")
+        pragma(session.connection, f"busy_timeout={min(_POLL_MS, int(self._timeout * 1000))}")
         try:
-            while not session.link.in_transaction:
+            while not session.connection.in_transaction:
                 try:
-                    session.link.execute("BEGIN IMMEDIATE")
+                    session.connection.execute("BEGIN IMMEDIATE")
                 except sqlite3.OperationalError as failure:
                     busy = failure.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
                     if not busy or time.monotonic() >= deadline:
                         raise
         finally:
-            pragma(session.link, f"busy_timeout={self._busy_ms}")
+            pragma(session.connection, f"busy_timeout={self._busy_ms}")
 
     def _bound_log(self, session: Session) -> None:
         # SQLite restarts the log only when no one reads it, which overlapping readers never allow.
@@ -212,7 +212,7 @@ class Database:
 
     def _prepared(self, session: Session) -> Session:
         try:
-            pragma(session.link, f"busy_timeout={self._busy_ms}")
+            pragma(session.connection, f"busy_timeout={self._busy_ms}")
             version = require_format(session)
             if not self._log_bytes():
                 require_whole_pages(session)
@@ -225,10 +225,10 @@ class Database:
                 "trusted_schema=OFF",
                 "cell_size_check=ON",
             ):
-                pragma(session.link, setting)
+                pragma(session.connection, setting)
             if version < schema.FORMAT_VERSION:
                 self._upgrade(session, version)
-            pragma(session.link, f"query_only={int(self._readonly)}")
+            pragma(session.connection, f"query_only={int(self._readonly)}")
         except BaseException:
             session.close()
             raise
@@ -244,7 +244,7 @@ class Database:
             )
         self._begin_writing(session)
         upgrade(session)
-        session.link.execute("COMMIT")
+        session.connection.execute("COMMIT")
 
 
 class _Read:
@@ -261,7 +261,7 @@ class _Read:
         try:
             if session is None:
                 session = self._own = self._database._take()
-                session.link.execute("BEGIN")
+                session.connection.execute("BEGIN")
             session.refresh()
         except BaseException as failure:
             self.__exit__(None, failure, None)

@@ -12,7 +12,7 @@ from sqlalchemy import Column, MetaData, PrimaryKeyConstraint, String, Table
 
 from lshdb.errors import DamagedIndexError, IndexExistsError, NotAnIndexError, OptionError
 from lshdb.settings import DEFAULT_TIMEOUT
-from lshdb.store import schema, upkeep
+from lshdb.store import maintenance, schema
 from lshdb.store.database import Database
 from lshdb.store.failures import DamageError, explain, explained
 from lshdb.store.identity import is_index
@@ -30,14 +30,13 @@ _DRAFT = ".lshdb-draft-"
 
 def create_tables(session: Session) -> None:
     """In the caller's transaction, or in one that `new_file` will commit."""
-    if not session.link.in_transaction:
-        session.link.execute("BEGIN")
-    connection = session.connection
-    schema.metadata.create_all(connection, checkfirst=False)
-    _REVISION.create(connection)
-    connection.execute(_REVISION.insert().values(version_num=str(schema.FORMAT_VERSION)))
-    pragma(session.link, f"application_id={schema.APPLICATION_ID}")
-    pragma(session.link, f"user_version={schema.FORMAT_VERSION}")
+    if not session.connection.in_transaction:
+        session.connection.execute("BEGIN")
+    schema.metadata.create_all(session.sqlalchemy, checkfirst=False)
+    _REVISION.create(session.sqlalchemy)
+    session.sqlalchemy.execute(_REVISION.insert().values(version_num=str(schema.FORMAT_VERSION)))
+    pragma(session.connection, f"application_id={schema.APPLICATION_ID}")
+    pragma(session.connection, f"user_version={schema.FORMAT_VERSION}")
 
 
 def require_free(path: str, *, overwrite: bool) -> None:
@@ -76,13 +75,15 @@ def new_file(path: str, *, overwrite: bool, timeout: float = DEFAULT_TIMEOUT) ->
                     "synchronous=OFF",
                     "secure_delete=OFF",
                 ):
-                    pragma(session.link, setting)
-                pragma(session.link, "user_version=0")  # takes the lock that marks it as in use
+                    pragma(session.connection, setting)
+                pragma(
+                    session.connection, "user_version=0"
+                )  # takes the lock that marks it as in use
                 yield session
-                session.link.commit()
+                session.connection.commit()
                 if overwrite and _copy_into_live(session, path, timeout):
                     return
-                pragma(session.link, "journal_mode=WAL")
+                pragma(session.connection, "journal_mode=WAL")
             _move_into_place(draft, path, overwrite=overwrite)
         finally:
             _remove_with_log(draft)
@@ -91,9 +92,11 @@ def new_file(path: str, *, overwrite: bool, timeout: float = DEFAULT_TIMEOUT) ->
 def backup(database: Database, path: str, *, overwrite: bool) -> None:
     if os.path.realpath(path) == database.path:
         raise IndexExistsError(f"{path} is the index itself; choose another path for the copy")
-    with database.connection("backup") as source, new_file(path, overwrite=overwrite) as copy:
-        source.link.backup(copy.link)  # in one step, so from one state of the file
-        if problems := upkeep.integrity_problems(copy.link):  # or a good backup could be replaced
+    with database.autocommit("backup") as source, new_file(path, overwrite=overwrite) as copy:
+        source.connection.backup(copy.connection)  # in one step, so from one state of the file
+        if problems := maintenance.integrity_problems(
+            copy.connection
+        ):  # or a good backup could be replaced
             raise explain(DamageError(problems[0]), database.path)
 
 
@@ -115,10 +118,10 @@ def _copy_into_live(draft: Session, path: str, timeout: float) -> bool:
     try:
         with (
             closing(Database(path, timeout=timeout)) as database,
-            database.connection("overwrite") as live,
+            database.autocommit("overwrite") as live,
         ):
-            pragma(live.link, "busy_timeout=20")
-            draft.link.backup(live.link, progress=give_up_in_time, sleep=0.001)
+            pragma(live.connection, "busy_timeout=20")
+            draft.connection.backup(live.connection, progress=give_up_in_time, sleep=0.001)
             database.empty_log(live)
     except (DamagedIndexError, NotAnIndexError):
         return False
@@ -151,9 +154,9 @@ def _sweep_drafts(path: str) -> None:
 
 
 def _is_locked(draft: str) -> bool:
-    with closing(sqlite3.connect(draft, timeout=0)) as link:
+    with closing(sqlite3.connect(draft, timeout=0)) as connection:
         try:
-            pragma(link, "user_version")
+            pragma(connection, "user_version")
         except sqlite3.DatabaseError as failure:
             return failure.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
     return False

@@ -10,7 +10,7 @@ from lshdb.families import Family, family_for
 from lshdb.settings import Settings
 from lshdb.store import schema
 from lshdb.store.failures import DamageError
-from lshdb.store.sql import Link, Statement, TableStatements
+from lshdb.store.sql import Connection, Statement, TableStatements
 
 _SETTINGS = TableStatements(schema.settings)
 _COUNTS = TableStatements(schema.counts)
@@ -35,15 +35,15 @@ def checksum(family: Family) -> str:
     return digest.hexdigest()
 
 
-def stored_checksum(link: Link) -> object:
+def stored_checksum(connection: Connection) -> object:
     """Changes whenever the settings do, and is far cheaper to read."""
-    rows = _READ_CHECKSUM.rows(link)
+    rows = _READ_CHECKSUM.rows(connection)
     return rows[0][0] if rows else None
 
 
-def read_family(link: Link) -> Family:
+def read_family(connection: Connection) -> Family:
     try:
-        ((*fields, scheme, stored, coefficients),) = _READ_SETTINGS.rows(link)
+        ((*fields, scheme, stored, coefficients),) = _READ_SETTINGS.rows(connection)
         family = family_for(Settings(*fields).checked(), coefficients or b"")
     except (OptionError, ValueError, TypeError):
         raise DamageError("its settings are malformed") from None
@@ -52,22 +52,24 @@ def read_family(link: Link) -> Family:
     return family
 
 
-def write_family(link: Link, family: Family) -> None:
-    _SETTINGS.clear.rows(link)
-    _SETTINGS.put.rows(link, *family.settings, family.scheme, checksum(family), family.coefficients)
+def write_family(connection: Connection, family: Family) -> None:
+    _SETTINGS.clear.rows(connection)
+    _SETTINGS.put.rows(
+        connection, *family.settings, family.scheme, checksum(family), family.coefficients
+    )
 
 
-def read_counts(link: Link) -> Counts:
-    rows = _READ_COUNTS.rows(link)
+def read_counts(connection: Connection) -> Counts:
+    rows = _READ_COUNTS.rows(connection)
     if len(rows) != 1 or not all(type(count) is int and count >= 0 for count in rows[0]):
         raise DamageError("its counts are malformed")
     return Counts(*rows[0])
 
 
-def write_counts(link: Link, counts: Counts) -> None:
-    _COUNTS.clear.rows(link)
-    _COUNTS.put.rows(link, *counts)
+def write_counts(connection: Connection, counts: Counts) -> None:
+    _COUNTS.clear.rows(connection)
+    _COUNTS.put.rows(connection, *counts)
 
 
-def add_counts(link: Link, keys: int, entries: int) -> None:
-    _ADD_COUNTS.rows(link, keys, entries)
+def add_counts(connection: Connection, keys: int, entries: int) -> None:
+    _ADD_COUNTS.rows(connection, keys, entries)

@@ -50,10 +50,10 @@ def is_index(path: str) -> bool:
 
 def require_format(session: Session) -> int:
     """The file's format version, if this release can read or upgrade it."""
-    if pragma(session.link, "application_id") != schema.APPLICATION_ID:
+    if pragma(session.connection, "application_id") != schema.APPLICATION_ID:
         what = "another program's SQLite database" if os.path.getsize(session.path) else "empty"
         raise NotAnIndexError(f"{session.path} is not an lshdb index: it is {what}; check the path")
-    version: int = pragma(session.link, "user_version")
+    version: int = pragma(session.connection, "user_version")
     if version > schema.FORMAT_VERSION:
         raise newer_format(session.path, version)
     if version < 1:
@@ -63,5 +63,5 @@ def require_format(session: Session) -> int:
 
 def require_whole_pages(session: Session) -> None:
     """SQLite reads a last page that is cut short as if it ended in zeros."""
-    if os.path.getsize(session.path) % pragma(session.link, "page_size"):
+    if os.path.getsize(session.path) % pragma(session.connection, "page_size"):
         raise DamageError("it ends in the middle of a page")

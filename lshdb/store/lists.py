@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import Table, bindparam, case, func, literal_column, select
 
-from lshdb.arrays import Ids, Ints, Lists
+from lshdb.arrays import Ids, Ints, RaggedArray
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.sql import (
     GREATEST_ID,
     LEAST_ID,
-    Link,
+    Connection,
     Lookup,
     Row,
     SlicedInsert,
@@ -83,8 +83,8 @@ class ListTable:
         )
         self._chunked = Statement(lambda: select(chunks.c.list).distinct())
 
-    def heads(self, link: Link, lists: list[int]) -> Heads:
-        found = self._ids_or_size.values(link, lists)
+    def heads(self, connection: Connection, lists: list[int]) -> Heads:
+        found = self._ids_or_size.values(connection, lists)
         short = [blob for blob in found if type(blob) is bytes]
         long = []
         if len(short) < len(found):
@@ -95,77 +95,82 @@ class ListTable:
             )
         return Heads(blobs.to_ids(short), long)
 
-    def read_long(self, link: Link, lists: list[int]) -> Ids:
+    def read_long(self, connection: Connection, lists: list[int]) -> Ids:
         """The ids of long lists, end to end."""
-        return blobs.to_ids([blob for (blob,) in self._in_order.rows_for(link, lists)])
+        return blobs.to_ids([blob for (blob,) in self._in_order.rows_for(connection, lists)])
 
-    def read_one(self, link: Link, list_id: int) -> Ids:
+    def read_one(self, connection: Connection, list_id: int) -> Ids:
         """A list that must exist."""
-        return blobs.to_ids(self._blobs(link, [list_id]))
+        return blobs.to_ids(self._blobs(connection, [list_id]))
 
-    def read(self, link: Link, lists: list[int]) -> Lists:
-        """Lists that must all exist."""
-        data = self._blobs(link, lists)
+    def read(self, connection: Connection, lists: list[int]) -> RaggedArray:
+        """RaggedArray that must all exist."""
+        data = self._blobs(connection, lists)
         ends = np.fromiter(accumulate(map(len, data), initial=0), np.int64, len(data) + 1)
-        return Lists(ends >> 2, blobs.to_ids(data))
+        return RaggedArray(ends >> 2, blobs.to_ids(data))
 
-    def _blobs(self, link: Link, lists: list[int]) -> list[bytes]:
-        data = self._ids_or_size.values(link, lists)
+    def _blobs(self, connection: Connection, lists: list[int]) -> list[bytes]:
+        data = self._ids_or_size.values(connection, lists)
         for place, blob in enumerate(data):
             if type(blob) is not bytes or len(blob) < 4:
-                data[place] = self.read_long(link, [lists[place]]).tobytes()
+                data[place] = self.read_long(connection, [lists[place]]).tobytes()
                 if not data[place]:
                     raise DamageError(f"the table {self.name} lacks a list")
         return data
 
     def pages(
-        self, link: Link, low: int = LEAST_ID, high: int = GREATEST_ID
-    ) -> Iterator[tuple[Ints, Lists]]:
+        self, connection: Connection, low: int = LEAST_ID, high: int = GREATEST_ID
+    ) -> Iterator[tuple[Ints, RaggedArray]]:
         """Every list with an id in a range, ascending."""
-        return (self._whole(link, rows) for rows in self._heads.pages(link, _PAGE, low, high))
+        return (
+            self._whole(connection, rows)
+            for rows in self._heads.pages(connection, _PAGE, low, high)
+        )
 
-    def _whole(self, link: Link, rows: list[Row]) -> tuple[Ints, Lists]:
+    def _whole(self, connection: Connection, rows: list[Row]) -> tuple[Ints, RaggedArray]:
         ids, sizes, data = zip(*rows, strict=True)
         if None in data:
             data = tuple(
-                self.read_long(link, [id_]) if blob is None else blob for id_, _, blob in rows
+                self.read_long(connection, [id_]) if blob is None else blob for id_, _, blob in rows
             )
         counted = np.array(sizes)
         entries = blobs.to_ids(data)
         if counted.dtype.kind == "i" and counted.min() > 0:
-            lists = Lists.from_sizes(counted, entries)
+            lists = RaggedArray.from_sizes(counted, entries)
             if lists.offsets[-1] == len(entries):
                 return np.array(ids, np.int64), lists
         raise DamageError(f"a list in the table {self.name} has the wrong size")
 
-    def chunks_are_sound(self, link: Link) -> bool:
+    def chunks_are_sound(self, connection: Connection) -> bool:
         """Whether each chunk has a long list, and covers the range in which edits look for it."""
-        owners = [owner for (owner,) in self._chunked.rows(link)]
-        if sorted(owners) != sorted(id_ for _, id_ in self.heads(link, owners).long):
+        owners = [owner for (owner,) in self._chunked.rows(connection)]
+        if sorted(owners) != sorted(id_ for _, id_ in self.heads(connection, owners).long):
             return False
         for owner in owners:
             last = -1
-            for _, floor, blob in sorted(self._floors.rows(link, owner), key=self._floor):
+            for _, floor, blob in sorted(self._floors.rows(connection, owner), key=self._floor):
                 ids = blobs.to_editable(blob)
                 if not ids or not last < floor <= ids[0]:
                     return False
                 last = ids[-1]
         return True
 
-    def clear(self, link: Link) -> None:
-        self._heads.clear.rows(link)
-        self._chunks.clear.rows(link)
+    def clear(self, connection: Connection) -> None:
+        self._heads.clear.rows(connection)
+        self._chunks.clear.rows(connection)
 
-    def append(self, link: Link, ids: Ints, lists: Lists) -> None:
+    def append(self, connection: Connection, ids: Ints, lists: RaggedArray) -> None:
         """Insert new non-empty lists, fastest in ascending order of id."""
-        self._append.run(link, ids, lists.offsets, lists.ids, CHUNK)
+        self._append.run(connection, ids, lists.offsets, lists.ids, CHUNK)
         for position in np.flatnonzero(lists.sizes > CHUNK).tolist():
             long = lists.at(position)
             floors = [0, *long[CHUNK::CHUNK].tolist()]
             pieces = blobs.cut(long, np.arange(len(floors) + 1) * CHUNK)
-            self._chunks.insert_columns(link, [int(ids[position])] * len(floors), floors, pieces)
+            self._chunks.insert_columns(
+                connection, [int(ids[position])] * len(floors), floors, pieces
+            )
 
-    def edit(self, link: Link, edits: Mapping[int, list[int]]) -> dict[int, Edited]:
+    def edit(self, connection: Connection, edits: Mapping[int, list[int]]) -> dict[int, Edited]:
         """Apply to each list its edits: `id` adds an id, `~id` removes it. Empty lists go.
 
         Returns the lists that changed.
@@ -174,23 +179,23 @@ class ListTable:
         ordered = sorted(edits)  # in key order, each page of the table is visited once
         for start in range(0, len(ordered), _PAGE):
             some = ordered[start : start + _PAGE]
-            stored = {row[0]: row for row in self._heads.get.rows_for(link, some)}
+            stored = {row[0]: row for row in self._heads.get.rows_for(connection, some)}
             written: list[Row] = []
             emptied = []
             for list_id in some:
                 _, before, blob = stored.get(list_id, (list_id, 0, b""))
                 ids: array[int] | None
                 if blob is None:
-                    done = self._edit_chunks(link, list_id, edits[list_id])
+                    done = self._edit_chunks(connection, list_id, edits[list_id])
                     size = self._size(before) + sum(1 if edit >= 0 else -1 for edit in done)
-                    ids = self._unchunk(link, list_id) if size <= CHUNK else None
+                    ids = self._unchunk(connection, list_id) if size <= CHUNK else None
                 else:
                     ids = blobs.to_editable(blob)
                     before = len(ids)
                     done = [edit for edit in edits[list_id] if _apply(ids, edit)]
                     size = len(ids)
                     if size > CHUNK:
-                        self._write_chunks(link, list_id, 0, ids)
+                        self._write_chunks(connection, list_id, 0, ids)
                         ids = None
                 if done:
                     changed[list_id] = Edited(before, size, done)
@@ -198,16 +203,16 @@ class ListTable:
                         written.append((list_id, size, ids and blobs.from_editable(ids)))
                     else:
                         emptied.append(list_id)
-            self._heads.put.run_many(link, written)
-            self._heads.drop.rows_for(link, emptied)
+            self._heads.put.run_many(connection, written)
+            self._heads.drop.rows_for(connection, emptied)
         return changed
 
-    def _edit_chunks(self, link: Link, list_id: int, edits: list[int]) -> list[int]:
+    def _edit_chunks(self, connection: Connection, list_id: int, edits: list[int]) -> list[int]:
         loaded: dict[int, array[int]] = {}
         dirty = set()
         done = []
         for edit in edits:
-            rows = self._covering.rows(link, list_id, edit if edit >= 0 else ~edit)
+            rows = self._covering.rows(connection, list_id, edit if edit >= 0 else ~edit)
             floor = self._floor((list_id, *rows[0])) if rows else 0
             if floor not in loaded:
                 loaded[floor] = blobs.to_editable(rows[0][1] if rows else b"")
@@ -216,22 +221,27 @@ class ListTable:
                 done.append(edit)
         for floor in dirty:
             if loaded[floor]:
-                self._write_chunks(link, list_id, floor, loaded[floor])
+                self._write_chunks(connection, list_id, floor, loaded[floor])
             else:
-                self._drop_chunk.rows(link, list_id, floor)
+                self._drop_chunk.rows(connection, list_id, floor)
         return done
 
-    def _write_chunks(self, link: Link, list_id: int, floor: int, ids: "array[int]") -> None:
+    def _write_chunks(
+        self, connection: Connection, list_id: int, floor: int, ids: "array[int]"
+    ) -> None:
         pieces = -(-len(ids) // CHUNK)
         for start, stop in pairwise(len(ids) * piece // pieces for piece in range(pieces + 1)):
             blob = blobs.from_editable(ids[start:stop])
             # An update keeps the row in its page; a replacement would move it to the table's end.
-            if start or not link.execute(self._update_chunk.text, (blob, list_id, floor)).rowcount:
-                self._chunks.put.rows(link, list_id, ids[start] if start else floor, blob)
+            if (
+                start
+                or not connection.execute(self._update_chunk.text, (blob, list_id, floor)).rowcount
+            ):
+                self._chunks.put.rows(connection, list_id, ids[start] if start else floor, blob)
 
-    def _unchunk(self, link: Link, list_id: int) -> "array[int]":
-        ids = blobs.to_editable(self.read_long(link, [list_id]).tobytes())
-        self._drop_chunks.rows(link, list_id)
+    def _unchunk(self, connection: Connection, list_id: int) -> "array[int]":
+        ids = blobs.to_editable(self.read_long(connection, [list_id]).tobytes())
+        self._drop_chunks.rows(connection, list_id)
         return ids
 
     def _size(self, size: object) -> int:

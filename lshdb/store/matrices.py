@@ -10,7 +10,7 @@ from sqlalchemy import Table
 from lshdb.arrays import Ints
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
-from lshdb.store.sql import Link, Lookup, SlicedInsert, TableStatements
+from lshdb.store.sql import Connection, Lookup, SlicedInsert, TableStatements
 
 _PAGE_VALUES = 1 << 18
 
@@ -22,21 +22,21 @@ class MatrixTable:
         self._append = SlicedInsert(table, lambda id_, _, blob: (id_, blob))
         self._dtype = np.dtype(dtype)
 
-    def read(self, link: Link, ids: list[int], width: int) -> NDArray[Any]:
+    def read(self, connection: Connection, ids: list[int], width: int) -> NDArray[Any]:
         """Shape (ids, width). Every id must be stored."""
-        return self._matrix(self._data.values(link, ids), width)
+        return self._matrix(self._data.values(connection, ids), width)
 
-    def pages(self, link: Link, width: int) -> Iterator[tuple[Ints, NDArray[Any]]]:
+    def pages(self, connection: Connection, width: int) -> Iterator[tuple[Ints, NDArray[Any]]]:
         """All ids, ascending, and their rows, a bounded block at a time."""
-        for rows in self._table.pages(link, max(1, _PAGE_VALUES // max(width, 1))):
+        for rows in self._table.pages(connection, max(1, _PAGE_VALUES // max(width, 1))):
             ids, data = zip(*rows, strict=True)
             yield np.array(ids), self._matrix(data, width)
 
-    def load(self, link: Link, ids: Ints, width: int) -> NDArray[Any]:
+    def load(self, connection: Connection, ids: Ints, width: int) -> NDArray[Any]:
         """The whole table, which must hold exactly these ascending ids."""
         matrix = np.empty((len(ids), width), self._dtype.newbyteorder("="))
         done = 0
-        for found, block in self.pages(link, width):
+        for found, block in self.pages(connection, width):
             if not np.array_equal(found, ids[done : done + len(found)]):
                 done = -1
                 break
@@ -46,20 +46,20 @@ class MatrixTable:
             raise DamageError(f"the table {self._table.table.name} does not match the keys")
         return matrix
 
-    def write(self, link: Link, ids: Sequence[int], matrix: NDArray[Any]) -> None:
+    def write(self, connection: Connection, ids: Sequence[int], matrix: NDArray[Any]) -> None:
         data = blobs.cut(matrix, np.arange(len(matrix) + 1) * matrix.shape[1])
-        self._table.put.run_many(link, zip(ids, data, strict=True))
+        self._table.put.run_many(connection, zip(ids, data, strict=True))
 
-    def append(self, link: Link, first: int, matrix: NDArray[Any]) -> None:
+    def append(self, connection: Connection, first: int, matrix: NDArray[Any]) -> None:
         """Insert rows under the new ids `first`, `first + 1` and so on."""
         rows = np.arange(len(matrix) + 1)
-        self._append.run(link, first + rows[:-1], rows * matrix.shape[1], matrix)
+        self._append.run(connection, first + rows[:-1], rows * matrix.shape[1], matrix)
 
-    def delete(self, link: Link, ids: list[int]) -> None:
-        self._table.drop.rows_for(link, ids)
+    def delete(self, connection: Connection, ids: list[int]) -> None:
+        self._table.drop.rows_for(connection, ids)
 
-    def clear(self, link: Link) -> None:
-        self._table.clear.rows(link)
+    def clear(self, connection: Connection) -> None:
+        self._table.clear.rows(connection)
 
     def _matrix(self, data: Sequence[Any], width: int) -> NDArray[Any]:
         matrix = blobs.to_matrix(data, width, self._dtype)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, NullPool, create_engine
+import sqlalchemy
 
 from lshdb.errors import FormatVersionError
 from lshdb.families import Family
@@ -13,26 +13,29 @@ from lshdb.settings import Settings
 from lshdb.store import header, schema
 from lshdb.store.lists import INVERTED, SETS, ListTable
 from lshdb.store.names import KEYS, MEMBERS, NameTable
-from lshdb.store.sql import Link
+from lshdb.store.sql import Connection
 
 MEMORY = ":memory:"
 _Cached = TypeVar("_Cached")
 
 
-def connect(path: str, parameters: str = "mode=rw") -> Connection:
+def connect(path: str, parameters: str = "mode=rw") -> sqlalchemy.Connection:
     """A connection in which only an explicit BEGIN starts a transaction."""
     uri = path if path == MEMORY else f"{Path(path).absolute().as_uri()}?{parameters}"
 
-    def open_driver() -> Link:
+    def open_driver() -> Connection:
         return sqlite3.connect(
             uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=512
         )
 
-    return create_engine("sqlite://", creator=open_driver, poolclass=NullPool).connect()
+    engine = sqlalchemy.create_engine(
+        "sqlite://", creator=open_driver, poolclass=sqlalchemy.NullPool
+    )
+    return engine.connect()
 
 
-def pragma(link: Link, text: str) -> Any:
-    rows = link.execute(f"PRAGMA {text}").fetchall()
+def pragma(connection: Connection, text: str) -> Any:
+    rows = connection.execute(f"PRAGMA {text}").fetchall()
     return rows[0][0] if rows else None
 
 
@@ -51,10 +54,10 @@ class Session:
 
     def __init__(self, path: str, parameters: str = "mode=rw") -> None:
         self.path = path
-        self.connection = connect(path, parameters)
-        driver = self.connection.connection.driver_connection
-        assert isinstance(driver, Link)
-        self.link = driver
+        self.sqlalchemy = connect(path, parameters)
+        driver = self.sqlalchemy.connection.driver_connection
+        assert isinstance(driver, Connection)
+        self.connection = driver
         self.scratch: dict[str, Any] = {}  # buffers that hold nothing of the file between uses
         self._cache: dict[Callable[..., Any], Any] = {}
         self._data_version: int | None = None
@@ -66,40 +69,40 @@ class Session:
         return KEYS if self.settings.kind == "graph" else MEMBERS
 
     @property
-    def holders(self) -> ListTable:
+    def postings(self) -> ListTable:
         """For each member, the keys whose sets hold it. In a graph that is its own set."""
         return SETS if self.settings.kind == "graph" else INVERTED
 
     def refresh(self) -> None:
         """Drop what is cached if anyone has changed the file."""
-        version = self.link.execute("PRAGMA data_version").fetchall()[0][0]
+        version = self.connection.execute("PRAGMA data_version").fetchall()[0][0]
         if version == self._data_version:
             return
         self._cache.clear()
-        if (stored := pragma(self.link, "user_version")) > schema.FORMAT_VERSION:
+        if (stored := pragma(self.connection, "user_version")) > schema.FORMAT_VERSION:
             raise newer_format(self.path, stored)
-        if header.stored_checksum(self.link) != self._checksum:
-            self._adopt(header.read_family(self.link))
+        if header.stored_checksum(self.connection) != self._checksum:
+            self._adopt(header.read_family(self.connection))
         self._data_version = version
 
     def forget(self) -> None:
         """SQLite's data version does not move for a connection's own writes."""
         self._data_version = None
 
-    def cached(self, make: Callable[[Link], _Cached]) -> _Cached:
+    def cached(self, make: Callable[[Connection], _Cached]) -> _Cached:
         if make not in self._cache:
-            self._cache[make] = make(self.link)
+            self._cache[make] = make(self.connection)
         value: _Cached = self._cache[make]
         return value
 
     def set_family(self, family: Family) -> None:
-        header.write_family(self.link, family)
+        header.write_family(self.connection, family)
         self._adopt(family)
 
     def close(self) -> None:
         self._cache.clear()
-        self.connection.invalidate()  # closes the driver's connection in whatever state it is
-        self.connection.close()
+        self.sqlalchemy.invalidate()  # closes the driver's connection in whatever state it is
+        self.sqlalchemy.close()
 
     def _adopt(self, family: Family) -> None:
         self.family, self.settings = family, family.settings

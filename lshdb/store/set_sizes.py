@@ -8,7 +8,7 @@ from lshdb.arrays import Ids, Ints, distinct
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
-from lshdb.store.sql import Link, TableStatements
+from lshdb.store.sql import Connection, TableStatements
 
 _BLOCK = 1000  # one page
 _WORD = np.dtype("<u4")
@@ -18,9 +18,11 @@ _TABLE = TableStatements(schema.set_sizes)
 class SizeCache:
     """Set sizes by key id, loaded a block at a time. It must not outlive a change of the file."""
 
-    def __init__(self, link: Link) -> None:
-        self._link = link
-        self._blocks = np.zeros((KEYS.limit(link) // _BLOCK + 1, _BLOCK), np.int32)  # 0: not loaded
+    def __init__(self, connection: Connection) -> None:
+        self._link = connection
+        self._blocks = np.zeros(
+            (KEYS.limit(connection) // _BLOCK + 1, _BLOCK), np.int32
+        )  # 0: not loaded
 
     def of(self, ids: Ids) -> Ints:
         try:
@@ -37,29 +39,29 @@ class SizeCache:
         return sizes.astype(np.int64)
 
 
-def update(link: Link, sizes: Mapping[int, int]) -> None:
+def update(connection: Connection, sizes: Mapping[int, int]) -> None:
     blocks = {id_ // _BLOCK: blobs.to_editable(bytes(4 * _BLOCK)) for id_ in sizes}
-    for block, data in _TABLE.get.rows_for(link, list(blocks)):
+    for block, data in _TABLE.get.rows_for(connection, list(blocks)):
         blocks[block] = blobs.to_editable(blobs.to_matrix([data], _BLOCK, _WORD).tobytes())
     for id_, size in sizes.items():
         blocks[id_ // _BLOCK][id_ % _BLOCK] = size
-    _TABLE.drop.rows_for(link, [block for block, values in blocks.items() if not any(values)])
+    _TABLE.drop.rows_for(connection, [block for block, values in blocks.items() if not any(values)])
     _TABLE.put.run_many(
-        link, [(block, blobs.from_editable(row)) for block, row in blocks.items() if any(row)]
+        connection, [(block, blobs.from_editable(row)) for block, row in blocks.items() if any(row)]
     )
 
 
-def replace_all(link: Link, sizes: Ints) -> None:
+def replace_all(connection: Connection, sizes: Ints) -> None:
     """Store the sizes of the keys 0, 1, 2 and so on."""
     padded = np.pad(sizes.astype(np.uint32), (0, -len(sizes) % _BLOCK))
     data = blobs.cut(padded, np.arange(0, len(padded) + 1, _BLOCK))
-    _TABLE.clear.rows(link)
-    _TABLE.insert_columns(link, range(len(data)), data)
+    _TABLE.clear.rows(connection)
+    _TABLE.insert_columns(connection, range(len(data)), data)
 
 
-def load(link: Link) -> tuple[Ints, Ints]:
+def load(connection: Connection) -> tuple[Ints, Ints]:
     """The ids that have a size, ascending, and those sizes."""
-    rows = [row for page in _TABLE.pages(link, 1000) for row in page]
+    rows = [row for page in _TABLE.pages(connection, 1000) for row in page]
     table = blobs.to_matrix([data for _, data in rows], _BLOCK, _WORD)
     row, slot = table.nonzero()
     blocks = np.array([block for block, _ in rows], np.int64)

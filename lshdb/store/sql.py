@@ -29,7 +29,7 @@ from sqlalchemy.dialects.sqlite.pysqlite import SQLiteDialect_pysqlite
 from lshdb.arrays import Ints
 from lshdb.store.failures import DamageError
 
-Link = sqlite3.Connection
+Connection = sqlite3.Connection
 Row = tuple[Any, ...]
 
 LEAST_ID, GREATEST_ID = -(2**63), 2**63 - 1
@@ -49,12 +49,12 @@ def _list_table() -> TableClause:
     return TableClause(quoted_name(_LIST_MARK, quote=False))
 
 
-def _variables(link: Link) -> int:
-    return min(link.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER), 960)
+def _variables(connection: Connection) -> int:
+    return min(connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER), 960)
 
 
-def _list_length(link: Link) -> int:
-    return min(_variables(link), 256) // _LIST_STEP * _LIST_STEP
+def _list_length(connection: Connection) -> int:
+    return min(_variables(connection), 256) // _LIST_STEP * _LIST_STEP
 
 
 class Statement:
@@ -68,16 +68,16 @@ class Statement:
     def text(self) -> str:
         return str(self._make().compile(dialect=_DIALECT))
 
-    def rows(self, link: Link, *parameters: object) -> list[Row]:
-        return link.execute(self.text, parameters).fetchall()
+    def rows(self, connection: Connection, *parameters: object) -> list[Row]:
+        return connection.execute(self.text, parameters).fetchall()
 
-    def run_many(self, link: Link, parameters: Iterable[Row]) -> None:
-        link.executemany(self.text, parameters)
+    def run_many(self, connection: Connection, parameters: Iterable[Row]) -> None:
+        connection.executemany(self.text, parameters)
 
-    def rows_for(self, link: Link, values: list[Any]) -> list[Row]:
+    def rows_for(self, connection: Connection, values: list[Any]) -> list[Row]:
         """The rows for any number of distinct `listed` values, in no promised order."""
         rows: list[Row] = []
-        most = _list_length(link)
+        most = _list_length(connection)
         for start in range(0, len(values), most):
             some = values[start : start + most]
             if len(some) > 1:
@@ -86,7 +86,7 @@ class Statement:
             if text is None:
                 marks = f"({','.join('?' * len(some))})"
                 text = self._by_length[len(some)] = self.text.replace(_LIST_MARK, marks)
-            rows += link.execute(text, some).fetchall()
+            rows += connection.execute(text, some).fetchall()
         return rows
 
 
@@ -108,9 +108,11 @@ class Lookup:
         )
         self._by_length: dict[int, str] = {}
 
-    def values(self, link: Link, ids: Sequence[int | str]) -> list[Any]:
-        if len(ids) > _LIST_STEP and len(ids) > (most := _list_length(link)):
-            parts = (self.values(link, ids[at : at + most]) for at in range(0, len(ids), most))
+    def values(self, connection: Connection, ids: Sequence[int | str]) -> list[Any]:
+        if len(ids) > _LIST_STEP and len(ids) > (most := _list_length(connection)):
+            parts = (
+                self.values(connection, ids[at : at + most]) for at in range(0, len(ids), most)
+            )
             return list(chain.from_iterable(parts))
         if len(ids) != 1:
             ids = [*ids, *[""] * (-len(ids) % _LIST_STEP if ids else 1)]
@@ -118,7 +120,7 @@ class Lookup:
         if text is None:
             marks = f"(VALUES {','.join(['(?)'] * len(ids))})"
             text = self._by_length[len(ids)] = self._statement.text.replace(_LIST_MARK, marks)
-        return [value for (value,) in link.execute(text, ids).fetchall()]
+        return [value for (value,) in connection.execute(text, ids).fetchall()]
 
 
 class SlicedInsert:
@@ -137,7 +139,9 @@ class SlicedInsert:
 
         self._statement = Statement(make)
 
-    def run(self, link: Link, ids: Ints, offsets: Ints, words: NDArray[Any], *bound: int) -> None:
+    def run(
+        self, connection: Connection, ids: Ints, offsets: Ints, words: NDArray[Any], *bound: int
+    ) -> None:
         """Row `i` has the 32-bit `words[offsets[i]:offsets[i + 1]]`. `bound` precede the blob."""
         data = np.ascontiguousarray(words, words.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
         numbers = np.column_stack((ids, 4 * offsets[:-1], offsets[1:] - offsets[:-1]))
@@ -148,11 +152,11 @@ class SlicedInsert:
             return [*bound, blob, *numbers[start:stop].ravel().tolist()]
 
         done = 0
-        for rows in ((_variables(link) - 1) // 3, 4, 1):
+        for rows in ((_variables(connection) - 1) // 3, 4, 1):
             if starts := range(done, len(ids) - rows + 1, rows):
                 marks = f"(VALUES {','.join(['(?,?,?)'] * rows)})"
                 text = self._statement.text.replace(_LIST_MARK, marks)
-                link.executemany(text, (parameters(start, start + rows) for start in starts))
+                connection.executemany(text, (parameters(start, start + rows) for start in starts))
                 done = starts[-1] + rows
 
 
@@ -176,26 +180,26 @@ class TableStatements:
             )
         )
 
-    def insert_columns(self, link: Link, *columns: Sequence[object]) -> None:
+    def insert_columns(self, connection: Connection, *columns: Sequence[object]) -> None:
         """Insert many rows a statement, several times faster than one at a time."""
         width = len(columns)
         flat: list[object] = [None] * (width * len(columns[0]))
         for number, column in enumerate(columns):
             flat[number::width] = column
-        rows = _variables(link) // width
+        rows = _variables(connection) // width
         step = rows * width
         whole = len(flat) // step * step
         text = self._insert.text + f",({','.join('?' * width)})" * (rows - 1)
         if whole:
-            link.executemany(text, (flat[at : at + step] for at in range(0, whole, step)))
+            connection.executemany(text, (flat[at : at + step] for at in range(0, whole, step)))
         rest = (tuple(flat[at : at + width]) for at in range(whole, len(flat), width))
-        self._insert.run_many(link, rest)
+        self._insert.run_many(connection, rest)
 
     def pages(
-        self, link: Link, length: int, low: int = LEAST_ID, high: int = GREATEST_ID
+        self, connection: Connection, length: int, low: int = LEAST_ID, high: int = GREATEST_ID
     ) -> Iterator[list[Row]]:
         """The rows in order of id. No cursor stays open between pages."""
-        while low <= high and (rows := self._page.rows(link, low, high, length)):
+        while low <= high and (rows := self._page.rows(connection, low, high, length)):
             if rows[-1][0] < low:
                 raise DamageError(f"the table {self.table.name} is out of order")
             yield rows

@@ -23,11 +23,11 @@ def upgrade(session: Session) -> None:
     """Run the missing revisions inside the caller's write transaction, which it commits."""
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    config.attributes["connection"] = session.connection
+    config.attributes["connection"] = session.sqlalchemy
     # Alembic commits nothing when it finds its connection in a transaction.
-    session.connection.begin()
+    session.sqlalchemy.begin()
     try:
         command.upgrade(config, str(schema.FORMAT_VERSION))
     except CommandError as failure:
         raise DamageError(f"its revision is unknown: {failure}") from failure
-    pragma(session.link, f"user_version={schema.FORMAT_VERSION}")
+    pragma(session.connection, f"user_version={schema.FORMAT_VERSION}")

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lshdb.errors import Error
-from lshdb.readers import InputOptions, read_edges, read_vectors, stream_edges, streams, tables
+from lshdb.readers import InputOptions, read_edges, read_vectors, stream_edges, streams
+from lshdb.readers.delimited import tables
 
 keys = st.one_of(
     st.integers(0, 20).map(str),

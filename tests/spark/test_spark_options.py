@@ -7,7 +7,7 @@ import pytest
 
 import lshdb.spark
 from lshdb.errors import MissingDependencyError, OptionError
-from lshdb.families.odds import found_chance
+from lshdb.families.binomial import candidate_probability
 from lshdb.spark import session
 from lshdb.spark.plan import make_plan
 
@@ -63,5 +63,5 @@ def test_the_chosen_banding_keeps_the_promise(threshold, recall):
     unset = dict.fromkeys(["k", "bands", "rows", "max_bucket"])
     plan = make_plan(kind="graph", threshold=threshold, recall=recall, seed=1, **unset)
     assert plan.promised_from <= (threshold or 0.046)
-    chance = found_chance(plan.promised_from, plan.settings.bands, plan.settings.rows)
+    chance = candidate_probability(plan.promised_from, plan.settings.bands, plan.settings.rows)
     assert chance >= recall - 1e-9

@@ -74,7 +74,7 @@ def test_a_bad_row_far_down_is_quoted_or_skipped(read, tmp_path):
     with pytest.raises(InputError, match=r"edges\.csv, at 'lonely': the row has one field"):
         read(path)
     edges, source = read(path, skip_bad_rows=True)
-    assert (edges.total(), source.tally.total("skipped")) == (18_000, 1)
+    assert (edges.total(), source.counters.total("skipped")) == (18_000, 1)
 
 
 def test_a_code_page_needs_its_name(read, tmp_path):

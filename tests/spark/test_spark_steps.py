@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from spark_truth import brute_force
 
-from lshdb.arrays import Lists
+from lshdb.arrays import RaggedArray
 from lshdb.families.banding import all_digests
 from lshdb.families.minhash import MinHash, hash_members
 from lshdb.spark.plan import make_plan
@@ -41,8 +41,8 @@ class Job:
         table = pa.table({end: [str(edge[end == "b"]) for edge in edges] for end in "ab"})
         parts = sets.partial_sets(plan.settings.kind, self, table.to_batches(batch))
         self.sets = list(sets.hashed_sets(plan.settings, self, shuffled(parts, "key")))
-        entries = shuffled(map(exploded, self.sets), "bucket", "size", "likeness", "key")
-        ranked = ranking.ranked(plan, self, shuffled(scoring.finds(plan, entries), "query"))
+        entries = shuffled(map(exploded, self.sets), "bucket", "size", "signature_key", "key")
+        ranked = ranking.ranked(plan, self, shuffled(scoring.block_matches(plan, entries), "query"))
         self.records = [tuple(row.values()) for some in ranked for row in some.to_pylist()]
 
     def report(self, **counts):
@@ -52,15 +52,17 @@ class Job:
 def exploded(sets):
     import pyarrow.compute as pc
 
-    rows = sets.select(["key", "members", "likeness"]).take(pc.list_parent_indices(sets["buckets"]))
+    rows = sets.select(["key", "members", "signature_key"]).take(
+        pc.list_parent_indices(sets["buckets"])
+    )
     rows = rows.append_column("size", pc.divide(pc.binary_length(rows["members"]), 8))
     rows = rows.append_column("bucket", sets["buckets"].flatten())
     return rows.append_column("bands", sets["bands"].flatten())
 
 
 @pytest.fixture
-def tiny_slabs(monkeypatch):
-    monkeypatch.setattr("lshdb.spark.batches.SLAB_BYTES", 1)
+def tiny_batches(monkeypatch):
+    monkeypatch.setattr("lshdb.spark.batches.BATCH_BYTES", 1)
 
 
 @settings(max_examples=60)
@@ -70,7 +72,7 @@ def tiny_slabs(monkeypatch):
     st.sampled_from([(1, 0), (3, 0), (2, 0.4), (None, 0.5), (None, 0)]),
     st.booleans(),
 )
-def test_ample_bands_give_the_true_answer(tiny_slabs, edges, kind, wanted, exclude):
+def test_ample_bands_give_the_true_answer(tiny_batches, edges, kind, wanted, exclude):
     search = {
         "k": wanted[0],
         "threshold": wanted[1],
@@ -83,7 +85,7 @@ def test_ample_bands_give_the_true_answer(tiny_slabs, edges, kind, wanted, exclu
 
 @settings(max_examples=40)
 @given(EDGES, st.integers(2, 4), st.integers(1, 9), st.sampled_from([None, 1, 3]))
-def test_crowded_buckets_do_not_depend_on_batches(tiny_slabs, edges, max_bucket, batch, k):
+def test_crowded_buckets_do_not_depend_on_batches(tiny_batches, edges, max_bucket, batch, k):
     options = {"k": k, "threshold": 0.1, "max_bucket": max_bucket}
     whole, cut = Job(edges, **options), Job(edges, batch, **options)
     assert (cut.records, cut.counts) == (whole.records, whole.counts)
@@ -127,7 +129,7 @@ def test_huge_sets_make_smaller_blocks(monkeypatch):
 
 
 @pytest.mark.parametrize("batch", [3, 1_000])
-def test_an_oversized_key_is_counted_and_stays_a_member(tiny_slabs, monkeypatch, batch):
+def test_an_oversized_key_is_counted_and_stays_a_member(tiny_batches, monkeypatch, batch):
     monkeypatch.setattr("lshdb.spark.sets.MAX_SET", 5)
     edges = [("star", fan) for fan in range(30)] + [("moon", fan) for fan in range(5)] * 2
     job = Job(edges, batch, kind="graph", k=1)
@@ -140,7 +142,7 @@ def test_buckets_are_those_of_the_file_index():
     members = ["ada", "bob", "é"]
     job = Job([("key", member) for member in members], bands=9, rows=3, seed=7)
     signatures = MinHash(job.plan.settings).signatures(
-        Lists(np.array([0, 3]), hash_members(members))
+        RaggedArray(np.array([0, 3]), hash_members(members))
     )
     assert job.sets[0]["buckets"].to_pylist() == all_digests(signatures, 9).tolist()
 

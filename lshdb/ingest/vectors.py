@@ -1,0 +1,90 @@
+"""Changes to an index of vectors."""
+
+import numpy as np
+
+from lshdb.errors import InputError
+from lshdb.families import Projections, family_for
+from lshdb.ingest.bulk import write_contents
+from lshdb.ingest.changes import Changes
+from lshdb.ingest.rebucket import rebucket, stored_signatures
+from lshdb.progress import Progress
+from lshdb.readers import Vectors
+from lshdb.resources import free_memory
+from lshdb.search.disk.queries import key_ids
+from lshdb.store import contents, header
+from lshdb.store.contents import VectorContents
+from lshdb.store.matrices import VECTORS
+from lshdb.store.names import KEYS
+from lshdb.store.session import Session
+
+_STEP_MOVES = 1 << 19  # keys x bands applied together
+_LEAST_BULK = 1_000
+_BULK_SHARE = 0.04  # of the stored keys; from here on, writing every table anew is quicker
+
+
+def put_vectors(session: Session, vectors: Vectors, progress: Progress) -> Changes:
+    if not vectors.keys:
+        return Changes()
+    settings, dimensions = session.settings, vectors.values.shape[1]
+    if settings.dimensions is None:
+        session.set_family(family_for(settings._replace(dimensions=dimensions).checked()))
+    elif dimensions != settings.dimensions:
+        raise InputError(
+            f"these vectors have {dimensions} dimensions and the index has {settings.dimensions}; "
+            "put them in an index of their own"
+        )
+    keys = _numbered_on(session, vectors.keys) if vectors.numbered else vectors.keys
+    stored = KEYS.find(session.connection, keys)
+    before = header.read_counts(session.connection).keys
+    needed = (before + len(keys)) * (400 + 12 * dimensions)
+    if len(keys) >= max(_LEAST_BULK, _BULK_SHARE * before) and needed < free_memory():
+        _put_in_bulk(session, VectorContents(keys, vectors.values), progress)
+    else:
+        step = max(1, _STEP_MOVES // settings.bands)
+        for start in range(0, len(keys), step):
+            some = slice(start, start + step)
+            _put_some(session, VectorContents(keys[some], vectors.values[some]), stored)
+            progress("Updating", min(start + step, len(keys)), len(keys))
+        header.add_counts(session.connection, len(keys) - len(stored), 0)
+    new = len(keys) - len(stored)
+    return Changes(added=new, replaced=len(stored), keys_added=new)
+
+
+def delete_vectors(session: Session, keys: list[str]) -> Changes:
+    ids = sorted(set(key_ids(session, keys)))
+    step = max(1, _STEP_MOVES // session.settings.bands)
+    for start in range(0, len(ids), step):
+        some = np.array(ids[start : start + step])
+        had = np.ones(len(some), np.bool_)
+        old = stored_signatures(session, some, had)
+        rebucket(session, some, old, old, had, ~had)
+    VECTORS.delete(session.connection, ids)
+    KEYS.delete(session.connection, ids)
+    header.add_counts(session.connection, -len(ids), 0)
+    return Changes(removed=len(ids), keys_removed=len(ids))
+
+
+def _numbered_on(session: Session, numbers: list[str]) -> list[str]:
+    """Keys for rows that have none. They follow the greatest stored number, so replace nothing."""
+    last = KEYS.greatest_number(session.connection)
+    return [str(last + int(number)) for number in numbers]
+
+
+def _put_some(session: Session, some: VectorContents, stored: dict[str, int]) -> None:
+    assert isinstance(session.family, Projections)
+    numbers = KEYS.enter(session.connection, some.keys)
+    ids = np.array([numbers[key] for key in some.keys])
+    had = np.array([key in stored for key in some.keys])
+    VECTORS.write(session.connection, ids.tolist(), some.vectors)
+    old, new = stored_signatures(session, ids, had), session.family.signatures(some.vectors)
+    rebucket(session, ids, old, new, had, np.ones_like(had))
+
+
+def _put_in_bulk(session: Session, new: VectorContents, progress: Progress) -> None:
+    old = contents.load(session).contents
+    assert isinstance(old, VectorContents)
+    places = {key: place for place, key in enumerate(old.keys)}
+    rows = [places.setdefault(key, len(places)) for key in new.keys]
+    vectors = np.pad(old.vectors, ((0, len(places) - len(old.keys)), (0, 0)))
+    vectors[rows] = new.vectors
+    write_contents(session, session.family, VectorContents(list(places), vectors), progress)

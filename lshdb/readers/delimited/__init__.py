@@ -1,0 +1,1 @@
+"""Text with a separator: its dialect, header and comments, and its rows as edges or vectors."""

@@ -1,0 +1,175 @@
+"""From the first rows of a table of edges: its header, its columns, and whether it is one."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from lshdb.errors import OptionError
+from lshdb.keys import quote
+from lshdb.readers.column_names import (
+    directed_columns,
+    is_column_name,
+    is_fraction,
+    is_key_name,
+    is_number,
+    named_edge_columns,
+)
+from lshdb.readers.delimited.fields import Row
+from lshdb.readers.options import InputOptions, position_of
+from lshdb.readers.report import Report
+
+UNEVEN_REMEDY = (
+    "use --input-format lists (a key, then its members) or baskets (members only), or "
+    "--input-format table to ignore further fields"
+)
+_TELLING_ROWS = 3  # fewer say little about what a column holds
+
+
+def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
+    cells = row.fields[: row.filled]
+    if len(cells) < 2 or any(map(is_number, cells[:2])):
+        return False
+    if directed_columns(cells):
+        return True
+    named = [cell for cell in cells if cell][:2]
+    if any(cell in below.fields[:2] for below in body if below.fields != cells for cell in named):
+        return False
+    above_numbers = [
+        bool(cell) and not is_number(cell) and _all_numbers(_column(body, place))
+        for place, cell in enumerate(cells)
+    ]
+    if all(above_numbers[:2]) or (any(above_numbers) and len(body) >= _TELLING_ROWS):
+        return True
+    if named_edge_columns(cells) or all(map(is_column_name, named)):
+        if not any(map(_has_digit, named)):
+            return True
+        # `user1,item1` is a header above names, and data above `user2,item2`.
+        stems = {_stem(cell) for cell in named}
+        if not body:
+            return stems == {"id"}
+        return not any(_stem(cell) in stems for below in body for cell in below.fields[:2])
+    if any(above_numbers) and (any(map(is_column_name, cells)) or any(above_numbers[2:])):
+        return True
+    return len(body) >= _TELLING_ROWS and all(
+        not _has_digit(cell) and all(map(_has_digit, _column(body, place)))
+        for place, cell in enumerate(cells[:2])
+    )
+
+
+def doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
+    """Speak up if a first row that is read as data might be a header after all."""
+    first, body = rows[0], rows[1:]
+    cells = first.fields[:2]
+    seen = {cell for row in body for cell in row.fields[:2]}
+    if not body or first.filled < 2 or not all(cells) or seen.intersection(cells):
+        return
+    words = [cell for cell in cells if not _has_digit(cell)]
+    if words and len(body) >= _TELLING_ROWS and len(first.fields) == len(body[0].fields):
+        place = cells.index(words[0])
+        if _all_numbers(_column(body, place)):
+            raise report.error(
+                f"{quote(words[0])} stands above numbers, so this row may be a header; "
+                "give --header or --no-header",
+                first.line,
+            )
+    # Where names come again and again, two that never do stand out.
+    stands_out = len(words) == 2 and len(seen) < len(body)
+    if stands_out or any(map(is_column_name, words)):
+        report.warn("this row was read as data; if it is a header, give --header", first.line)
+
+
+def edge_columns(options: InputOptions, names: Sequence[str] | None, width: int) -> tuple[int, int]:
+    """The places of the key and the member: as asked, as the header says, or the first two."""
+    if options.columns is not None:
+        key, member = (position_of(column, names, max(width, 2)) for column in options.chosen)
+        if key == member:
+            raise OptionError("--columns names one column twice; name two different ones")
+        return key, member
+    if names is None:
+        return 0, 1
+    titled = [place for place, name in enumerate(names) if name and name != "Unnamed: 0"]
+    return named_edge_columns(names) or ((titled[0], titled[1]) if len(titled) > 1 else (0, 1))
+
+
+def doubt_columns(
+    report: Report, header: Row | None, body: Sequence[Row], columns: tuple[int, int]
+) -> None:
+    """Speak up if the columns that nobody asked for do not look like the ends of edges."""
+    if header and header.filled > 2 and not named_edge_columns(header.fields):
+        name, values = header.fields[columns[0]], _column(body, columns[0])
+        counts_rows = all(value.isdigit() for value in values) and len(set(values)) == len(values)
+        if name and is_key_name(name) and counts_rows and len(values) > 1:
+            raise report.error(
+                f"the column {quote(name)} may number the rows or be an end of each edge; "
+                "name the two ends with --columns",
+                header.line,
+            )
+    for place in () if header and named_edge_columns(header.fields) else columns:
+        values = _column(body, place)
+        if _all_numbers(values) and any(map(is_fraction, values)):
+            report.warn(
+                f"column {place + 1} holds numbers that are not whole, which were taken as "
+                "names; choose other --columns, or --kind vectors, if that is wrong"
+            )
+
+
+def has_attributes(row: Row) -> bool:
+    """Whether what follows the first two fields cannot be more members."""
+    further = row.fields[2:]
+    return bool(further) and (
+        further[0].startswith("{") or further[0] == "#" or any(map(is_fraction, further))
+    )
+
+
+def refuse_lists(report: Report, rows: Sequence[Row]) -> None:
+    """Refuse a file of uneven rows as a whole, so that skipping bad rows cannot misread it."""
+    widths = Counter(row.filled for row in rows if row.filled > 1)
+    if len(widths) < 2:
+        return
+    [(usual, count)] = widths.most_common(1)
+    odd = [row for row in rows if row.filled not in (1, usual)]
+    names = {cell for row in rows for cell in row.fields[:2] if cell and not is_number(cell)}
+    further_names = any(cell in names for row in rows for cell in row.fields[2:])
+    if len(odd) * 10 > count and (len(widths) > 2 or further_names):
+        raise report.error(
+            f"rows have from {min(widths)} to {max(widths)} fields, so they are not edges; "
+            + UNEVEN_REMEDY,
+            odd[0].line,
+        )
+
+
+def is_size_line(rows: Sequence[Row], declared: bool) -> bool:
+    """Whether the first row is Matrix Market's "rows columns entries"."""
+    first, body = rows[0].fields[: rows[0].filled], rows[1:]
+    if len(first) != 3 or not all(map(_is_count, first)):
+        return False
+    if not body:
+        return declared
+    two_wide = all(row.filled <= 2 for row in body)
+    if declared and (two_wide or all(row.filled != 3 for row in body)):
+        return True
+    cells = [cell for row in body for cell in row.fields[:2]]
+    highest = max((int(cell) for cell in cells if _is_count(cell)), default=0)
+    fits = 0 < highest <= max(int(first[0]), int(first[1])) and len(body) <= int(first[2])
+    return fits and (declared or two_wide)
+
+
+def _is_count(cell: str) -> bool:
+    return bool(re.fullmatch("[0-9]{1,18}", cell))
+
+
+def _column(rows: Sequence[Row], place: int) -> list[str]:
+    return [row.fields[place] for row in rows if place < len(row.fields) and row.fields[place]]
+
+
+def _all_numbers(cells: Sequence[str]) -> bool:
+    """But for the odd bad row."""
+    return bool(cells) and sum(not is_number(cell) for cell in cells) * 50 <= len(cells)
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
+def _stem(cell: str) -> str:
+    return re.sub(r"[\W\d_]+", "", cell.casefold())

@@ -1,0 +1,119 @@
+"""From the fields of a grid to ids, with work in Python only for those not seen before."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshdb.arrays import Ids, Ints
+from lshdb.readers.delimited.grid import Grid
+from lshdb.readers.vocabulary import Vocabulary
+
+Spellings = NDArray[np.uint64]  # shape (fields, words): each field's bytes, padded with zeros
+
+_MOST_WORDS = 8
+_MOST_PROBES = 8  # a field that finds no slot this near is just decoded each time
+_SLOTS_AN_ENTRY = 4
+_MULTIPLIERS = np.array([pow(0x9E3779B97F4A7C15, n + 1, 2**64) for n in range(_MOST_WORDS)], "u8")
+# For each length, the bytes that a field fills.
+_MASKS = (np.tri(8 * _MOST_WORDS + 1, 8 * _MOST_WORDS, -1, np.uint8) * np.uint8(255)).view("u8")
+
+
+class RawNames(dict[bytes, int]):
+    """Remembers fields as they stand in a file, quotes and padding included.
+
+    Short ones are in a hash table of arrays, which a whole grid probes at once. It compares every
+    byte, so a hash collision costs time only. Long ones are in the dict.
+    """
+
+    def __init__(self, vocabulary: Vocabulary, unquoted: Callable[[str], str]) -> None:
+        self._vocabulary = vocabulary
+        self._unquoted = unquoted
+        self._count = 1  # entry 0 stands for an empty slot
+        self._spellings: Spellings = np.zeros((1, 1), np.uint64)
+        self._ids: Ids = np.zeros(1, np.uint32)
+        self._slots: Ids = np.zeros(_SLOTS_AN_ENTRY, np.uint32)
+
+    def __missing__(self, raw: bytes) -> int:
+        found = self[raw] = self._id_of(raw)
+        return found
+
+    def ids(self, grid: Grid, columns: Sequence[int]) -> Ids:
+        """Row after row. Raises `InputError` if a field cannot be a key."""
+        starts, ends = (bounds.ravel() for bounds in grid.bounds(columns))
+        lengths = ends - starts
+        words = max(self._spellings.shape[1], (int(lengths.max()) + 7) // 8)
+        if words > _MOST_WORDS or not lengths.all():
+            return np.fromiter(map(self.__getitem__, grid.tokens(columns)), np.uint32, len(ends))
+        self._reserve(0, words)
+        padded = grid.data + bytes(8 * words)
+        windows = np.ndarray(len(grid.data), f"V{8 * words}", padded, strides=(1,))
+        spellings = windows[starts].view(np.uint64).reshape(-1, words)
+        spellings &= np.ascontiguousarray(_MASKS[:, :words]).take(lengths, axis=0)
+        hashes = _hashes(spellings)
+        entries = self._find(spellings, hashes)
+        if (missing := np.flatnonzero(entries == 0)).size:
+            _, firsts = np.unique(hashes[missing], return_index=True)
+            self._add(spellings[missing[firsts]])
+            entries[missing] = self._find(spellings[missing], hashes[missing])
+        ids: Ids = self._ids.take(entries)
+        for place in missing[entries[missing] == 0].tolist():
+            ids[place] = self[grid.data[starts[place] : ends[place]]]
+        return ids
+
+    def _id_of(self, raw: bytes) -> int:
+        return self._vocabulary[self._unquoted(raw.decode())]
+
+    def _home(self, hashes: NDArray[np.uint64]) -> Ints:
+        return (hashes >> np.uint64(65 - len(self._slots).bit_length())).view(np.int64)
+
+    def _find(self, spellings: Spellings, hashes: NDArray[np.uint64], probe: int = 0) -> Ids:
+        """The entry of each field, or 0."""
+        entries: Ids = self._slots.take(self._home(hashes) + probe, mode="wrap")
+        differences = self._spellings.take(entries, axis=0) ^ spellings
+        differs = differences[:, 0]
+        for word in range(1, spellings.shape[1]):
+            differs = differs | differences[:, word]
+        if (taken := np.flatnonzero((differs != 0) & (entries != 0))).size:
+            further = probe + 1 < _MOST_PROBES
+            entries[taken] = (
+                self._find(spellings[taken], hashes[taken], probe + 1) if further else 0
+            )
+        return entries
+
+    def _add(self, spellings: Spellings) -> None:
+        words = spellings.shape[1]
+        ids = list(map(self._id_of, spellings.view(f"S{8 * words}").ravel().tolist()))
+        self._reserve(len(ids), words)
+        start, self._count = self._count, self._count + len(ids)
+        self._spellings[start : self._count] = spellings
+        self._ids[start : self._count] = ids
+        self._place(start)
+
+    def _place(self, start: int) -> None:
+        """Give a slot to the entries from `start` on."""
+        entries = np.arange(start, self._count)
+        slots = self._home(_hashes(self._spellings[start : self._count]))
+        for _ in range(_MOST_PROBES):
+            free = self._slots[slots] == 0
+            self._slots[slots[free]] = entries[free]
+            lost = self._slots[slots] != entries
+            entries, slots = entries[lost], (slots[lost] + 1) % len(self._slots)
+
+    def _reserve(self, more: int, words: int) -> None:
+        capacity, had = 1 << (self._count + more - 1).bit_length(), self._spellings.shape
+        if (capacity, words) != had:
+            self._spellings = np.pad(self._spellings, ((0, capacity - had[0]), (0, words - had[1])))
+            self._ids = np.pad(self._ids, (0, capacity - had[0]))
+            self._slots = np.zeros(capacity * _SLOTS_AN_ENTRY, np.uint32)
+            self._place(1)
+
+
+def _hashes(spellings: Spellings) -> NDArray[np.uint64]:
+    """Padding adds nothing, so a hash stays the same when the table gains words."""
+    hashes = np.zeros(len(spellings), np.uint64)
+    for word, multiplier in zip(spellings.T, _MULTIPLIERS, strict=False):
+        hashes += (word ^ (word >> np.uint64(32))) * multiplier
+    hashes ^= hashes >> np.uint64(29)
+    hashes *= _MULTIPLIERS[0]
+    return hashes

@@ -1,0 +1,211 @@
+"""What every delimited file shares: its separator, its comments, and the walk over its rows."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from lshdb.errors import InputError
+from lshdb.readers.column_names import (
+    directed_columns,
+    is_column_name,
+    is_number,
+    is_vector_header,
+)
+from lshdb.readers.delimited.fields import Dialect, Row, Splitter
+from lshdb.readers.delimited.grid import Grid, find_grid
+from lshdb.readers.options import InputOptions
+from lshdb.readers.text import Text
+
+MOST_TITLE_ROWS = 5
+_DELIMITERS = "\t;|, "  # the rarer within a name, the earlier
+_LINES_FOR_DELIMITER = 100
+_EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*')
+_GUARDED_HEADER = re.compile(r"'(source,target|key,member|key(,v[0-9]+)+)\s*")
+_ATTRIBUTES = re.compile(r" \{.*\}(?=\s*$)")  # as networkx writes them
+_HASHTAG = re.compile(r"#\w")
+
+
+class TableSample(NamedTuple):
+    """The first rows of a file."""
+
+    dialect: Dialect
+    first_line: int  # 2 after Excel's "sep=" line
+    rows: list[Row]  # comments left out
+    marked: list[Row]  # the rows that start with # or %
+
+
+class Body(NamedTuple):
+    """Where the data of a file starts, and what its rows look like."""
+
+    dialect: Dialect
+    first_line: int
+    width: int
+    keeps: Callable[[Row], bool]  # whether a row that starts with # or % is data
+
+
+def take_sample(text: Text, *, vectors: bool = False, ragged: bool = False) -> TableSample:
+    """`ragged` says that rows of any length are in order."""
+
+    def sample_of(lines: list[str]) -> TableSample:
+        numbered = list(enumerate(lines, 1))
+        hint = _EXCEL_HINT.fullmatch(lines[0]) if lines else None
+        delimiter = text.report.options.delimiter or (hint and hint[1])
+        if hint:
+            del numbered[0]
+        if lines and _GUARDED_HEADER.fullmatch(lines[0]) and delimiter in (None, ","):
+            dialect = Dialect(",", guarded=True)
+        else:
+            dialect = Dialect(delimiter or _detect_delimiter(numbered, vectors, ragged))
+        rows = list(Splitter(dialect).rows(numbered))
+        marked = [row for row in rows if row.marked]
+        return TableSample(
+            dialect, 2 if hint else 1, [row for row in rows if not row.marked], marked
+        )
+
+    def has_data(lines: list[str]) -> bool:
+        sample = sample_of(lines)
+        return bool(sample.rows) or any(map(_starts_with_hashtag, sample.marked))
+
+    return sample_of(text.sample(has_data))
+
+
+def walk(
+    text: Text,
+    body: Body,
+    add_row: Callable[[Row], None],
+    add_grid: Callable[[Grid], bool] | None = None,
+) -> Iterator[bool]:
+    """Hand over every row, by whole grids where that works. Yields whether the feed paused."""
+    splitter = Splitter(body.dialect, text.report)
+    for block in text.blocks(body.first_line):
+        if not block.data:
+            yield True
+            continue
+        if add_grid and not splitter.inside_quotes:
+            grid = find_grid(block.data, body.dialect.delimiter, body.width)
+            if grid and add_grid(grid):
+                continue
+        for row in splitter.rows(block.lines()):
+            if not row.marked or body.keeps(row):
+                try:
+                    add_row(row)
+                except InputError as error:
+                    text.report.reject(error, row.line)
+                yield False
+    splitter.finish()
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    widths = Counter(len(row.fields) for row in rows if len(row.fields) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def find_header(
+    rows: Sequence[Row], options: InputOptions, is_header: Callable[[Row, Sequence[Row]], bool]
+) -> int | None:
+    """The place of the header among `rows`. What stands above it is a title."""
+    if options.header is False or not rows:
+        return None
+    wanted = {name.casefold() for name in options.named}
+    for place, row in enumerate(rows[: MOST_TITLE_ROWS + 1]):
+        if wanted:
+            if wanted <= {field.casefold() for field in row.fields}:
+                return place
+        elif is_header(row, rows[place + 1 :]) and all(
+            _is_title(above, row, rows[place + 1 :]) for above in rows[:place]
+        ):
+            return place
+    return 0 if options.header or wanted else None
+
+
+def describe_top(dialect: Dialect, header: int | None) -> str:
+    top = "no header" if header is None else "title and header" if header else "header"
+    return f"{dialect}, {top}" + (", formula guards removed" if dialect.guarded else "")
+
+
+def hashtag_rule(
+    text: Text, sample: TableSample, body: Sequence[Row], fits: Callable[[Row], bool]
+) -> Callable[[Row], bool]:
+    """Tells hashtags from comments, and warns wherever a line could be either."""
+    numeric = bool(body) and all(is_number(row.fields[0]) for row in body)
+    first_row = sample.rows[0].line if sample.rows else 0
+    # A lone `#two words` above a file of words is more likely a remark.
+    remark = sample.dialect.delimiter == " " and sum(map(_starts_with_hashtag, sample.marked)) == 1
+
+    def keeps(row: Row) -> bool:
+        if not re.match(r"[#%][^\s#%]", row.fields[0]) or not fits(row):
+            return False
+        above = row.line < first_row
+        if above and all(map(is_column_name, row.fields[:2])):
+            return False
+        if _starts_with_hashtag(row) and not numeric and not (above and remark):
+            text.report.warn(
+                "rows that start with a #word were read as data; put a space after the # of a "
+                "comment",
+                row.line,
+            )
+            return True
+        text.report.warn(
+            "lines that start with # or % were taken as comments, though some look like rows; "
+            "put such a key in double quotes to keep it",
+            row.line,
+        )
+        return False
+
+    return keeps
+
+
+def _starts_with_hashtag(row: Row) -> bool:
+    return bool(_HASHTAG.match(row.fields[0]))
+
+
+def _is_title(row: Row, header: Row, body: Sequence[Row]) -> bool:
+    if all(map(is_number, row.fields[:2])):
+        return False
+    return row.filled != header.filled or (
+        all(map(is_column_name, header.fields[:2]))
+        and bool(body)
+        and all(is_number(below.fields[0]) for below in body)
+    )
+
+
+def _detect_delimiter(lines: list[tuple[int, str]], vectors: bool, ragged: bool) -> str:
+    plain = [(number, line) for number, line in lines if line.strip()[:1] not in "#%"]
+    lines = (plain or [line for line in lines if _HASHTAG.match(line[1])])[:_LINES_FOR_DELIMITER]
+    lines = [(number, _ATTRIBUTES.sub("", line[:4096]) + line[4096:]) for number, line in lines]
+    tables = {
+        delimiter: [row.fields for row in Splitter(Dialect(delimiter)).rows(lines)]
+        for delimiter in _DELIMITERS
+        if delimiter == " " or any(delimiter in line for _, line in lines)
+    }
+    tables = {delimiter: rows for delimiter, rows in tables.items() if rows}
+    if not tables:
+        return " "
+
+    def share(delimiter: str, test: Callable[[list[str]], bool]) -> float:
+        rows = tables.get(delimiter, [])
+        return sum(len(row) > 1 and test(row) for row in rows) / max(len(rows), 1)
+
+    def numeric(delimiter: str) -> float:
+        if vectors:
+            return share(delimiter, lambda row: all(map(is_number, row[-2:])))
+        return share(delimiter, lambda row: row[0].isdigit() and row[1].isdigit())
+
+    # A header's separator wins over whatever the keys hold.
+    for delimiter, (first, *_) in tables.items():
+        known = directed_columns(first) or is_vector_header(first)
+        if known and (delimiter != " " or len(first) == 2):
+            return delimiter
+    best = max(tables, key=numeric)
+    if numeric(best) > 0.5 and not (best == " " and numeric("\t") > 0.5 and share("\t", any) == 1):
+        return best
+    best = max(_DELIMITERS[:-1], key=lambda delimiter: share(delimiter, any))
+    found = share(best, any)
+    if ragged:
+        return best if found >= 0.2 else " "
+    spaced_evenly = share(" ", any) == 1 and len({len(row) for row in tables[" "]}) == 1
+    aligned_by_tabs = best == "\t" and share(best, lambda row: not row[1] and any(row[2:])) > 0
+    if spaced_evenly and (found < 1 or aligned_by_tabs):
+        return " "
+    return best if found >= 0.5 or found > share(" ", any) else " "

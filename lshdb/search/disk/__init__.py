@@ -1,0 +1,1 @@
+"""The engine that answers by indexed look-ups in the file."""

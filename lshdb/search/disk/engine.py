@@ -1,0 +1,118 @@
+"""The engine behind an open index: look-ups in the file, or a snapshot where that pays."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import TYPE_CHECKING
+
+from lshdb.arrays import Matrix
+from lshdb.errors import TooLargeError
+from lshdb.progress import Progress, silent
+from lshdb.search.disk.queries import DiskSearch, item, key_ids
+from lshdb.search.engine import Target
+from lshdb.search.request import Request, checked_query
+from lshdb.search.results import Answer, Block
+from lshdb.settings import Settings
+from lshdb.store import header
+from lshdb.store.database import Database
+from lshdb.store.names import KEYS
+
+if TYPE_CHECKING:
+    from lshdb.search.memory.engine import MemoryEngine
+
+_QUERIES_A_BLOCK = 128
+_KEYS_LOADED_A_QUERY = 30  # a snapshot loads this many keys in the time of one query on the file
+_QUERIES_A_START = 2000  # and starting Numba takes as long as this many
+
+
+class DiskEngine:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    @property
+    def settings(self) -> Settings:
+        with self._database.read() as session:
+            return session.settings
+
+    def count(self) -> int:
+        with self._database.read() as session:
+            return header.read_counts(session.connection).keys
+
+    def has(self, key: str) -> bool:
+        with self._database.read() as session:
+            return bool(KEYS.find(session.connection, [key]))
+
+    def keys(self) -> Iterator[str]:
+        with self._database.read() as session:
+            return iter(KEYS.load(session.connection)[1])
+
+    def items(self, keys: list[str]) -> list[list[str] | Matrix]:
+        with self._database.read() as session:
+            return [item(session, key_id) for key_id in key_ids(session, keys)]
+
+    def answer(self, target: Target, request: Request) -> Answer:
+        with self._database.read() as session:
+            return DiskSearch(session, request).answer(target)
+
+    def snapshot(self, *, buckets: bool = True, progress: Progress = silent) -> "MemoryEngine":
+        from lshdb.search.memory.snapshot import read_snapshot
+
+        with self._database.read() as session:
+            loaded = read_snapshot(session, buckets=buckets, progress=progress)
+        from lshdb.search.memory.engine import MemoryEngine
+
+        return MemoryEngine(loaded)
+
+    def blocks(
+        self, keys: list[str] | None, request: Request, threads: int, progress: Progress
+    ) -> Iterator[Block]:
+        with self._database.read() as session:
+            checked_query(request, session.settings)
+            if keys is not None:
+                key_ids(session, keys)
+            break_even = header.read_counts(session.connection).keys // _KEYS_LOADED_A_QUERY + 50
+        if "lshdb.search.memory.kernels" not in sys.modules:
+            break_even += _QUERIES_A_START
+        if (keys is None or len(keys) > break_even) and (fast := self._if_fits(request, progress)):
+            return fast.blocks(keys, request, threads, progress)
+        return self._from_file(keys, request, progress)
+
+    def clusters(self, request: Request, threads: int, progress: Progress) -> Iterator[list[str]]:
+        from lshdb.search.components import clusters_of, component_labels, numbered_pairs
+
+        checked_query(request, self.settings)
+        if fast := self._if_fits(request, progress):
+            return fast.clusters(request, threads, progress)
+        keys = list(self.keys())
+        pairs = numbered_pairs(self._from_file(None, request, progress), keys)
+        return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
+
+    def _if_fits(self, request: Request, progress: Progress) -> "MemoryEngine | None":
+        try:
+            return self.snapshot(buckets=request.method != "exact", progress=progress)
+        except TooLargeError as failure:
+            cause = str(failure).partition(";")[0]
+            logging.getLogger("lshdb").warning("%s; searching the file, which is slower", cause)
+            return None
+
+    def _from_file(
+        self, keys: list[str] | None, request: Request, progress: Progress
+    ) -> Iterator[Block]:
+        """No transaction stays open between blocks, so a slow consumer holds up no one.
+
+        Keys are followed by name, since a write in between may renumber them.
+        """
+        names = list(self.keys()) if keys is None else keys
+        done = 0
+        while some := names[done : done + _QUERIES_A_BLOCK]:
+            with self._database.read() as session:
+                if keys is None:
+                    some = list(takewhile(KEYS.find(session.connection, some).__contains__, some))
+                if not some:  # the next key has been deleted since
+                    done += 1
+                    continue
+                block = DiskSearch(session, request).block(key_ids(session, some))
+            done += len(block.queries)
+            progress("Searching", done, len(names))
+            yield block

@@ -1,0 +1,102 @@
+"""The arrays that kernels work on. G is the number of groups, N of keys, M of members."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshdb.arrays import Floats, Ids, Ints, Matrix, RaggedArray
+
+JACCARD, EUCLIDEAN, COSINE = range(3)  # as in settings.METRICS
+LSH, BUCKETS, EXACT = range(3)  # as in request.METHODS
+ROUTES = ("lsh", "buckets", "exact", "lsh+exact")
+LSH_THEN_EXACT = 3
+
+# The slots of `Scratch.state`. The first five are reported for each query.
+ROUTE, READ, SKIPPED, CANDIDATES, SCORED, FOUND, QUERY = range(7)
+REPORTED = 5
+
+Bytes = NDArray[np.uint8]
+Int32s = NDArray[np.int32]
+
+
+class Tables(NamedTuple):
+    """Read by all threads."""
+
+    metric: int
+    duplicates: RaggedArray  # G lists of keys
+    sets: RaggedArray  # G lists of members
+    postings: RaggedArray  # M lists of groups
+    buckets: RaggedArray  # lists of groups
+    vectors: Matrix  # (G, dimensions)
+    inverse_lengths: Floats  # (G,)
+
+
+class Job(NamedTuple):
+    """A batch of Q queries and what is asked of them."""
+
+    k: int  # at most N
+    min_score: float
+    method: int
+    min_bands: int
+    steps: Floats  # (bands,), from rule.score_steps
+    allowed: Bytes  # (N,), or empty to allow all
+    later_only: bool
+    own: Ints  # (Q,): the query's key, or -1
+    sets: RaggedArray  # Q lists of the members that the index knows
+    sizes: Ints  # (Q,): with those that it does not
+    vectors: Matrix  # (Q, dimensions)
+    buckets: Int32s  # (Q, bands): positions in Tables.buckets, or -1
+    excluded: RaggedArray  # Q ascending lists of keys, or none at all
+
+
+class Scratch(NamedTuple):
+    """One thread's working memory. Flags and counters are zero between queries."""
+
+    state: Ints
+    min_score: Floats  # (1,)
+    heap_keys: Ints  # (N,): the best so far, worst on top
+    heap_scores: Floats  # (N,)
+    marks: Bytes  # (M,): the query's members
+    unit: Matrix  # (dimensions,): the query at length 1
+    is_scored: Bytes  # (G,)
+    scored: Ids  # (G,)
+    hits: NDArray[np.uint16]  # (G,): shared buckets, which MAX_BANDS bounds
+    overlaps: Int32s  # (G,)
+    touched: Ids  # (G + 1,)
+    chosen: Ids  # (G,)
+    ordered: Ids  # (max(G, M),)
+    levels: Ints  # (max(bands, 256) + 2,): for counting sorts
+    spans: Ints  # (bands, 2): where the query's buckets lie
+
+    @classmethod
+    def sized_for(cls, tables: Tables, bands: int) -> "Scratch":
+        keys, groups, members = (
+            len(tables.duplicates.ids),
+            tables.duplicates.total,
+            tables.postings.total,
+        )
+        return cls(
+            np.zeros(16, np.int64),
+            np.zeros(8),
+            np.empty(keys, np.int64),
+            np.empty(keys),
+            np.zeros(members, np.uint8),
+            np.empty(tables.vectors.shape[1], np.float32),
+            np.zeros(groups, np.uint8),
+            np.empty(groups, np.uint32),
+            np.zeros(groups, np.uint16),
+            np.zeros(groups, np.int32),
+            np.empty(groups + 1, np.uint32),
+            np.empty(groups, np.uint32),
+            np.empty(max(groups, members), np.uint32),
+            np.empty(max(bands, 256) + 2, np.int64),
+            np.empty((bands, 2), np.int64),
+        )
+
+
+class Results(NamedTuple):
+    counts: Ints  # (Q,)
+    keys: Ints  # room for at least Job.k
+    scores: Floats
+    reports: Ints  # (Q, REPORTED)

@@ -1,0 +1,36 @@
+"""Counts and warnings from the executors, which stay right when Spark repeats a task."""
+
+from typing import Any
+
+from pyspark import AccumulatorParam, SparkContext, TaskContext
+
+_Reports = dict[tuple[str, int], Any]
+
+
+class _LatestReport(AccumulatorParam[_Reports]):
+    def zero(self, value: _Reports) -> _Reports:
+        return {}
+
+    def addInPlace(self, value1: _Reports, value2: _Reports) -> _Reports:  # noqa: N802
+        value1.update(value2)
+        return value1
+
+
+class Counters:
+    """One value for each name and partition. A repeated task overwrites its own."""
+
+    def __init__(self, context: SparkContext) -> None:
+        self._reports = context.accumulator({}, _LatestReport())
+
+    def report(self, **values: int | list[str]) -> None:
+        """Called in a task."""
+        task = TaskContext.get()
+        assert task is not None
+        self._reports.add({(name, task.partitionId()): value for name, value in values.items()})
+
+    def values(self, name: str) -> list[Any]:
+        """Called on the driver: what was reported under `name`, in the order of the partitions."""
+        return [value for (of, _), value in sorted(self._reports.value.items()) if of == name]
+
+    def total(self, name: str) -> int:
+        return sum(self.values(name))
