@@ -9,17 +9,14 @@ from statistics import median
 import lshdb
 from benchmarks.common import built, recall, sample, setting
 from benchmarks.report import Row, each_in_turns, ratio, speedup, timed, verdict, with_recall
-from lshdb.ingest.building import load_all
-from lshdb.ingest.parameters import RequestedParameters, choose
-from lshdb.progress import silent
-from lshdb.store.contents import SetContents
+from lshdb.index import RequestedParameters, backend_of
+from lshdb.ingest.parameters import choose
 
 
 def _choosing_time(index: lshdb.Index) -> float:
-    with index._database.read() as session:
-        settings, data = session.settings, load_all(session, "this", silent).contents
-    postings = data.sets.inverted(len(data.members)) if isinstance(data, SetContents) else None
-    return timed(lambda: choose(settings, RequestedParameters(), data, postings), 3)[0]
+    settings, contents = backend_of(index).load("this")
+    getattr(contents, "postings", None)  # a build needs them anyway
+    return timed(lambda: choose(settings, RequestedParameters(), contents), 3)[0]
 
 
 def _against_grid(folder: Path, name: str, index: lshdb.Index) -> Row:

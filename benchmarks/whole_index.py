@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from collections import deque
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,9 +18,10 @@ from benchmarks.common import built, source
 from benchmarks.peers import read_sets
 from benchmarks.report import Row, in_turns, ratio, span, speedup, timed, with_recall
 from lshdb.cli.destination import Destination
-from lshdb.cli.output import match_columns, write_batches
-from lshdb.search.request import Request
-from lshdb.search.results import Block
+from lshdb.cli.output import write_blocks
+from lshdb.index import Block, Request, backend_of
+from lshdb.progress import silent
+from lshdb.search.engine import Engine
 
 
 def _scipy_top_10(matrix: csr_array) -> list[np.ndarray]:
@@ -43,12 +45,16 @@ def _adjacency(path: Path) -> csr_array:
     return matrix
 
 
-def _search_all(snapshot: lshdb.Snapshot, threads: int) -> None:
-    deque(snapshot._blocks(None, Request(), threads), maxlen=0)
+def _top_10(snapshot: Engine, threads: int | None) -> Iterator[Block]:
+    return snapshot.blocks(None, Request(10, None, "lsh", 0.95, None, threads=threads), silent)
+
+
+def _search_all(snapshot: Engine, threads: int) -> None:
+    deque(_top_10(snapshot, threads), maxlen=0)
 
 
 def _write(to: Destination, blocks: list[Block]) -> None:
-    write_batches(to, lshdb.Neighbor._fields, map(match_columns, blocks))
+    write_blocks(to, lshdb.Neighbor._fields, blocks)
 
 
 def _compilation() -> Row:
@@ -102,8 +108,8 @@ def run(folder: Path) -> list[Row]:
                 "Time a key, follows-1m against 100k", large / len(million), small / len(index), 3
             ),
         ]
-        snapshot = index.in_memory()
-    blocks = list(snapshot._blocks(None, Request(), None))
+        snapshot = backend_of(index).engine.snapshot()
+    blocks = list(_top_10(snapshot, None))
     outputs = [Destination(folder / f"neighbors.{name}", None, None) for name in ("tsv", "jsonl")]
     one, two, *writing = in_turns(
         [

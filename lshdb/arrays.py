@@ -1,4 +1,4 @@
-"""Array types, and lists of ids packed end to end."""
+"""Array types, and ragged arrays of ids."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Ids = NDArray[np.uint32]
-HashValues = NDArray[np.uint32]  # hash values
+HashValues = NDArray[np.uint32]
 Ints = NDArray[np.int64]
 Packed = NDArray[np.uint64]  # (owner << 32) | id, so that pairs sort as plain numbers
 Floats = NDArray[np.float64]
@@ -70,10 +70,30 @@ class RaggedArray(NamedTuple):
         pairs.sort()
         return RaggedArray.from_packed(pairs, universe)
 
+    def mapped(self, values: NDArray[Any]) -> "RaggedArray":
+        """The same lists with `values[id]` in place of each id."""
+        return RaggedArray(self.offsets, values[self.ids])
+
+    def equals(self, other: "RaggedArray") -> bool:
+        return np.array_equal(self.offsets, other.offsets) and np.array_equal(self.ids, other.ids)
+
     def slices(self, entries: int) -> Iterator[tuple[int, int]]:
         """Ranges of lists with about `entries` ids in each."""
         cuts = np.searchsorted(self.offsets, np.arange(entries, self.offsets[-1], entries))
         return pairwise(sorted({0, *cuts.tolist(), self.total}))
+
+
+NO_LISTS = RaggedArray(np.zeros(1, np.int64), np.empty(0, np.uint32))
+
+
+class NameColumn(NamedTuple):
+    """The column `names[at[0]], names[at[1]], ...`."""
+
+    names: list[str]
+    at: NDArray[Any]
+
+
+Column = NameColumn | NDArray[Any]  # a matrix is one vector a row
 
 
 def pack(owners: NDArray[Any], ids: NDArray[Any]) -> Packed:

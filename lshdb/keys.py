@@ -4,10 +4,12 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Integral
 
-from lshdb.errors import InputError, InputTypeError
+from lshdb.errors import InputError, InputTypeError, UnknownKeyError
 from lshdb.limits import MAX_KEY_CHARACTERS
 
-# Text that a spreadsheet would run, and a plain negative number is not. Valid in Java too.
+Key = str | int
+
+# Text that a spreadsheet would run as a formula; not a plain negative number. Spark uses it too.
 FORMULA = r"\A(?!-[0-9]+(?:\.[0-9]+)?$)(?=[\t\r]|\s*[=+\-@])"
 
 
@@ -51,6 +53,12 @@ def as_keys(values: object, role: str) -> list[str]:
             f"{role} must be a collection, not one {type(values).__name__}; write [{quote(values)}]"
         )
     return [as_key(value) for value in values]
+
+
+def unknown_key(key: str) -> UnknownKeyError:
+    return UnknownKeyError(
+        f"the key {quote(key)} is not in the index; check its spelling and letter case"
+    )
 
 
 def quote(value: object) -> str:

@@ -14,7 +14,7 @@ from lshdb.settings import Settings
 
 def minhash(names, bands=2048, rows=1, seed=1):
     family = family_for(Settings("sets", "jaccard", bands, rows, seed))
-    return family.signature(hash_members([str(name) for name in names]))
+    return family.signature([str(name) for name in names])
 
 
 @pytest.mark.parametrize("width", [*range(1, 20), 64])
@@ -69,10 +69,10 @@ def test_minhash_values_are_independent_enough_for_the_binomial():
 @pytest.mark.parametrize(("metric", "width"), [("euclidean", 1.5), ("cosine", None)])
 def test_collision_rates_agree_with_the_formula(metric, width, distance, rows):
     family = family_for(Settings("vectors", metric, 2048, rows, 3, width, 6))
-    random = np.random.default_rng(0)
+    measure, random = family.measure, np.random.default_rng(0)
     first, step = random.normal(size=(2, 6))
     pair = np.array([first, first + distance * step / np.linalg.norm(step)], np.float32)
-    expected = family.collision_probability(family.scores(pair[:1], pair[1]), width)[0] ** rows
+    expected = measure.collision_probability(measure.score(pair[:1], pair[1]), width)[0] ** rows
     left, right = family.signatures(pair)
     error = 4 * np.sqrt(expected * (1 - expected) / 2048)
     assert np.mean(left == right) == pytest.approx(expected, abs=error)

@@ -11,8 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_stat
 from oracle import dump, matches
 
 import lshdb
-from lshdb.ingest import sets as set_writer
-from lshdb.ingest import vectors as vector_writer
+from lshdb.search import costs
 from lshdb.store import lists
 
 names = st.sampled_from("abcdefghijkl")
@@ -124,7 +123,7 @@ class Vectors(Machine):
 def test_any_sequence_of_writes(machine, options, monkeypatch):
     # Shrunk, so that a dozen keys split and join chunks and take the bulk route too.
     monkeypatch.setattr(lists, "CHUNK", 2)
-    monkeypatch.setattr(set_writer, "_LEAST_BULK", 10)
-    monkeypatch.setattr(vector_writer, "_LEAST_BULK", 5)
+    monkeypatch.setattr(costs, "REWRITE_EDGES", 10)
+    monkeypatch.setattr(costs, "REWRITE_VECTORS", 5)
     quick = settings(max_examples=15, stateful_step_count=20)
     run_state_machine_as_test(lambda: machine(**options), settings=quick)

@@ -40,7 +40,7 @@ def test_a_killed_build_leaves_the_old_file_and_no_lasting_litter(path, exists):
         lshdb.build(path, [("old", "edge")]).close()
     dying = (
         "import os, sys, lshdb, lshdb.ingest.bulk as bulk\n"
-        "bulk.write_buckets = lambda *_: os.kill(os.getpid(), 9)\n"
+        "bulk.BUCKETS.append = lambda *_: os.kill(os.getpid(), 9)\n"
         "lshdb.build(sys.argv[1], [(1, 2)], overwrite=True)"
     )
     assert subprocess.run([sys.executable, "-c", dying, path]).returncode == -9

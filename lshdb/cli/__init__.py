@@ -8,7 +8,7 @@ from lshdb.errors import Error, OptionError
 
 
 def main() -> None:
-    # Imports make a great many objects and no garbage; collecting among them costs a query 10%.
+    # Imports allocate many objects and free none, so collecting garbage then only slows start-up.
     gc.set_threshold(200_000)
     from lshdb.cli.app import app
     from lshdb.cli.terminal import complain, route_log

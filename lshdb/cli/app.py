@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
-from lshdb.cli import maintenance, measuring, searching, spark, writing
+from lshdb.cli import measuring, searching, spark, writing
+from lshdb.cli.command import add_command
+from lshdb.cli.maintenance import backup, check, export, info, rebuild
 from lshdb.version import __version__
 
 app = typer.Typer(
@@ -34,14 +36,8 @@ for _panel, _commands in {
     "Write": (writing.build, writing.add, writing.remove),
     "Search": (searching.query, searching.neighbors, searching.pairs, searching.clusters),
     "Measure": (measuring.evaluate, measuring.tune, measuring.curve),
-    "Maintain": (
-        maintenance.info,
-        maintenance.check,
-        maintenance.rebuild,
-        maintenance.backup,
-        maintenance.export,
-    ),
+    "Maintain": (info, check, rebuild, backup, export),
 }.items():
     for _command in _commands:
-        app.command(rich_help_panel=_panel)(_command)
+        add_command(app, _command, _panel)
 app.add_typer(spark.app, name="spark", rich_help_panel="Search")

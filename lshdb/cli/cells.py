@@ -1,4 +1,4 @@
-"""How a user's text is spelled in each output format."""
+"""How a user's text is written in each output format."""
 
 import json
 import re
@@ -23,14 +23,14 @@ def is_formula(text: str) -> bool:
 def cell_formatter(
     format_name: str, *, terminal: bool, reversible: bool, guarded: bool
 ) -> CellFormatter:
-    """`reversible` is for files that lshdb reads back; `guarded` marks one with formula guards."""
+    """`reversible` is for files that lshdb reads back; `guarded` for one with formula guards."""
     if format_name == "table":
         return escape_controls
     if format_name in ("json", "jsonl"):
         return json.JSONEncoder(ensure_ascii=terminal).encode
     breaks = _BREAKS_A_FIELD[format_name].search
 
-    def spell(text: str) -> str:
+    def format_cell(text: str) -> str:
         if format_name == "csv" and (is_formula(text) or (guarded and text.startswith("'"))):
             text = "'" + text
         if terminal:
@@ -39,4 +39,4 @@ def cell_formatter(
             return '"' + text.replace('"', '""') + '"'
         return text
 
-    return spell
+    return format_cell

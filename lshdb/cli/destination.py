@@ -31,7 +31,7 @@ class Destination:
         if index and target in [os.path.realpath(index) + end for end in ("", "-wal", "-shm")]:
             raise OptionError(f"{self.path} is the index itself; write the output to another file")
         if os.path.isfile(target):
-            from lshdb.store.identity import is_index
+            from lshdb.index import is_index
 
             if is_index(target):
                 raise OptionError(f"{self.path} is an index; write the output to another file")

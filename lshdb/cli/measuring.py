@@ -2,9 +2,9 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
-import typer
+from typer import Option
 
 import lshdb
 from lshdb.cli import options as o
@@ -12,13 +12,10 @@ from lshdb.cli.destination import Destination
 from lshdb.cli.searching import keys_in
 from lshdb.cli.terminal import progress_bar, say
 from lshdb.errors import OptionError
-from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED, METRICS, one_of
+from lshdb.settings import DEFAULT_SEED, one_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-SampleSize = Annotated[int | None, typer.Option(metavar="N", help="Query this many random keys.")]
-SampleSeed = Annotated[int, typer.Option(help="Draws the sample.")]
 
 _TUNE_TABLE = (
     *("bands", "rows", "width", "recall", "candidates", "query_seconds"),
@@ -26,20 +23,26 @@ _TUNE_TABLE = (
 )
 
 
+class Queries(NamedTuple):
+    sample: Annotated[int | None, Option(metavar="N", help="Query this many random keys.")] = None
+    keys: o.KeysFile = None
+    seed: Annotated[int, Option(help="Draws the sample.")] = DEFAULT_SEED
+    k: o.K = None
+    threshold: o.Threshold = None
+
+    def chosen_keys(self, index: "lshdb.Index", default_sample: int) -> list[str]:
+        from lshdb.evaluation.measuring import query_keys
+
+        if self.sample is not None and self.keys is not None:
+            raise OptionError("--sample and --keys both choose the queries; give one of them")
+        sample = default_sample if self.sample is None else self.sample
+        return query_keys(
+            index, sample, None if self.keys is None else keys_in(self.keys), self.seed
+        )
+
+
 def evaluate(
-    index: o.IndexPath,
-    sample: SampleSize = None,
-    keys: o.KeysFile = None,
-    seed: SampleSeed = DEFAULT_SEED,
-    k: o.K = None,
-    threshold: o.Threshold = None,
-    method: o.Method = "lsh",
-    recall: o.Recall = DEFAULT_RECALL,
-    min_bands: o.MinBands = None,
-    plot: o.Plot = None,
-    format_name: o.Format = None,
-    output: o.OutputPath = None,
-    quiet: o.Quiet = False,
+    index: o.IndexPath, queries: Queries, search: o.Search, out: o.Output, plot: o.Plot = None
 ) -> None:
     """Measure recall, speed and size against exact search, by default on 1,000 keys.
 
@@ -47,40 +50,31 @@ def evaluate(
     """
     from lshdb.cli.output import write_object
     from lshdb.evaluation import measuring, plots
-    from lshdb.search.request import Request
 
-    to, picture = Destination(output, format_name, index), _picture(plot, index)
-    request = Request(k, threshold, method, recall, o.band_count(min_bands))
-    with lshdb.open(index) as opened, progress_bar(quiet) as progress:
-        chosen = _query_keys(opened, sample, measuring.DEFAULT_SAMPLE, keys, seed)
+    to, picture = out.destination(index), _picture(plot, index)
+    request = search.request(queries.k, queries.threshold)
+    with lshdb.open(index) as opened, progress_bar(out.quiet) as progress:
+        chosen = queries.chosen_keys(opened, measuring.DEFAULT_SAMPLE)
         report, run, exact = measuring.evaluation(opened, chosen, request, progress)
         metric = opened.info()["metric"]
     write_object(to, report)
-    say(report["advice"], quiet or (to.is_terminal and to.format == "table"))
+    say(report["advice"], out.quiet or (to.is_terminal and to.format == "table"))
     if picture:
         _save(plots.evaluation_figure(metric, report, run, exact), picture)
 
 
 def tune(
     index: o.IndexPath,
+    queries: Queries,
+    search: o.Search,
+    out: o.Output,
     grid: Annotated[
-        str | None, typer.Option(metavar="50x1,60x2", help="The bands x rows to try.")
+        str | None, Option(metavar="50x1,60x2", help="The bands x rows to try.")
     ] = None,
     widths: Annotated[
-        str | None, typer.Option(metavar="W,W", help="For euclidean: the widths to try.")
+        str | None, Option(metavar="W,W", help="For euclidean: the widths to try.")
     ] = None,
-    sample: SampleSize = None,
-    keys: o.KeysFile = None,
-    seed: SampleSeed = DEFAULT_SEED,
-    k: o.K = None,
-    threshold: o.Threshold = None,
-    method: o.Method = "lsh",
-    recall: o.Recall = DEFAULT_RECALL,
-    min_bands: o.MinBands = None,
     plot: o.Plot = None,
-    format_name: o.Format = None,
-    output: o.OutputPath = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """Try other settings on the stored data, by default on 200 keys, and recommend one.
 
@@ -90,34 +84,28 @@ def tune(
     """
     from lshdb.cli.output import write_records
     from lshdb.evaluation import measuring, plots, tuning
-    from lshdb.search.request import Request
 
-    to, picture = Destination(output, format_name, index), _picture(plot, index)
-    request = Request(k, threshold, method, recall, o.band_count(min_bands))
-    with lshdb.open(index) as opened, progress_bar(quiet) as progress:
-        chosen = _query_keys(opened, sample, tuning.DEFAULT_SAMPLE, keys, seed)
+    to, picture = out.destination(index), _picture(plot, index)
+    request = search.request(queries.k, queries.threshold)
+    with lshdb.open(index) as opened, progress_bar(out.quiet) as progress:
+        chosen = queries.chosen_keys(opened, tuning.DEFAULT_SAMPLE)
         reports = tuning.trials(opened, grid, widths, chosen, request, progress)
     fields = [name for name in _TUNE_TABLE if name in reports[0]]
     brief = [{name: report[name] for name in fields} for report in reports]
     write_records(to, brief if to.format == "table" else reports)
     best = next(report for report in reports if report["recommended"])
     flags = " ".join(f"--{name} {best[name]}" for name in _TUNE_TABLE[:3] if name in best)
-    say(measuring.advice(best), quiet)
-    say(f"Recommended: lshdb rebuild {shlex.quote(index)} {flags}", quiet)
+    say(measuring.advice(best), out.quiet)
+    say(f"Recommended: lshdb rebuild {shlex.quote(index)} {flags}", out.quiet)
     if picture:
         _save(plots.tuning_figure(reports), picture)
 
 
 def curve(
-    bands: o.Bands = None,
-    rows: o.Rows = None,
-    threshold: o.TargetThreshold = None,
-    metric: Annotated[str, typer.Option(help="jaccard, euclidean or cosine.")] = "jaccard",
-    width: o.Width = None,
+    parameters: o.Parameters,
+    out: o.Output,
+    metric: Annotated[str, Option(help="{measures}.")] = "jaccard",
     plot: o.Plot = None,
-    format_name: o.Format = None,
-    output: o.OutputPath = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """Show the S-curve of a setting, or the setting for a threshold.
 
@@ -125,12 +113,13 @@ def curve(
     """
     from lshdb.cli.output import write_object
     from lshdb.evaluation import plots
-    from lshdb.families import curves
-    from lshdb.ingest.parameters import RequestedParameters
+    from lshdb.families import FAMILIES, curves
+    from lshdb.index import RequestedParameters
 
-    to, picture = Destination(output, format_name, None), _picture(plot, None)
-    RequestedParameters(bands, rows, width, threshold).checked(one_of("metric", metric, METRICS))
-    if bands and rows and (width or metric != "euclidean"):
+    to, picture = out.destination(None), _picture(plot, None)
+    requested = RequestedParameters(*parameters).checked(one_of("metric", metric, FAMILIES))
+    bands, rows, width, threshold = requested
+    if bands and rows and (width or not FAMILIES[metric].needs_width):
         banding = curves.Banding(bands, rows, width)
     elif threshold is not None:
         banding = curves.banding_for_threshold(metric, threshold, bands, rows, width)
@@ -139,17 +128,6 @@ def curve(
     write_object(to, curves.curve_facts(metric, banding, threshold))
     if picture:
         _save(plots.curve_figure(metric, banding, threshold), picture)
-
-
-def _query_keys(
-    index: "lshdb.Index", sample: int | None, default: int, keys: str | None, seed: int
-) -> list[str]:
-    from lshdb.evaluation.measuring import query_keys
-
-    if sample is not None and keys is not None:
-        raise OptionError("--sample and --keys both choose the queries; give one of them")
-    given = None if keys is None else keys_in(keys)
-    return query_keys(index, default if sample is None else sample, given, seed)
 
 
 def _picture(path: Path | None, index: str | None) -> Destination | None:

@@ -1,12 +1,19 @@
-"""Arguments and options that several commands take."""
+"""Arguments and options that several commands take, singly and in sets."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
+from lshdb.cli.destination import FORMATS, Destination
+from lshdb.settings import DEFAULT_K, DEFAULT_METHOD, DEFAULT_RECALL, METHODS, alternatives
 
-def _in(panel: str, *names: str, help: str, **more: Any) -> Any:
+if TYPE_CHECKING:
+    from lshdb.index import Request
+    from lshdb.readers import InputOptions
+
+
+def in_panel(panel: str, *names: str, help: str, **more: Any) -> Any:
     return Option(*names, help=help, rich_help_panel=panel, **more)
 
 
@@ -17,64 +24,104 @@ Durable = Annotated[
     bool, Option(help="Flush each commit. Without it, a power cut may lose the last ones.")
 ]
 
-Bands = Annotated[int | None, _in("Parameters", help="Hash tables.")]
-Rows = Annotated[int | None, _in("Parameters", help="Hash values in a band.")]
-Width = Annotated[float | None, _in("Parameters", help="Bucket width, for euclidean.")]
-TargetThreshold = Annotated[
-    float | None,
-    _in("Parameters", help="Choose a setting that finds a pair at this score 95 times in 100."),
-]
+Bands = Annotated[int | None, in_panel("Parameters", help="Hash tables.")]
+Rows = Annotated[int | None, in_panel("Parameters", help="Hash values in a band.")]
 
-InputFormat = Annotated[
-    str, _in("Input", help="auto, table, lists, baskets, jsonl, mtx, npy, fvecs or parquet.")
-]
 Columns = Annotated[
     str | None,
-    _in("Input", help="An edge's two columns (2,1) or a vector's (2-33), by name or from 1."),
-]
-KeyColumn = Annotated[
-    str | None, _in("Input", help="For vectors: the key's column, or none to number the rows.")
+    in_panel("Input", help="An edge's two columns (2,1) or a vector's (2-33), by name or from 1."),
 ]
 Header = Annotated[
     bool | None,
-    _in("Input", "--header/--no-header", help="Whether the first row names the columns."),
+    in_panel("Input", "--header/--no-header", help="Whether the first row names the columns."),
 ]
-Delimiter = Annotated[str | None, _in("Input", help="The separator: a character, tab or space.")]
-Encoding = Annotated[str | None, _in("Input", help="The text encoding, such as cp1252.")]
+Delimiter = Annotated[
+    str | None, in_panel("Input", help="The separator: a character, tab or space.")
+]
+Encoding = Annotated[str | None, in_panel("Input", help="The text encoding, such as cp1252.")]
 SkipBadRows = Annotated[
-    bool, _in("Input", "--skip-bad-rows", help="Go on past bad rows, and report them.")
+    bool, in_panel("Input", "--skip-bad-rows", help="Go on past bad rows, and report them.")
 ]
 
-K = Annotated[
-    int | None, _in("Search", "-k", "--k", help="Matches a query; 10 unless there is a threshold.")
-]
+_K = f"Matches a query; {DEFAULT_K} unless there is a threshold."
+K = Annotated[int | None, in_panel("Search", "-k", "--k", help=_K)]
 _THRESHOLD = "The least similarity, or the greatest distance."
-Threshold = Annotated[float | None, _in("Search", help=_THRESHOLD)]
-RequiredThreshold = Annotated[float, _in("Search", help=_THRESHOLD, show_default=False)]
-Method = Annotated[str, _in("Search", help="lsh, buckets or exact.")]
+Threshold = Annotated[float | None, in_panel("Search", help=_THRESHOLD)]
+RequiredThreshold = Annotated[float, in_panel("Search", help=_THRESHOLD, show_default=False)]
 Recall = Annotated[
-    float, _in("Search", help="For lsh: the least probability of finding each match.")
-]
-MinBands = Annotated[
-    str | None, _in("Search", metavar="N|all", help="For buckets: how many a candidate must share.")
+    float, in_panel("Search", help="For lsh: each match's least probability of being found.")
 ]
 ExcludeNeighbors = Annotated[
-    bool, _in("Search", "--exclude-neighbors", help="Leave out the keys in the query's own set.")
+    bool,
+    in_panel("Search", "--exclude-neighbors", help="Leave out the keys in the query's own set."),
 ]
-Threads = Annotated[int | None, _in("Search", help="The most threads to use; one a core if unset.")]
+Threads = Annotated[
+    int | None, in_panel("Search", help="The most threads to use; one a core if unset.")
+]
 KeysFile = Annotated[
     str | None, Option("--keys", metavar="FILE", help="Query the keys in this file, one a line.")
 ]
-
-Format = Annotated[
-    str | None,
-    _in("Output", "--format", help="table, tsv, csv, json or jsonl; by default what suits."),
-]
-OutputPath = Annotated[
-    Path | None, _in("Output", "-o", "--output", metavar="FILE", help="Write to this file.")
-]
-Plot = Annotated[Path | None, _in("Output", metavar="FILE", help="Draw a PNG or SVG picture.")]
+Plot = Annotated[Path | None, in_panel("Output", metavar="FILE", help="Draw a PNG or SVG picture.")]
 
 
-def band_count(min_bands: str | None) -> int | str | None:
-    return int(min_bands) if min_bands and min_bands.isdecimal() else min_bands
+class Parameters(NamedTuple):
+    bands: Bands = None
+    rows: Rows = None
+    width: Annotated[float | None, in_panel("Parameters", help="Bucket width, for euclidean.")] = (
+        None
+    )
+    threshold: Annotated[
+        float | None,
+        in_panel(
+            "Parameters", help="Choose a setting that finds a pair at this score 95 times in 100."
+        ),
+    ] = None
+
+
+class Input(NamedTuple):
+    input_format: Annotated[str, in_panel("Input", help="auto, {formats}.")] = "auto"
+    columns: Columns = None
+    key_column: Annotated[
+        str | None,
+        in_panel("Input", help="For vectors: the key's column, or none to number the rows."),
+    ] = None
+    header: Header = None
+    delimiter: Delimiter = None
+    encoding: Encoding = None
+    skip_bad_rows: SkipBadRows = False
+
+    def checked(self) -> "InputOptions":
+        from lshdb.readers import InputOptions
+
+        return InputOptions(**self._asdict())
+
+
+class Search(NamedTuple):
+    method: Annotated[str, in_panel("Search", help=f"{alternatives(METHODS)}.")] = DEFAULT_METHOD
+    recall: Recall = DEFAULT_RECALL
+    min_bands: Annotated[
+        str | None,
+        in_panel("Search", metavar="N|all", help="For buckets: how many a candidate must share."),
+    ] = None
+
+    def request(self, k: int | None, threshold: float | None, **more: Any) -> "Request":
+        from lshdb.index import Request
+
+        bands = (
+            int(self.min_bands) if self.min_bands and self.min_bands.isdecimal() else self.min_bands
+        )
+        return Request(k, threshold, self.method, self.recall, bands, **more)
+
+
+class Output(NamedTuple):
+    format: Annotated[
+        str | None, in_panel("Output", help=f"{alternatives(FORMATS)}; by default what suits.")
+    ] = None
+    output: Annotated[
+        Path | None,
+        in_panel("Output", "-o", "--output", metavar="FILE", help="Write to this file."),
+    ] = None
+    quiet: Quiet = False
+
+    def destination(self, index: str | None) -> Destination:
+        return Destination(self.output, self.format, index)

@@ -1,41 +1,31 @@
 """Records in the five output formats.
 
-Large results come as columns. Each distinct key and score is spelled once, with its punctuation,
+Large results come as columns. Each distinct key and score is formatted once, with its punctuation,
 and a batch is then a single join.
 """
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lshdb.arrays import Column, NameColumn
 from lshdb.cli.cells import PLAIN, cell_formatter
 from lshdb.cli.destination import Destination
 from lshdb.cli.terminal import escape_controls
-from lshdb.search.results import Block
+from lshdb.index import Block
 
-
-class Texts(NamedTuple):
-    """The column `names[at[0]], names[at[1]], ...`."""
-
-    names: list[str]
-    at: NDArray[Any]
-
-
-Column = Texts | NDArray[Any]  # a matrix is one vector a row
 Batch = Sequence[Column]
 
 _SEPARATORS = {"table": "\t", "tsv": "\t", "csv": ","}
 _LINES_FOR_WIDTHS = 2000
 
 
-def match_columns(block: Block) -> Batch:
-    """query, rank, key, score."""
-    queries = Texts(block.names, block.repeated_queries())
-    return queries, block.ranks(), Texts(block.names, block.keys), block.scores
+def write_blocks(to: Destination, fields: Sequence[str], blocks: Iterable[Block]) -> int:
+    return write_batches(to, fields, (block.columns(fields) for block in blocks))
 
 
 def write_batches(
@@ -124,8 +114,10 @@ def _cell(to: Destination, value: object) -> str:
         return "; ".join(_readable_lines(value))
     if value is None or isinstance(value, int | float):
         return "" if value is None else json.dumps(value)
-    spell = cell_formatter(to.format, terminal=to.is_terminal, reversible=False, guarded=False)
-    return spell(value if isinstance(value, str) else json.dumps(value))
+    format_cell = cell_formatter(
+        to.format, terminal=to.is_terminal, reversible=False, guarded=False
+    )
+    return format_cell(value if isinstance(value, str) else json.dumps(value))
 
 
 def _readable_lines(value: object) -> list[str]:
@@ -147,10 +139,10 @@ class _Encoder:
         self.records = 0
         self._to = to
         self._fields = fields
-        self._spell = cell_formatter(
+        self._format = cell_formatter(
             to.format, terminal=to.is_terminal, reversible=reversible, guarded=guarded
         )
-        self._spelled: dict[int, tuple[list[str], NDArray[Any]]] = {}
+        self._formatted: dict[int, tuple[list[str], NDArray[Any]]] = {}
 
     def lines(self, batch: Batch) -> str:
         columns = [self._cells(number, len(batch), column) for number, column in enumerate(batch)]
@@ -159,27 +151,26 @@ class _Encoder:
 
     def _cells(self, number: int, columns: int, column: Column) -> NDArray[Any]:
         before, after = self._punctuation(number, columns)
-        if isinstance(column, Texts):
-            if number not in self._spelled or self._spelled[number][0] is not column.names:
+        if isinstance(column, NameColumn):
+            if number not in self._formatted or self._formatted[number][0] is not column.names:
                 quote, plain = '"' * (self._to.format not in _SEPARATORS), PLAIN.fullmatch
                 cells = [
                     f"{before}{quote}{name}{quote}{after}"
                     if plain(name)
-                    else f"{before}{self._spell(name)}{after}"
+                    else f"{before}{self._format(name)}{after}"
                     for name in column.names
                 ]
-                self._spelled[number] = column.names, np.array(cells, object)
-            return self._spelled[number][1].take(column.at)
+                self._formatted[number] = column.names, np.array(cells, object)
+            return self._formatted[number][1].take(column.at)
         if column.ndim == 2:
             join = _SEPARATORS.get(self._to.format, ", ").join
             frame = "{}" if self._to.format in _SEPARATORS else "[{}]"
             rows = column.astype(str).tolist()  # the shortest digits that give each float32 back
             return np.array([before + frame.format(join(row)) + after for row in rows], object)
         values, places = np.unique(column, return_inverse=True)
-        spell = _rounded if self._to.format == "table" and column.dtype.kind == "f" else repr
-        return np.array([f"{before}{spell(each)}{after}" for each in values.tolist()], object)[
-            places
-        ]
+        as_text = _rounded if self._to.format == "table" and column.dtype.kind == "f" else repr
+        cells = [f"{before}{as_text(each)}{after}" for each in values.tolist()]
+        return np.array(cells, object)[places]
 
     def _punctuation(self, number: int, columns: int) -> tuple[str, str]:
         last = number == columns - 1

@@ -13,7 +13,7 @@ _ACTIVE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def escape_controls(text: str) -> str:
-    """The text with whatever would act on a terminal spelled out."""
+    """The text with an escape in place of each character that a terminal would act on."""
     return _ACTIVE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -28,11 +28,8 @@ def complain(level: str, text: str) -> None:
 
 
 def counted(number: int, noun: str) -> str:
-    return (
-        f"{number:,} {noun}"
-        if number == 1
-        else f"{number:,} {noun}{'es' * noun.endswith('ch') or 's'}"
-    )
+    plural = noun + ("es" if noun.endswith("ch") else "s")
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 class _ToTerminal(logging.Handler):

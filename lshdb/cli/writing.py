@@ -12,33 +12,25 @@ import lshdb
 from lshdb.cli import options as o
 from lshdb.cli.terminal import complain, counted, progress_bar, say
 from lshdb.errors import Error, OptionError
-from lshdb.settings import DEFAULT_SEED, DEFAULT_TIMEOUT, whole_number
+from lshdb.keys import as_keys
+from lshdb.settings import DEFAULT_KIND, DEFAULT_SEED, DEFAULT_TIMEOUT, whole_number
 
 if TYPE_CHECKING:
+    from lshdb.index import Backend
     from lshdb.readers import InputOptions, Reading
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Input; - is standard input.")]
 
 
 def build(
-    context: typer.Context,
     index: o.IndexPath,
     files: Files,
-    kind: Annotated[str, typer.Option(help="graph, directed, sets or vectors.")] = "graph",
-    metric: Annotated[str | None, typer.Option(help="For vectors: euclidean or cosine.")] = None,
-    bands: o.Bands = None,
-    rows: o.Rows = None,
-    width: o.Width = None,
-    threshold: o.TargetThreshold = None,
+    parameters: o.Parameters,
+    reading: o.Input,
+    kind: Annotated[str, typer.Option(help="{kinds}.")] = DEFAULT_KIND,
+    metric: Annotated[str | None, typer.Option(help="For vectors: {vector_measures}.")] = None,
     seed: Annotated[int, typer.Option(help="Draws the hash functions.")] = DEFAULT_SEED,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an index.")] = False,
-    input_format: o.InputFormat = "auto",
-    columns: o.Columns = None,
-    key_column: o.KeyColumn = None,
-    header: o.Header = None,
-    delimiter: o.Delimiter = None,
-    encoding: o.Encoding = None,
-    skip_bad_rows: o.SkipBadRows = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
 ) -> None:
@@ -48,43 +40,35 @@ def build(
 
     Example: lshdb build shop.lshdb orders.csv --kind sets --columns customer,item
     """
-    from lshdb.index.index import Index, path_text
-    from lshdb.ingest import building
-    from lshdb.ingest.parameters import RequestedParameters
+    from lshdb.index import BuildRequest, RequestedParameters, build_index
 
     started = time.monotonic()
-    plan = building.BuildOptions(
-        kind, metric, RequestedParameters(bands, rows, width, threshold), seed, overwrite, timeout
-    )
+    bands, rows, width, threshold = requested = RequestedParameters(*parameters)
+    request = BuildRequest(kind, metric, requested, seed, overwrite, timeout)
     with progress_bar(quiet) as progress:
-        built = building.build(path_text(index), files, plan, _input_options(context), progress)
-    with Index(built.database, str) as opened:
-        _report_readings(built.readings, quiet)
-        if dropped := _dropped(built.changes, "repeated"):
+        opened, (changes, readings) = build_index(
+            index, files, request, reading.checked(), progress
+        )
+    with opened:
+        _report_readings(readings, quiet)
+        if dropped := _dropped(changes, "repeated"):
             say(f"Left out {' and '.join(dropped)}.", quiet)
         info = opened.info()
         if not (bands and rows and (width or "width" not in info)):
             reason = "this data" if threshold is None else f"a threshold of {threshold:g}"
             say(f"Chose {setting_of(opened)} for {reason}.", quiet)
         elapsed = time.monotonic() - started
-        say(f"Built {index} in {elapsed:.1f} s: {_holdings(opened)}, {size_of(opened)}.", quiet)
+        say(f"Built {index} in {elapsed:.1f} s: {_contents_of(opened)}, {size_of(opened)}.", quiet)
 
 
 def add(
-    context: typer.Context,
     index: o.IndexPath,
     files: Files,
+    reading: o.Input,
     batch: Annotated[
         int | None,
         typer.Option(metavar="N", help="For a live feed: commit every N rows, and when it pauses."),
     ] = None,
-    input_format: o.InputFormat = "auto",
-    columns: o.Columns = None,
-    key_column: o.KeyColumn = None,
-    header: o.Header = None,
-    delimiter: o.Delimiter = None,
-    encoding: o.Encoding = None,
-    skip_bad_rows: o.SkipBadRows = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
     quiet: o.Quiet = False,
@@ -93,26 +77,26 @@ def add(
 
     Example: tail -f follows.log | lshdb add follows.lshdb - --batch 1000
     """
-    reading = _input_options(context)
+    from lshdb.index import backend_of
+
+    options = reading.checked()
     with lshdb.open(index, timeout=timeout, durable=durable) as opened:
+        backend = backend_of(opened)
         if batch is not None:
-            changes = _feed(opened, files, reading, whole_number("batch", batch, 1), quiet)
+            changes = _feed(backend, files, options, whole_number("batch", batch, 1), quiet)
         else:
             with progress_bar(quiet) as progress:
-                if opened.info()["kind"] == "vectors":
-                    changes, readings = opened._put_vectors(files, reading, progress)
-                else:
-                    changes, readings = opened._change_edges(files, reading, progress, add=True)
+                changes, readings = backend.add(files, options, progress)
             _report_readings(readings, quiet)
-        done = f"Added {counted(changes.added, _unit(opened))}"
+        done = f"Added {counted(changes.added, backend.kind.unit)}"
         if changes.replaced:
             done += f" and replaced {changes.replaced:,}"
         _report_change(opened, done, _dropped(changes, "repeated"), quiet)
 
 
 def remove(
-    context: typer.Context,
     index: o.IndexPath,
+    reading: o.Input,
     files: Annotated[
         list[str] | None,
         typer.Argument(metavar="[FILE...]", help="Edges to remove; for vectors, one key a line."),
@@ -121,13 +105,6 @@ def remove(
         list[str] | None,
         typer.Option(help="Remove this key, and in a graph its edges. Repeatable."),
     ] = None,
-    input_format: o.InputFormat = "auto",
-    columns: o.Columns = None,
-    key_column: o.KeyColumn = None,
-    header: o.Header = None,
-    delimiter: o.Delimiter = None,
-    encoding: o.Encoding = None,
-    skip_bad_rows: o.SkipBadRows = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
     quiet: o.Quiet = False,
@@ -136,49 +113,47 @@ def remove(
 
     Example: lshdb remove follows.lshdb unfollows.txt --key spammer
     """
-    from lshdb.ingest.removing import remove_sources
+    from lshdb.index import backend_of
 
     if not files and not key:
         raise OptionError("there is nothing to remove; give a file of edges, or --key")
-    reading = _input_options(context)
+    options, keys = reading.checked(), as_keys(key or [], "keys")
     with lshdb.open(index, timeout=timeout, durable=durable) as opened:
+        backend = backend_of(opened)
         with progress_bar(quiet) as progress:
-            changes, readings = remove_sources(
-                opened._database, files or [], key or [], reading, progress
+            changes, readings = (
+                backend.remove(files, keys, options, progress)
+                if files
+                else (opened.delete(keys), [])
             )
         _report_readings(readings, quiet)
-        done = f"Removed {counted(changes.removed, _unit(opened))}"
+        done = f"Removed {counted(changes.removed, backend.kind.unit)}"
         _report_change(opened, done, _dropped(changes, "absent"), quiet)
 
 
 def _feed(
-    index: "lshdb.Index", files: list[str], reading: "InputOptions", batch: int, quiet: bool
+    backend: "Backend", files: list[str], options: "InputOptions", batch: int, quiet: bool
 ) -> "lshdb.Changes":
-    from lshdb.ingest.changes import Changes, summed
-    from lshdb.ingest.sets import change_edges
-    from lshdb.progress import silent
-    from lshdb.readers import stream_edges
-
-    if (kind := index.info()["kind"]) == "vectors":
-        raise OptionError("--batch is for feeds of edges; add vectors without it")
-    total, rows, described = Changes(), 0, set()
+    if backend.kind.unit != "edge":
+        raise OptionError(f"--batch is for feeds of edges; add {backend.kind.name} without it")
+    total, rows, described, until_counted = lshdb.Changes(), 0, set(), ExitStack()
 
     def committed() -> str:
         new = counted(total.added, "new edge")
         return f"committed: the first {counted(rows, 'row')} of the feed ({new}), and no more"
 
+    def defer_signals() -> None:
+        until_counted.enter_context(_signals_deferred())
+
     try:
-        for edges in stream_edges(files, kind=kind, options=reading, batch_rows=batch):
-            with ExitStack() as until_counted:
-                with index._database.write() as session:
-                    changes = change_edges(session, edges, add=True, progress=silent)
-                    until_counted.enter_context(_signals_deferred())
-                total, rows = summed(total, changes), rows + len(edges.pairs)
-            for each in edges.readings:
-                if each.source not in described:
-                    described.add(each.source)
-                    say(f"Reading {each.source} ({each.description}).", quiet)
-                for warning in each.warnings:
+        with until_counted:
+            for so_far, (reading,) in backend.feed(files, options, batch, defer_signals):
+                total, rows = so_far, rows + reading.rows
+                until_counted.close()
+                if reading.source not in described:
+                    described.add(reading.source)
+                    say(f"Reading {reading.source} ({reading.description}).", quiet)
+                for warning in reading.warnings:
                     complain("warning", warning)
     except Error as error:
         error.add_note(committed())
@@ -206,13 +181,6 @@ def _signals_deferred() -> Iterator[None]:
         signal.raise_signal(caught[0])
 
 
-def _input_options(context: typer.Context) -> "InputOptions":
-    from lshdb.index.index import InputKeywords
-    from lshdb.readers import InputOptions
-
-    return InputOptions(**{name: context.params[name] for name in InputKeywords.__annotations__})
-
-
 def _report_readings(readings: "list[Reading]", quiet: bool) -> None:
     for reading in readings:
         rows = counted(reading.rows, "row")
@@ -228,14 +196,10 @@ def _dropped(changes: "lshdb.Changes", why: str) -> list[str]:
 
 def _report_change(index: "lshdb.Index", done: str, dropped: list[str], quiet: bool) -> None:
     left_out = f", and left out {' and '.join(dropped)}" if dropped else ""
-    say(f"{done}{left_out}. The index has {_holdings(index)}.", quiet)
+    say(f"{done}{left_out}. The index has {_contents_of(index)}.", quiet)
 
 
-def _unit(index: "lshdb.Index") -> str:
-    return "edge" if "edges" in index.info() else "vector"
-
-
-def _holdings(index: "lshdb.Index") -> str:
+def _contents_of(index: "lshdb.Index") -> str:
     info = index.info()
     if "edges" in info:
         return f"{counted(info['keys'], 'key')} and {counted(info['edges'], 'edge')}"

@@ -8,16 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lshdb.errors import InputError, InputTypeError
-from lshdb.families import FAMILIES
-from lshdb.index.index import Index
-from lshdb.index.searchable import MinBands
-from lshdb.keys import as_keys
+from lshdb.errors import InputError
+from lshdb.index import EVERY_MATCH, Answer, Index, MinBands, Request, backend_of, checked_query
+from lshdb.keys import Key, as_keys
+from lshdb.measures import MEASURES
 from lshdb.progress import Progress, silent
-from lshdb.search.request import EVERY_MATCH, Request, checked_query
-from lshdb.search.results import Answer, Key
-from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED, check_seed, whole_number
-from lshdb.store import maintenance
+from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED, check_seed, whole_number
 
 DEFAULT_SAMPLE = 1000
 _Z = 1.96  # a 95% interval
@@ -36,21 +32,36 @@ def evaluate(
     seed: int = DEFAULT_SEED,
     k: int | None = None,
     threshold: float | None = None,
-    method: str = "lsh",
+    method: str = DEFAULT_METHOD,
     recall: float = DEFAULT_RECALL,
     min_bands: MinBands = None,
 ) -> dict[str, Any]:
-    """Query a seeded sample of the keys, or the given `keys`, and compare with exact search."""
+    """Measure recall, speed and size against exact search. docs/parameters.md lists the fields.
+
+    Args:
+        index: an open index.
+        sample: how many random keys to query.
+        keys: the keys to query instead.
+        seed: draws the sample.
+        k, threshold, method, recall, min_bands: as for `Index.query`.
+
+    Raises:
+        InputError: there is no key to query.
+        UnknownKeyError, OptionError: as for `Index.query`.
+
+    Example:
+        >>> lshdb.evaluate(index, k=1)["recall"]
+        1.0
+    """
     request = Request(k, threshold, method, recall, min_bands)
     return evaluation(index, query_keys(index, sample, keys, seed), request, silent)[0]
 
 
 def query_keys(index: Index, sample: int, keys: Iterable[Key] | None, seed: int) -> list[str]:
-    if not isinstance(index, Index):
-        raise InputTypeError(f"this needs an index from lshdb.open, not a {type(index).__name__}")
+    engine = backend_of(index).engine
     size, chooser = whole_number("sample", sample, 1), random.Random(check_seed(seed))
     if keys is None:
-        stored = list(index._engine.keys())
+        stored = list(engine.keys())
         chosen = chooser.sample(stored, min(size, len(stored)))
     else:
         chosen = as_keys(keys, "keys")
@@ -63,12 +74,11 @@ def evaluation(
     index: Index, keys: list[str], request: Request, progress: Progress
 ) -> tuple[dict[str, Any], Run, Run]:
     """The report, the run that it is about, and the exact run."""
-    checked_query(request, index._engine.settings)
+    checked_query(request, backend_of(index).engine.settings)
     exact = timed_run(index, keys, as_exact(request), progress)
     run = timed_run(index, keys, request, progress)
     report = compared(index, request, run, exact)
-    with index._database.read() as session:
-        report["bytes_by_table"] = maintenance.bytes_by_table(session.connection)
+    report["bytes_by_table"] = backend_of(index).bytes_by_table()
     report["advice"] = advice(report)
     return report, run, exact
 
@@ -79,10 +89,10 @@ def as_exact(request: Request) -> Request:
 
 def timed_run(index: Index, keys: list[str], request: Request, progress: Progress) -> Run:
     """Two passes, so that no method is timed on a cache that another one warmed or left cold."""
-    run = Run([], [])
+    run, engine = Run([], []), backend_of(index).engine
     for done, key in enumerate(keys + keys):
         started = time.perf_counter()
-        answer = index._engine.answer(key, request)
+        answer = engine.answer(key, request)
         if done >= len(keys):
             run.seconds.append(time.perf_counter() - started)
             run.answers.append(answer)
@@ -91,13 +101,13 @@ def timed_run(index: Index, keys: list[str], request: Request, progress: Progres
 
 
 def compared(index: Index, request: Request, run: Run, exact: Run) -> dict[str, Any]:
-    """A returned key is right if it scores as well as the last true match: ties are all right."""
-    info, settings = index.info(), index._engine.settings
-    sign, query = FAMILIES[settings.metric].sign, checked_query(request, settings)
+    """A returned key counts as right if it scores at least as well as the last true match."""
+    info, settings = index.info(), backend_of(index).engine.settings
+    direction, query = MEASURES[settings.metric].direction, checked_query(request, settings)
     recalls, precisions, accuracies = [], [], []
     for found, true in zip(run.answers, exact.answers, strict=True):
         if true.scores:
-            right = sum(sign * score >= sign * true.scores[-1] for score in found.scores)
+            right = sum(direction * (score - true.scores[-1]) >= 0 for score in found.scores)
             recalls.append(right / len(true.scores))
             if found.scores:
                 precisions.append(right / len(found.scores))
@@ -129,6 +139,11 @@ def compared(index: Index, request: Request, run: Run, exact: Run) -> dict[str, 
     }
 
 
+def reached_recall(report: dict[str, Any]) -> float:
+    """Where no query had a true match, none was missed."""
+    return 1.0 if report["recall"] is None else float(report["recall"])
+
+
 def advice(report: dict[str, Any]) -> str:
     method, ratio = report["method"], report["exact_seconds"] / report["query_seconds"]
     if method == "exact":
@@ -146,7 +161,10 @@ def _mean(values: list[Any]) -> float | None:
 
 
 def _wilson_interval(recalls: list[float]) -> tuple[float | None, float | None]:
-    """A query counts as one trial, since its matches are not independent. That errs wide."""
+    """A query counts as one trial, since its matches are not independent. That widens the interval.
+
+    Wilson, "Probable inference, the law of succession, and statistical inference", JASA 1927.
+    """
     if not recalls:
         return None, None
     mean, spread = float(np.mean(recalls)), _Z**2 / len(recalls)

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lshdb.errors import MissingDependencyError, OptionError
-from lshdb.evaluation.measuring import Run
+from lshdb.evaluation.measuring import Run, reached_recall
 from lshdb.families.curves import Banding, curve
+from lshdb.measures import MEASURES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_SCORE_NAMES = {"jaccard": "Jaccard similarity", "euclidean": "Distance", "cosine": "Cosine"}
 
 
 def image_format(path: Path) -> str:
@@ -92,10 +91,7 @@ def _draw_frontier(axes: "Axes", reports: list[dict[str, Any]]) -> None:
     """Recall against query time. No setting beats one on the frontier in both."""
     frontier: list[tuple[float, float]] = []
     for number, report in enumerate(sorted(reports, key=lambda each: each["query_seconds"])):
-        point = (
-            report["query_seconds"] * 1000,
-            1.0 if report["recall"] is None else report["recall"],
-        )
+        point = report["query_seconds"] * 1000, reached_recall(report)
         if not frontier or point[1] > frontier[-1][1]:
             frontier.append(point)
         label = _label(Banding(report["bands"], report["rows"], report.get("width")))
@@ -123,25 +119,20 @@ def _draw_curve(
     axes: "Axes", metric: str, banding: Banding, threshold: float | None, name: str = "threshold"
 ) -> None:
     shape = curve(metric, banding, threshold)
-    scores, probabilities = shape.scores, shape.probabilities
-    wanted = scores <= shape.threshold if metric == "euclidean" else scores >= shape.threshold
+    scores, probabilities, wanted = shape.scores, shape.probabilities, shape.matching
     axes.plot(scores, probabilities, color="black")
     for label, edge, side, area in (
         ("false positives", 0, ~wanted, shape.false_positive_area),
         ("false negatives", 1, wanted, shape.false_negative_area),
     ):
+        legend = f"{label}, area {area:.3f}"
         axes.fill_between(
-            scores,
-            probabilities,
-            edge,
-            where=side.tolist(),
-            alpha=0.35,
-            label=f"{label}, area {area:.3f}",
+            scores, probabilities, edge, where=side.tolist(), alpha=0.35, label=legend
         )
     axes.axvline(shape.steepest, color="tab:red", ls=":", label=f"steepest at {shape.steepest:.2f}")
     if threshold is not None:
         axes.axvline(threshold, color="tab:green", ls="--", label=f"{name} {threshold:.3g}")
-    axes.set(xlabel=_SCORE_NAMES[metric], ylabel="Chance of sharing a bucket")
+    axes.set(xlabel=MEASURES[metric].label, ylabel="Probability of sharing a bucket")
     axes.set_title(f"S-curve of {_label(banding)}")
     axes.legend(loc="best")
 

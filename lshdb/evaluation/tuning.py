@@ -2,36 +2,30 @@
 
 import os
 import re
-import time
 from collections.abc import Iterable
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import lshdb
 from lshdb.errors import OptionError
-from lshdb.evaluation.measuring import Run, as_exact, compared, query_keys, timed_run
-from lshdb.families import family_for
-from lshdb.index.index import Index
-from lshdb.index.searchable import MinBands
-from lshdb.ingest import bulk
-from lshdb.ingest.building import load_all
-from lshdb.ingest.parameters import likely_widths, sample_of
-from lshdb.keys import quote
+from lshdb.evaluation.measuring import (
+    Run,
+    as_exact,
+    compared,
+    query_keys,
+    reached_recall,
+    timed_run,
+)
+from lshdb.families import FAMILIES
+from lshdb.index import Backend, Index, MinBands, Request, backend_of, checked_query
+from lshdb.keys import Key, quote
+from lshdb.kinds import KINDS, checked_settings
 from lshdb.progress import Progress, silent
-from lshdb.search.request import Request, checked_query
-from lshdb.search.results import Key
-from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED, Settings, check_banding, check_width
-from lshdb.store import files
-from lshdb.store.contents import Contents
-from lshdb.store.database import Database
+from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED, check_banding
 
 Grid = str | Iterable[str | tuple[int, int]]
 
 DEFAULT_SAMPLE = 200
-_GRIDS = {
-    "jaccard": "16x1,32x1,64x1,128x1,32x2,64x2,128x2,32x3,64x3,64x4",
-    "euclidean": "32x4,32x6,64x6,64x8",
-    "cosine": "32x6,32x8,64x8,64x12,96x12,96x16,128x16",
-}
 _AS_FAST = 1.1  # within this factor of the fastest, the smallest file is recommended
 
 
@@ -45,13 +39,27 @@ def tune(
     seed: int = DEFAULT_SEED,
     k: int | None = None,
     threshold: float | None = None,
-    method: str = "lsh",
+    method: str = DEFAULT_METHOD,
     recall: float = DEFAULT_RECALL,
     min_bands: MinBands = None,
 ) -> list[dict[str, Any]]:
-    """One report a setting, of which one is marked `recommended`. The index is not changed.
+    """Build and evaluate other settings in temporary files. The index is not changed.
 
-    `grid` is "50x1,60x2" or [(50, 1), (60, 2)]; `widths` are tried with each, for `euclidean`.
+    Returns one report a setting, as `evaluate` does. One of them is marked `recommended`.
+
+    Args:
+        index, sample, keys, seed, k, threshold, method, recall, min_bands: as for `evaluate`.
+        grid: the bands x rows to try, as "50x1,60x2" or [(50, 1), (60, 2)].
+        widths: for "euclidean", the widths to try with each.
+
+    Raises:
+        OptionError: the grid or the widths are malformed.
+        TooLargeError: the data would not fit in the free memory.
+        InputError, UnknownKeyError: as for `evaluate`.
+
+    Example:
+        >>> [report["bands"] for report in lshdb.tune(index, grid="8x1,16x1")]
+        [8, 16]
     """
     request = Request(k, threshold, method, recall, min_bands)
     return trials(index, grid, widths, query_keys(index, sample, keys, seed), request, silent)
@@ -65,16 +73,17 @@ def trials(
     request: Request,
     progress: Progress,
 ) -> list[dict[str, Any]]:
-    with index._database.read() as session:
-        current = session.settings
-        shapes, tried_widths = _shapes(grid, current), _widths(widths, current)
-        data = load_all(session, "tuning", progress).contents
-    if not tried_widths:
-        tried_widths = [*likely_widths(sample_of(current, data))]
+    family = FAMILIES[index.info()["metric"]]
+    shapes = _shapes(family.tuning_grid if grid is None else grid)
+    tried_widths = [family.checked_width(width) for width in _numbers(widths)]
+    current, contents = backend_of(index).load("tuning")
+    if not tried_widths and family.needs_width:
+        sample = KINDS[current.kind].writer.sample(contents, family.measure)
+        tried_widths = [*sample.likely_widths()]
     settings = [
-        current._replace(bands=bands, rows=rows, width=width).checked()
+        checked_settings(current._replace(bands=bands, rows=rows, width=width))
         for bands, rows in shapes
-        for width in tried_widths
+        for width in tried_widths or [None]
     ]
     settings = list(dict.fromkeys([*settings, current] if grid is widths is None else settings))
     for setting in settings:
@@ -85,8 +94,8 @@ def trials(
         progress("Trying settings", len(reports), len(settings))
         with TemporaryDirectory(prefix="lshdb-tune-") as folder:
             path = os.path.join(folder, "trial.lshdb")
-            times = _build(path, setting, data)
-            with Index(Database(path), str) as trial:
+            times = Backend.write_trial(path, setting, contents)
+            with lshdb.open(path) as trial:
                 exact = exact or timed_run(trial, keys, as_exact(request), silent)
                 run = timed_run(trial, keys, request, silent)
                 reports.append(compared(trial, request, run, exact) | times)
@@ -94,36 +103,16 @@ def trials(
     return [report | {"recommended": report is best} for report in reports]
 
 
-def _build(path: str, settings: Settings, data: Contents) -> dict[str, float]:
-    family = family_for(settings)
-    with (
-        files.new_file(path, overwrite=False) as session,
-        bulk.BandedSignatures(settings.bands) as banded,
-    ):
-        files.create_tables(session)
-        bulk.write_data(session, family, data, silent, None)
-        started = time.perf_counter()
-        bulk.write_signatures(session, family, data, banded, silent)
-        signed = time.perf_counter()
-        bulk.write_buckets(session, banded, silent)
-        return {
-            "signature_seconds": signed - started,
-            "bucket_seconds": time.perf_counter() - signed,
-        }
-
-
 def _recommended(reports: list[dict[str, Any]], recall: float) -> dict[str, Any]:
     """The fastest that reaches the recall, or failing that, the one that comes closest."""
-    reached = [1.0 if report["recall"] is None else report["recall"] for report in reports]
-    least = min(recall, max(reached))
-    good = [report for report, found in zip(reports, reached, strict=True) if found >= least]
+    least = min(recall, max(map(reached_recall, reports)))
+    good = [report for report in reports if reached_recall(report) >= least]
     fastest = min(report["query_seconds"] for report in good)
     quick = [report for report in good if report["query_seconds"] <= _AS_FAST * fastest]
     return min(quick, key=lambda report: report["bytes"])
 
 
-def _shapes(grid: Grid | None, settings: Settings) -> list[tuple[int, int]]:
-    grid = _GRIDS[settings.metric] if grid is None else grid
+def _shapes(grid: Grid) -> list[tuple[int, int]]:
     shapes = []
     for shape in grid.split(",") if isinstance(grid, str) else grid:
         if isinstance(shape, str) and (
@@ -139,13 +128,10 @@ def _shapes(grid: Grid | None, settings: Settings) -> list[tuple[int, int]]:
     return shapes
 
 
-def _widths(widths: str | Iterable[float] | None, settings: Settings) -> list[float | None]:
-    """Empty where they are to be chosen from the data."""
+def _numbers(widths: str | Iterable[float] | None) -> Iterable[float]:
     if widths is None:
-        return [None] if settings.width is None else []
-    if isinstance(widths, str):
-        try:
-            widths = [float(width) for width in widths.split(",")]
-        except ValueError:
-            raise OptionError(f"widths must be numbers, as in 0.5,1, not {quote(widths)}") from None
-    return [check_width(settings.metric, width) for width in widths]
+        return ()
+    try:
+        return [float(each) for each in widths.split(",")] if isinstance(widths, str) else widths
+    except ValueError:
+        raise OptionError(f"widths must be numbers, as in 0.5,1, not {quote(widths)}") from None

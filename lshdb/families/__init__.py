@@ -1,14 +1,15 @@
-"""Hash families: arrays in, arrays out. Each gives signatures, p(score) and exact scores."""
+"""Hash families, and the arithmetic of banding their signatures. Arrays in, arrays out."""
 
+from lshdb.families.family import Family
 from lshdb.families.minhash import MinHash
-from lshdb.families.projections import Euclidean, Projections, SimHash
+from lshdb.families.projections import Euclidean, SimHash
 from lshdb.settings import Settings
 
-__all__ = ["FAMILIES", "Euclidean", "Family", "MinHash", "Projections", "SimHash", "family_for"]
+__all__ = ["FAMILIES", "Family", "MinHash", "family_for"]
 
-Family = MinHash | Projections
-
-FAMILIES: dict[str, type[Family]] = {"jaccard": MinHash, "euclidean": Euclidean, "cosine": SimHash}
+FAMILIES: dict[str, type[Family]] = {
+    family.measure.name: family for family in (MinHash, Euclidean, SimHash)
+}
 
 
 def family_for(settings: Settings, coefficients: bytes | None = None) -> Family:

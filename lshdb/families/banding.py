@@ -48,7 +48,7 @@ def digests_of_one(signature: bytes, bands: int) -> list[int]:
 
 def group_by_digest(digests: Ints) -> tuple[Ints, RaggedArray]:
     """One band's distinct digests, ascending, and for each the ascending positions that have it."""
-    # Sorting numbers is several times faster than an argsort, so positions ride in the low bits.
+    # A sort is several times faster than an argsort, so each position goes into the low bits.
     position_bits = np.uint64(max(len(digests).bit_length(), _DROPPED_BITS))
     packed = digests.view(np.uint64) << np.uint64(_DROPPED_BITS) >> position_bits << position_bits
     packed |= np.arange(len(digests), dtype=np.uint64)
@@ -56,7 +56,7 @@ def group_by_digest(digests: Ints) -> tuple[Ints, RaggedArray]:
     packed &= (np.uint64(1) << position_bits) - np.uint64(1)
     positions = packed.view(np.int64)
     ordered = digests.take(positions)
-    if (ordered[1:] < ordered[:-1]).any():  # two digests differ only in the bits given up
+    if (ordered[1:] < ordered[:-1]).any():  # two digests differ only in those low bits
         order = np.argsort(ordered, kind="stable")
         positions, ordered = positions[order], ordered[order]
     bounds = run_bounds(ordered)

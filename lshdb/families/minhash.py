@@ -1,13 +1,13 @@
 """MinHash: two sets agree on a hash value with probability equal to their Jaccard similarity."""
 
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from xxhash import xxh64_intdigest
 
-from lshdb.arrays import Floats, HashValues, RaggedArray
+from lshdb.arrays import HashValues, RaggedArray
+from lshdb.families.family import Family
+from lshdb.measures import JACCARD
 from lshdb.settings import Settings
 
 _AT_ONCE = 1 << 16  # hash values in one table, small enough for the processor's cache
@@ -19,23 +19,22 @@ def hash_members(names: Collection[str]) -> HashValues:
     return digests.astype(np.uint32)
 
 
-def jaccard(overlap: NDArray[Any], sizes: NDArray[Any], query_size: NDArray[Any] | int) -> Floats:
-    scores: Floats = overlap / (sizes - overlap + query_size)
-    return scores
-
-
-class MinHash:
+class MinHash(Family):
     """Hash `i` of a member is `a[i] * xxh64(text) + b[i]` modulo 2^32, with `a[i]` odd.
 
     So weak a permutation is enough because xxhash has made its input random.
+
+    Broder, "On the resemblance and containment of documents", SEQUENCES 1997.
     """
 
     scheme = "minhash-xxh64-affine32"
-    sign = 1.0  # a higher score is a better match
+    measure = JACCARD
+    default_rows, row_choices = 1, (1, 2, 3, 4, 6)
+    tuning_grid = "16x1,32x1,64x1,128x1,32x2,64x2,128x2,32x3,64x3,64x4"
+    signature_budget = 256
 
     def __init__(self, settings: Settings, coefficients: bytes | None = None) -> None:
-        self.settings = settings
-        self.words = settings.bands * settings.rows
+        super().__init__(settings)
         if coefficients is None:
             drawn = [xxh64_intdigest(b"%d" % i, settings.seed) | 1 for i in range(self.words)]
             coefficients = np.array(drawn, "<u8").tobytes()
@@ -44,20 +43,19 @@ class MinHash:
         self._multipliers, self._addends = pairs.T.astype(np.uint32, order="C")
 
     @staticmethod
-    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
-        """The probability that one hash value agrees, for two items with each of these scores."""
-        return scores
+    def signature_words(bands: int, rows: int) -> int:
+        return bands * rows
 
     def values(self, hashes: HashValues) -> HashValues:
         """Every hash function on each hashed member: shape (members, words)."""
         table: HashValues = hashes[:, None] * self._multipliers + self._addends
         return table
 
-    def signatures(self, sets: RaggedArray) -> HashValues:
-        """Shape (sets, words), for non-empty sets whose ids are `hash_members` values."""
-        signatures = np.empty((sets.total, self.words), np.uint32)
-        for start, stop in sets.slices(_AT_ONCE):
-            offsets, hashes = sets.between(start, stop)
+    def signatures(self, items: RaggedArray) -> HashValues:
+        """For non-empty sets whose ids are `hash_members` values."""
+        signatures = np.empty((items.total, self.words), np.uint32)
+        for start, stop in items.slices(_AT_ONCE):
+            offsets, hashes = items.between(start, stop)
             step = max(1, 2 * _AT_ONCE // len(hashes))
             columns = np.empty((self.words, stop - start), np.uint32)
             for first in range(0, self.words, step):
@@ -68,7 +66,5 @@ class MinHash:
             signatures[start:stop] = columns.T
         return signatures
 
-    def signature(self, hashes: HashValues) -> HashValues:
-        """The signature of one non-empty set."""
-        signature: HashValues = self.signatures(RaggedArray(np.array([0, len(hashes)]), hashes))[0]
-        return signature
+    def signature(self, item: list[str]) -> HashValues:
+        return self.signatures(RaggedArray(np.array([0, len(item)]), hash_members(item))).ravel()

@@ -1,37 +1,28 @@
 """The families for vectors, both built on Gaussian projections."""
 
-import math
-from abc import ABC, abstractmethod
-from typing import Any
+from abc import abstractmethod
 
 import numpy as np
-from numpy.typing import NDArray
 from xxhash import xxh32_intdigest
 
 from lshdb.arrays import Floats, HashValues, Ints, Mask, Matrix
+from lshdb.families.family import Family
+from lshdb.measures import COSINE, EUCLIDEAN
 from lshdb.settings import Settings
 
 _AT_ONCE = 1 << 17  # projected values in one table
-_erf = np.vectorize(math.erf, otypes=[float])
 
 
-def _sum_in_order(terms: Floats) -> Floats:
-    # Strictly left to right, as the compiled kernels add, so both give the very same score.
-    return np.add.accumulate(terms, axis=-1)[..., -1]
-
-
-class Projections(ABC):
+class Projections(Family):
     """A signature holds one word a band: its `rows` hash values, folded.
 
     The values themselves would take many times the room of the vector, and are never needed.
     """
 
-    scheme: str
-    sign: float  # +1 if a higher score is a better match, else -1
+    signature_budget = 64
 
     def __init__(self, settings: Settings, coefficients: bytes | None = None) -> None:
-        self.settings = settings
-        self.words = settings.bands
+        super().__init__(settings)
         shape = ((settings.dimensions or 0) + 1, settings.bands * settings.rows)
         if coefficients is None:
             random = np.random.default_rng(settings.seed)
@@ -47,57 +38,43 @@ class Projections(ABC):
         self._folds = np.array(folds, np.uint32)
 
     @staticmethod
-    @abstractmethod
-    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
-        """The probability that one hash value agrees, for two items with each of these scores."""
-
-    @staticmethod
-    @abstractmethod
-    def scores(vectors: NDArray[Any], queries: NDArray[Any]) -> Floats:
-        """Exact scores in float64, row against row or each row against one query."""
+    def signature_words(bands: int, rows: int) -> int:
+        return bands
 
     @abstractmethod
     def _cells(self, projected: Floats) -> Ints:
         """The hash values of projections."""
 
-    def signatures(self, vectors: Matrix) -> HashValues:
-        """Shape (vectors, bands)."""
-        signatures = np.empty((len(vectors), self.words), np.uint32)
+    def signatures(self, items: Matrix) -> HashValues:
+        signatures = np.empty((len(items), self.words), np.uint32)
         step = max(1, _AT_ONCE // len(self._shifts))
-        for start in range(0, len(vectors), step):
-            cells = self._cells(vectors[start : start + step] @ self._directions)
+        for start in range(0, len(items), step):
+            cells = self._cells(items[start : start + step] @ self._directions)
             by_band = cells.astype(np.uint32).reshape(len(cells), self.words, -1)
             signatures[start : start + step] = by_band @ self._folds
         return signatures
 
-    def on_boundary(self, vectors: Matrix) -> Mask:
-        """Shape (vectors, bands): the bands that another BLAS could round into another bucket."""
-        projected = vectors @ self._directions
-        error = 1e-12 * (np.abs(vectors) @ np.abs(self._directions))
+    def signature(self, item: Matrix) -> HashValues:
+        return self.signatures(item[None]).ravel()
+
+    def on_boundary(self, items: Matrix) -> Mask:
+        projected = items @ self._directions
+        error = 1e-12 * (np.abs(items) @ np.abs(self._directions))
         unsure = self._cells(projected - error) != self._cells(projected + error)
-        return np.asarray(unsure.reshape(len(vectors), self.words, -1).any(axis=2))
+        return np.asarray(unsure.reshape(len(items), self.words, -1).any(axis=2))
 
 
 class Euclidean(Projections):
-    """floor((a.v + b) / width), with a Gaussian and b uniform in [0, width)."""
+    """floor((a.v + b) / width), with a Gaussian and b uniform in [0, width).
+
+    Datar, Immorlica, Indyk and Mirrokni, "Locality-sensitive hashing scheme based on p-stable
+    distributions", SCG 2004.
+    """
 
     scheme = "gaussian-floor-fold32"
-    sign = -1.0
-
-    @staticmethod
-    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
-        assert width is not None
-        with np.errstate(divide="ignore", over="ignore"):
-            ratio = np.clip(width / np.abs(scores), 1e-100, 1e100)
-        tail = -2 * np.expm1(-(ratio**2) / 2) / (ratio * math.sqrt(2 * math.pi))
-        probabilities: Floats = _erf(ratio / math.sqrt(2)) - tail
-        return probabilities
-
-    @staticmethod
-    def scores(vectors: NDArray[Any], queries: NDArray[Any]) -> Floats:
-        differences = np.subtract(vectors, queries, dtype=float)
-        differences *= differences
-        return np.sqrt(_sum_in_order(differences))
+    measure, needs_width = EUCLIDEAN, True
+    default_rows, row_choices = 6, (3, 4, 6, 8, 10, 12)
+    tuning_grid = "32x4,32x6,64x6,64x8"
 
     def _cells(self, projected: Floats) -> Ints:
         assert self.settings.width is not None
@@ -109,21 +86,15 @@ class Euclidean(Projections):
 
 
 class SimHash(Projections):
-    """The sign of a.v."""
+    """The sign of a.v, with a Gaussian.
+
+    Charikar, "Similarity estimation techniques from rounding algorithms", STOC 2002.
+    """
 
     scheme = "gaussian-sign-fold32"
-    sign = 1.0
-
-    @staticmethod
-    def collision_probability(scores: Floats, width: float | None = None) -> Floats:
-        return 1 - np.arccos(np.clip(scores, -1, 1)) / math.pi
-
-    @staticmethod
-    def scores(vectors: NDArray[Any], queries: NDArray[Any]) -> Floats:
-        left, right = vectors.astype(float), queries.astype(float)
-        # One root of the product, so that a vector and its twin score exactly 1.
-        lengths = np.sqrt(_sum_in_order(left * left) * _sum_in_order(right * right))
-        return np.clip(_sum_in_order(left * right) / lengths, -1, 1)
+    measure = COSINE
+    default_rows, row_choices = 12, (6, 8, 12, 16, 20)
+    tuning_grid = "32x6,32x8,64x8,64x12,96x12,96x16,128x16"
 
     def _cells(self, projected: Floats) -> Ints:
         return (projected >= 0).astype(np.int64)

@@ -1,7 +1,7 @@
 """XXH64 of many short rows at once.
 
-The xxhash package takes one buffer a call, which is too slow for keys x bands of them. A test holds
-this to that package's results.
+The xxhash package takes one buffer a call, which is too slow for keys x bands of them. A test
+compares the two. The algorithm: doc/xxhash_spec.md in https://github.com/Cyan4973/xxHash.
 """
 
 import numpy as np

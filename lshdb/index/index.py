@@ -1,27 +1,25 @@
-"""An open index file.
+"""An open index file."""
 
-Writers are imported where they are used, so that a process that only queries starts quickly.
-"""
-
+import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NoReturn, TypedDict, Unpack
 
 from numpy.typing import ArrayLike
 
 from lshdb.errors import InputTypeError, OptionError
+from lshdb.index.backend import Backend
+from lshdb.index.records import KeyType
 from lshdb.index.searchable import Searchable, Snapshot
-from lshdb.keys import as_key, as_keys
-from lshdb.progress import Progress, silent
-from lshdb.search.disk.engine import DiskEngine
-from lshdb.search.results import Key
+from lshdb.ingest.changes import Changes, Written
+from lshdb.ingest.requests import RequestedParameters
+from lshdb.keys import Key, as_key, as_keys
 from lshdb.store.database import Database
 
 if TYPE_CHECKING:
-    from lshdb.ingest.changes import Changes
     from lshdb.ingest.checking import CheckReport
-    from lshdb.readers import InputOptions, Reading
+    from lshdb.readers import InputOptions
 
 PathName = str | os.PathLike[str]
 
@@ -39,15 +37,21 @@ class InputKeywords(TypedDict, total=False):
 
 
 class Index(Searchable):
-    """Get one from `lshdb.open`, `lshdb.build` or `lshdb.create`.
+    """An open index, from `lshdb.open`, `lshdb.build` or `lshdb.create`.
 
-    It may be shared between threads and used after a fork. Each write is one transaction.
+    It may be shared between threads and used after a fork. Any call may raise `ClosedError`,
+    `DamagedIndexError` or `StorageError`. Each write is one transaction, which changes nothing if
+    it fails, and may also raise `ReadOnlyError`, `BusyError` or `DiskFullError`.
+
+    The examples use this index:
+
+        >>> edges = [("a", "x"), ("a", "y"), ("b", "x"), ("b", "y"), ("c", "y")]
+        >>> index = lshdb.build(":memory:", edges)
     """
 
-    def __init__(self, database: Database, key_type: Callable[[str], Key]) -> None:
-        self._database = database
-        self._file = DiskEngine(database)
-        super().__init__(self._file, key_type)
+    def __init__(self, database: Database, key_type: KeyType) -> None:
+        self._database, self._backend = database, Backend(database)
+        super().__init__(self._backend.engine, key_type)
 
     def __enter__(self) -> "Index":
         return self
@@ -62,55 +66,131 @@ class Index(Searchable):
         raise InputTypeError("an open index cannot be pickled; pass its path, and open it there")
 
     def close(self) -> None:
-        """Close the file, once any transaction under way has ended. Closing twice is harmless."""
+        """Close the file, once any transaction under way has ended. Closing twice is harmless.
+
+        Example:
+            >>> index.close()
+        """
         self._database.close()
 
     @contextmanager
     def transaction(self) -> Iterator["Index"]:
-        """Commit this thread's writes in the block together, or none of them. Blocks may nest."""
+        """Commit this thread's writes in the block together, or none of them.
+
+        Blocks may nest, and a call that fails inside one undoes only itself.
+
+        Example:
+            >>> with index.transaction():
+            ...     added = index.add_edges([("d", "x")])
+            ...     deleted = index.delete(["c"])
+        """
         with self._database.transaction():
             yield self
 
-    def add_edges(self, source: object, **options: Unpack[InputKeywords]) -> "Changes":
-        """Add the edges of any source that `build` takes."""
-        return logged(*self._change_edges(source, input_options(options), silent, add=True))
+    def add_edges(self, source: object, **options: Unpack[InputKeywords]) -> Changes:
+        """Add edges. Those that are already there count as `unchanged`.
 
-    def remove_edges(self, source: object, **options: Unpack[InputKeywords]) -> "Changes":
-        """Remove edges. Those that are not there are counted as unchanged."""
-        return logged(*self._change_edges(source, input_options(options), silent, add=False))
+        Args:
+            source: any source of edges that `lshdb.build` takes.
+            **options: the input options of `lshdb.build`.
 
-    def put(self, key: Key, item: Iterable[Key] | ArrayLike) -> "Changes":
-        """Replace one key's whole set, or its vector. An empty set removes the key."""
+        Raises:
+            InputError: a row is bad.
+            OptionError: the index holds vectors, or an option does not suit the source.
+
+        Example:
+            >>> changes = index.add_edges([("d", "x"), ("a", "x")])
+            >>> changes.added, changes.unchanged, changes.keys_added
+            (1, 1, 1)
+        """
+        self._backend.kind.require_edges()
+        return logged(self._backend.add(source, input_options(options)))
+
+    def remove_edges(self, source: object, **options: Unpack[InputKeywords]) -> Changes:
+        """Remove edges. Those that are not there count as `unchanged`.
+
+        A key goes with its last member. Arguments and errors are those of `add_edges`.
+
+        Example:
+            >>> index.remove_edges([("c", "y")]).keys_removed
+            1
+        """
+        self._backend.kind.require_edges()
+        return logged(self._backend.remove(source, [], input_options(options)))
+
+    def put(self, key: Key, item: Iterable[Key] | ArrayLike) -> Changes:
+        """Store one key's whole set, or its vector, in place of any that it had.
+
+        Args:
+            key: a new or a stored key.
+            item: its members, or its vector. An empty set removes the key.
+
+        Raises:
+            InputError: the key or a member is invalid, or the vector does not suit the index.
+
+        Example:
+            >>> changes = index.put("c", ["x", "z"])
+            >>> changes.added, changes.removed
+            (2, 1)
+        """
         return self.put_many({as_key(key): item})
 
-    def put_many(self, items: object, **options: Unpack[InputKeywords]) -> "Changes":
-        """`put` each item of a mapping. Vectors may come from any source that `build` takes."""
-        from lshdb.ingest.sets import put_sets
+    def put_many(self, items: object, **options: Unpack[InputKeywords]) -> Changes:
+        """`put` one item after another, in one transaction.
 
-        if self._file.settings.holds_vectors:
-            return logged(*self._put_vectors(items, input_options(options), silent))
-        if not isinstance(items, Mapping) or options:
-            raise InputTypeError(
-                "put_many takes just a mapping of key to members; or use add_edges"
-            )
-        sets = {as_key(key): as_keys(members, "a set's members") for key, members in items.items()}
-        with self._database.write() as session:
-            return put_sets(session, sets)
+        Args:
+            items: a mapping of key to members; for vectors, any source that `lshdb.build` takes.
+            **options: for vectors, the input options of `lshdb.build`.
 
-    def delete(self, keys: Iterable[Key]) -> "Changes":
-        """Remove keys; in a graph, with every edge that touches them. All must be stored."""
-        from lshdb.ingest.removing import delete
+        Raises:
+            InputError: as for `put`, or sets do not come as a mapping.
 
+        Example:
+            >>> index.put_many({"d": ["x"], "e": ["x"]}).keys_added
+            2
+        """
+        return logged(self._backend.put(items, input_options(options)))
+
+    def delete(self, keys: Iterable[Key]) -> Changes:
+        """Remove keys; in a graph, with every edge that touches them.
+
+        Args:
+            keys: a collection of stored keys.
+
+        Raises:
+            UnknownKeyError: one of them is not stored. None is then removed.
+
+        Example:
+            >>> index.delete(["a"]).removed
+            2
+        """
         names = as_keys(keys, "keys")
         with self._database.write() as session:
-            return delete(session, names)
+            return session.kind.writer.delete(session, names)
 
     def in_memory(self) -> Snapshot:
-        """A read-only snapshot with the same search methods, many times faster in batches."""
-        return Snapshot(self._file.snapshot(), self._key_type)
+        """A read-only snapshot with the same search methods, many times faster in batches.
+
+        Raises:
+            TooLargeError: it would not fit in the free memory.
+
+        Example:
+            >>> index.in_memory().query("a", k=1)
+            [Match(key='b', score=1.0)]
+        """
+        return Snapshot(self._backend.engine.snapshot(), self._key_type)
 
     def info(self, *, buckets: bool = False) -> dict[str, Any]:
-        """Settings, counts and size; with `buckets`, also their sizes, which takes a scan."""
+        """The settings, counts and size, as `lshdb info` prints them.
+
+        Args:
+            buckets: add the sizes of the buckets, which takes a scan.
+
+        Example:
+            >>> info = index.info()
+            >>> info["kind"], info["keys"], info["edges"]
+            ('graph', 5, 5)
+        """
         from lshdb.store.summary import bucket_summary, summary
 
         with self._database.read() as session:
@@ -128,80 +208,74 @@ class Index(Searchable):
     ) -> None:
         """Hash the stored data again, atomically, and give free pages back.
 
-        Parameters that are not given stay as they are, unless `auto` or `threshold` chooses them.
-        """
-        from lshdb.ingest.building import rebuild
-        from lshdb.ingest.parameters import RequestedParameters
+        Args:
+            bands, rows, width, threshold, seed: as for `lshdb.build`. Those that are not given stay
+                as they are, unless `threshold` or `auto` chooses them.
+            auto: choose the parameters that are not given from the data, as a build does.
 
-        requested = RequestedParameters(bands, rows, width, threshold)
-        rebuild(self._database, requested, seed, auto=auto, progress=silent)
+        Raises:
+            OptionError: a parameter is out of range, or a transaction is open.
+            TooLargeError: the data would not fit in the free memory.
+
+        Example:
+            >>> index.rebuild(bands=32, rows=2)
+        """
+        self._backend.rebuild(RequestedParameters(bands, rows, width, threshold), seed, auto)
 
     def check(self, *, repair: bool = False) -> "CheckReport":
-        """Verify the file; with `repair`, restore whatever follows from the stored data."""
-        from lshdb.ingest.checking import check
+        """Verify the file, and that its derived tables follow from its data.
 
-        return check(self._database, repair=repair, progress=silent)
+        Args:
+            repair: write the derived tables anew if they do not.
+
+        Raises:
+            OptionError: a repair is needed while a transaction is open.
+
+        Example:
+            >>> index.check()
+            CheckReport(problems=[], repaired=[])
+        """
+        return self._backend.check(repair)
 
     def backup(self, path: PathName, *, overwrite: bool = False) -> None:
-        """Write a consistent copy, even while others write."""
+        """Write a consistent copy, even while others write.
+
+        Args:
+            path: the file to write. It appears whole or not at all.
+            overwrite: replace an index that is there.
+
+        Raises:
+            IndexExistsError: a file is there, and `overwrite` is not set.
+            NotAnIndexError: the file to overwrite is not an index.
+
+        Example:
+            >>> index.backup("copy.lshdb")
+        """
         from lshdb.store.files import backup
 
         backup(self._database, path_text(path), overwrite=overwrite)
 
-    def _change_edges(
-        self, source: object, options: "InputOptions", progress: Progress, *, add: bool
-    ) -> "tuple[Changes, list[Reading]]":
-        from lshdb.ingest.sets import change_edges
-        from lshdb.readers import read_edges
 
-        # The input is read first, so that other writers do not wait for a slow source.
-        kind = edge_kind(self._file.settings.kind)
-        edges = read_edges(source, kind=kind, options=options, progress=progress, allow_empty=True)
-        with self._database.write() as session:
-            edge_kind(session.settings.kind)
-            return change_edges(session, edges, add=add, progress=progress), edges.readings
-
-    def _put_vectors(
-        self, source: object, options: "InputOptions", progress: Progress
-    ) -> "tuple[Changes, list[Reading]]":
-        from lshdb.ingest.vectors import put_vectors
-        from lshdb.readers import read_vectors
-
-        settings = self._file.settings
-        vectors = read_vectors(
-            source,
-            metric=settings.metric,
-            options=options,
-            progress=progress,
-            dimensions=settings.dimensions,
-            allow_empty=True,
-        )
-        with self._database.write() as session:
-            return put_vectors(session, vectors, progress), vectors.readings
-
-
-def edge_kind(kind: str) -> str:
-    if kind == "vectors":
-        raise OptionError("an index of vectors has no edges; use put, put_many and delete")
-    return kind
+def backend_of(index: Index) -> Backend:
+    if not isinstance(index, Index):
+        raise InputTypeError(f"this needs an index from lshdb.open, not a {type(index).__name__}")
+    return index._backend
 
 
 def input_options(keywords: InputKeywords) -> "InputOptions":
-    from lshdb.readers import InputOptions
+    from lshdb.readers import NO_OPTIONS, InputOptions
 
     if unknown := set(keywords) - InputKeywords.__optional_keys__:
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-    return InputOptions(**keywords)
+    return InputOptions(**keywords) if keywords else NO_OPTIONS
 
 
-def logged(changes: "Changes", readings: "list[Reading]") -> "Changes":
+def logged(written: Written) -> Changes:
     """What the command line prints as warnings, a program finds in its log."""
-    import logging
-
-    for reading in readings:
+    for reading in written.readings:
         for warning in reading.warnings:
             logging.getLogger("lshdb").warning("%s", warning)
-    return changes
+    return written.changes
 
 
 def path_text(path: PathName) -> str:

@@ -1,31 +1,49 @@
 """The three ways to get an Index."""
 
-from collections.abc import Callable
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from lshdb.errors import MissingFileError
 from lshdb.index.index import Index, InputKeywords, PathName, input_options, logged, path_text
-from lshdb.index.searchable import check_key_type
-from lshdb.progress import silent
-from lshdb.search.results import Key
-from lshdb.settings import DEFAULT_SEED, DEFAULT_TIMEOUT
+from lshdb.index.records import KeyType, check_key_type
+from lshdb.ingest.changes import Written
+from lshdb.ingest.requests import BuildRequest, RequestedParameters
+from lshdb.progress import Progress, silent
+from lshdb.settings import DEFAULT_KIND, DEFAULT_SEED, DEFAULT_TIMEOUT
 from lshdb.store.database import Database
 from lshdb.store.session import MEMORY
+
+if TYPE_CHECKING:
+    from lshdb.readers import InputOptions
 
 
 def open(
     path: PathName,
     *,
     readonly: bool = False,
-    key_type: Callable[[str], Key] = str,
+    key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
 ) -> Index:
-    """Open an existing index.
+    """Open an existing index. It never creates a file.
 
-    key_type: `int` converts the keys of results.
-    timeout: the seconds that a write waits for other writers.
-    durable: False makes commits faster. A power cut may then lose the last ones, but no more.
+    Args:
+        path: the index's file.
+        readonly: refuse every write.
+        key_type: `int` converts the keys of results.
+        timeout: the seconds that a write waits for other writers.
+        durable: False makes commits faster. A power cut may then lose the last ones, but no more.
+
+    Raises:
+        MissingFileError: there is no such file.
+        NotAnIndexError: lshdb did not write it.
+        FormatVersionError: a newer release wrote it.
+        DamagedIndexError: it is truncated or corrupt.
+
+    Example:
+        >>> lshdb.build("people.lshdb", [("a", "x"), ("b", "x")]).close()
+        >>> with lshdb.open("people.lshdb") as index:
+        ...     index.query("a")
+        [Match(key='b', score=1.0)]
     """
     if (name := path_text(path)) == MEMORY:
         raise MissingFileError("there is no index in memory to open; use create or build")
@@ -43,7 +61,7 @@ def build(
     path: PathName,
     source: object,
     *,
-    kind: str = "graph",
+    kind: str = DEFAULT_KIND,
     metric: str | None = None,
     bands: int | None = None,
     rows: int | None = None,
@@ -51,33 +69,52 @@ def build(
     threshold: float | None = None,
     seed: int = DEFAULT_SEED,
     overwrite: bool = False,
-    key_type: Callable[[str], Key] = str,
+    key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
     **options: Unpack[InputKeywords],
 ) -> Index:
     """Make an index from a source, and open it.
 
-    The source is a path, several paths, an iterable of pairs, a mapping of key to members or
-    vector, a NumPy array, a SciPy sparse matrix, a data frame or a networkx graph. Vectors
-    without keys are numbered from 1. Parameters that are not given are chosen from a sample of the
-    data, or for `threshold`.
-    """
-    from lshdb.ingest import building
-    from lshdb.ingest.parameters import RequestedParameters
+    Args:
+        path: the file to write, which appears whole or not at all, or ":memory:".
+        source: a path, several paths, an iterable of pairs, a mapping of key to members or vector,
+            a NumPy array, a SciPy sparse matrix, a data frame or a networkx graph. Vectors without
+            keys are numbered from 1.
+        kind: "graph", "directed", "sets" or "vectors".
+        metric: for vectors, "euclidean" (the default) or "cosine".
+        bands, rows, width: the hash tables, the hash values in each, and for "euclidean" the width
+            of a bucket. Those that are not given are chosen from a sample of the data.
+        threshold: choose them for searches at this score instead.
+        seed: draws the hash functions.
+        overwrite: replace an index that is at `path`.
+        key_type, timeout, durable: as for `lshdb.open`.
+        **options: how to read the source: `input_format`, `columns`, `key_column`, `header`,
+            `delimiter`, `encoding` and `skip_bad_rows`. docs/inputs.md describes them.
 
-    check_key_type(key_type)
-    requested = RequestedParameters(bands, rows, width, threshold)
-    plan = building.BuildOptions(kind, metric, requested, seed, overwrite, timeout, durable)
-    built = building.build(path_text(path), source, plan, input_options(options), silent)
-    logged(built.changes, built.readings)
-    return Index(built.database, key_type)
+    Raises:
+        InputError: the source is empty or has a bad row.
+        OptionError: an option is out of range, or does not suit the kind or the source.
+        MissingFileError: an input file, or the index's folder, does not exist.
+        IndexExistsError: a file is at `path`, and `overwrite` is not set.
+
+    Example:
+        >>> baskets = {"ann": ["tea", "milk"], "bob": ["tea"]}
+        >>> with lshdb.build("shop.lshdb", baskets, kind="sets") as index:
+        ...     index.query("ann")
+        [Match(key='bob', score=0.5)]
+    """
+    parameters = RequestedParameters(bands, rows, width, threshold)
+    request = BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
+    index, written = build_index(path, source, request, input_options(options), silent, key_type)
+    logged(written)
+    return index
 
 
 def create(
     path: PathName,
     *,
-    kind: str = "graph",
+    kind: str = DEFAULT_KIND,
     metric: str | None = None,
     bands: int | None = None,
     rows: int | None = None,
@@ -85,18 +122,39 @@ def create(
     threshold: float | None = None,
     seed: int = DEFAULT_SEED,
     overwrite: bool = False,
-    key_type: Callable[[str], Key] = str,
+    key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
 ) -> Index:
-    """Make an empty index, in a file or in ":memory:", and open it.
+    """Make an empty index, and open it.
 
-    A euclidean one needs a `width` or a `threshold`. The first vector settles the dimensions.
+    Arguments and errors are those of `lshdb.build`. A "euclidean" index needs a `width` or a
+    `threshold`, and the first vector settles the dimensions.
+
+    Example:
+        >>> with lshdb.create("words.lshdb", kind="vectors", metric="cosine") as index:
+        ...     index.put("cat", [0.9, 0.1]).added
+        1
     """
     from lshdb.ingest import building
-    from lshdb.ingest.parameters import RequestedParameters
 
     check_key_type(key_type)
-    requested = RequestedParameters(bands, rows, width, threshold)
-    plan = building.BuildOptions(kind, metric, requested, seed, overwrite, timeout, durable)
-    return Index(building.create(path_text(path), plan, silent), key_type)
+    parameters = RequestedParameters(bands, rows, width, threshold)
+    request = BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
+    return Index(building.create(path_text(path), request, silent), key_type)
+
+
+def build_index(
+    path: PathName,
+    source: object,
+    request: BuildRequest,
+    options: "InputOptions",
+    progress: Progress,
+    key_type: KeyType = str,
+) -> tuple[Index, Written]:
+    """`build`, with progress reports and an account of what was read."""
+    from lshdb.ingest import building
+
+    check_key_type(key_type)
+    database, written = building.build(path_text(path), source, request, options, progress)
+    return Index(database, key_type), written

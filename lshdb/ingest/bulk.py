@@ -1,91 +1,77 @@
 """Write a whole index from arrays: sorted, in key order, a slice at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from tempfile import SpooledTemporaryFile
 from threading import Lock
+from time import perf_counter
 
 import numpy as np
 
 from lshdb.arrays import HashValues, Ints, RaggedArray
-from lshdb.families import Family, MinHash
+from lshdb.families import Family
 from lshdb.families.banding import band_digests, group_by_digest
-from lshdb.families.minhash import hash_members
 from lshdb.progress import Progress
 from lshdb.resources import in_background
-from lshdb.store import header, set_sizes
-from lshdb.store.contents import Contents, SetContents
+from lshdb.settings import DEFAULT_TIMEOUT
+from lshdb.store import files, header
+from lshdb.store.contents import Contents
 from lshdb.store.lists import BUCKETS, INVERTED, SETS
 from lshdb.store.matrices import SIGNATURES, VECTORS
-from lshdb.store.names import KEYS, MEMBERS
+from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 
 _SLICE_WORDS = 1 << 20
 _HELD_BYTES = 320 * 2**20  # of signatures; the rest waits in a temporary file
 
 
+def write_file(
+    path: str,
+    family: Family,
+    contents: Contents,
+    progress: Progress,
+    overwrite: bool = False,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> dict[str, float]:
+    """`write_contents` into a new file, which appears whole or not at all."""
+    with files.new_file(path, overwrite=overwrite, timeout=timeout) as draft:
+        files.create_tables(draft)
+        return write_contents(draft, family, contents, progress)
+
+
 def write_contents(
-    session: Session,
-    family: Family,
-    contents: Contents,
-    progress: Progress,
-    postings: RaggedArray | None = None,
-) -> None:
-    """Replace every table. Keys are numbered from 0, in their order."""
-    with BandedSignatures(family.settings.bands) as banded:
-        write_data(session, family, contents, progress, postings)
-        write_signatures(session, family, contents, banded, progress)
-        write_buckets(session, banded, progress)
-
-
-def write_data(
-    session: Session,
-    family: Family,
-    contents: Contents,
-    progress: Progress,
-    postings: RaggedArray | None,
-) -> None:
+    session: Session, family: Family, contents: Contents, progress: Progress
+) -> dict[str, float]:
+    """Replace every table, with the keys numbered from 0. Returns the time of two stages."""
     connection = session.connection
     progress("Storing", 0, None)
     session.set_family(family)
     for table in (BUCKETS, SIGNATURES, INVERTED, SETS, VECTORS):
         table.clear(connection)
     KEYS.replace_all(connection, contents.keys)
-    entries = 0
-    if isinstance(contents, SetContents):
-        entries = len(contents.sets.ids)
-        SETS.append(connection, np.arange(len(contents.keys)), contents.sets)
-        set_sizes.replace_all(connection, contents.sets.sizes)
-        if family.settings.kind != "graph":
-            MEMBERS.replace_all(connection, contents.members)
-            postings = postings or contents.sets.inverted(len(contents.members))
-            used = np.flatnonzero(postings.sizes)
-            INVERTED.append(
-                connection, used, RaggedArray.from_sizes(postings.sizes[used], postings.ids)
-            )
-            MEMBERS.delete(connection, np.flatnonzero(postings.sizes == 0).tolist())
-    else:
-        VECTORS.append(connection, 0, contents.vectors)
-    header.write_counts(connection, header.Counts(len(contents.keys), entries))
+    contents.write(connection)
+    header.write_counts(connection, header.Counts(len(contents.keys), contents.entries))
+    with BandedSignatures(family.settings.bands) as banded:
+        started = perf_counter()
+        for start, stop, signatures in signature_slices(family, contents):
+            SIGNATURES.append(connection, start, signatures)
+            banded.append(signatures)
+            progress("Hashing", stop, len(contents.keys))
+        hashed = perf_counter()
+        for band, (digests, keys) in enumerate(in_background(banded.buckets, range(banded.bands))):
+            BUCKETS.append(connection, digests, keys)
+            progress("Bucketing", band + 1, banded.bands)
+    return {"signature_seconds": hashed - started, "bucket_seconds": perf_counter() - hashed}
 
 
-def signature_slices(family: Family, contents: Contents) -> Iterator[tuple[int, HashValues]]:
-    """Each slice's first key and its signatures, computed one slice ahead on another thread."""
+def signature_slices(family: Family, contents: Contents) -> Iterator[tuple[int, int, HashValues]]:
+    """Ranges of keys and their signatures, computed one range ahead on another thread."""
     keys, step = len(contents.keys), max(1, _SLICE_WORDS // family.words)
-    sign: Callable[[int], HashValues]
-    if isinstance(contents, SetContents):
-        assert isinstance(family, MinHash)
-        hashes = hash_members(contents.members)
 
-        def sign(first: int) -> HashValues:
-            sets = contents.sets.between(first, min(first + step, keys))
-            return family.signatures(RaggedArray(sets.offsets, hashes.take(sets.ids)))
-    else:
-        assert not isinstance(family, MinHash)
+    def hashed(start: int) -> tuple[int, int, HashValues]:
+        stop = min(start + step, keys)
+        return start, stop, family.signatures(contents.to_hash(start, stop))
 
-        def sign(first: int) -> HashValues:
-            return family.signatures(contents.vectors[first : first + step])
-
-    return zip(range(0, keys, step), in_background(sign, range(0, keys, step)), strict=True)
+    return in_background(hashed, range(0, keys, step))
 
 
 class BandedSignatures:
@@ -119,22 +105,3 @@ class BandedSignatures:
                 pieces.append(self._file.read(length))
         words = np.frombuffer(b"".join(pieces), np.uint32).reshape(-1, self._words)
         return group_by_digest(band_digests(words, band))
-
-
-def write_signatures(
-    session: Session,
-    family: Family,
-    contents: Contents,
-    banded: BandedSignatures,
-    progress: Progress,
-) -> None:
-    for first, signatures in signature_slices(family, contents):
-        SIGNATURES.append(session.connection, first, signatures)
-        banded.append(signatures)
-        progress("Hashing", first + len(signatures), len(contents.keys))
-
-
-def write_buckets(session: Session, banded: BandedSignatures, progress: Progress) -> None:
-    for band, (digests, keys) in enumerate(in_background(banded.buckets, range(banded.bands))):
-        BUCKETS.append(session.connection, digests, keys)
-        progress("Bucketing", band + 1, banded.bands)

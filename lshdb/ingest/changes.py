@@ -1,6 +1,9 @@
 """What a write reports."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from lshdb.readers import Reading
 
 
 class Changes(NamedTuple):
@@ -13,6 +16,11 @@ class Changes(NamedTuple):
     self_loops: int = 0  # dropped
     keys_added: int = 0
     keys_removed: int = 0
+
+
+class Written(NamedTuple):
+    changes: Changes
+    readings: "list[Reading]"
 
 
 def summed(first: Changes, second: Changes) -> Changes:

@@ -4,28 +4,23 @@ import numpy as np
 
 from lshdb.arrays import Ids, Ints, Packed, RaggedArray, contains, distinct, pack
 from lshdb.ingest.changes import Changes
+from lshdb.kinds import Kind
 from lshdb.readers import Edges
-from lshdb.store.contents import SetContents
+from lshdb.store.sets import SetContents
 
 _AT_ONCE = 1 << 20
 
 
-def no_sets(kind: str) -> SetContents:
-    keys: list[str] = []
-    lists = RaggedArray(np.zeros(1, np.int64), np.empty(0, np.uint32))
-    return SetContents(keys, keys if kind == "graph" else [], lists)
-
-
-def without_self_loops(edges: Edges, kind: str) -> tuple[Ids, int]:
+def without_self_loops(edges: Edges, kind: Kind) -> tuple[Ids, int]:
     """The rows that count, and how many were dropped."""
-    if kind == "sets" or not (loops := edges.pairs[:, 0] == edges.pairs[:, 1]).any():
+    if not kind.members_are_keys or not (loops := edges.pairs[:, 0] == edges.pairs[:, 1]).any():
         return edges.pairs, 0
     return edges.pairs.compress(~loops, axis=0), int(loops.sum())
 
 
-def merged(old: SetContents, edges: Edges, kind: str, *, add: bool) -> tuple[SetContents, Changes]:
+def merged(old: SetContents, edges: Edges, kind: Kind, *, add: bool) -> tuple[SetContents, Changes]:
     rows, loops = without_self_loops(edges, kind)
-    graph = kind == "graph"
+    graph = kind.symmetric
     keys, key_numbers = _numbered(old.keys, edges.names, rows.ravel() if graph else rows[:, 0])
     members, member_numbers = keys, key_numbers
     if not graph:
@@ -88,7 +83,7 @@ def _without_unused(contents: SetContents) -> SetContents:
     used = np.zeros(len(contents.members), np.bool_)
     used[contents.sets.ids] = True
     keys = members = [contents.keys[key] for key in np.flatnonzero(sizes).tolist()]
-    if contents.members is not contents.keys:
+    if not contents.symmetric:
         members = [contents.members[member] for member in np.flatnonzero(used).tolist()]
     numbers = (np.cumsum(used) - 1).astype(np.uint32)
     sets = RaggedArray.from_sizes(sizes[sizes > 0], numbers[contents.sets.ids])

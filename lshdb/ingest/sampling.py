@@ -1,17 +1,21 @@
-"""What a sample of queries meets in the data: the scores of all other keys, as a histogram."""
+"""For a sample of queries, a histogram of their scores against all other keys."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ints, Matrix, RaggedArray
-from lshdb.families.minhash import jaccard
+from lshdb.arrays import Floats, Ints
+from lshdb.measures import Measure
+from lshdb.search import costs
 from lshdb.settings import DEFAULT_K
+from lshdb.store.sets import SetContents
+from lshdb.store.vectors import VectorContents
 
 _MOST_QUERIES = 96
 _LEAST_QUERIES = 24
 _BINS = 48
+_WIDTHS = (2.0, 3.0, 4.0, 6.0)  # times the typical distance of the 10th match
 
 
 class ScoreSample(NamedTuple):
@@ -19,6 +23,13 @@ class ScoreSample(NamedTuple):
     others: Floats  # (queries, bins): how many keys score so against each query
     kth_scores: Floats  # (queries,): the score of the 10th match; NaN with fewer matches
     sizes: Floats  # (queries,): members or dimensions
+    exact_times: Floats  # (queries,): the estimated microseconds of exact search
+
+    def likely_widths(self) -> list[float]:
+        """Rounded, so that the width that is shown is the width that is used."""
+        apart = self.kth_scores[self.kth_scores > 0]
+        typical = np.median(apart) if len(apart) else self.scores[len(self.scores) // 2]
+        return [float(f"{typical * times:.3g}") for times in _WIDTHS]
 
 
 def _spread(keys: int) -> Iterator[int]:
@@ -28,9 +39,9 @@ def _spread(keys: int) -> Iterator[int]:
     )
 
 
-def sample_sets(sets: RaggedArray, postings: RaggedArray) -> ScoreSample:
+def sample_sets(contents: SetContents, measure: Measure) -> ScoreSample:
     edges = np.geomspace(1e-3, 1, _BINS + 1)
-    sizes = sets.sizes
+    sets, postings, sizes = contents.sets, contents.postings, contents.sets.sizes
     others: list[Floats] = []
     kth_scores, query_sizes = [], []
     work = 0
@@ -42,24 +53,25 @@ def sample_sets(sets: RaggedArray, postings: RaggedArray) -> ScoreSample:
         work += int(overlaps.sum()) + sets.total // 4
         overlaps[key] = 0
         met = np.flatnonzero(overlaps > 0)
-        scores = jaccard(overlaps[met], sizes[met], int(sizes[key]))
+        scores = measure.score(overlaps[met], sizes[met], int(sizes[key]))
         others.append(_histogram(scores, edges))
         kth_scores.append(-_kth_least(-scores))
         query_sizes.append(sizes[key])
-    return ScoreSample(
-        _middles(edges), np.array(others), np.array(kth_scores), np.array(query_sizes, float)
-    )
+    members = np.array(query_sizes, float)
+    exact = costs.EXACT_US + costs.EXACT_MEMBER_US * members
+    return ScoreSample(_middles(edges), np.array(others), np.array(kth_scores), members, exact)
 
 
-def sample_vectors(vectors: Matrix, metric: str) -> ScoreSample:
-    """Works in distances: between unit vectors, they give the cosine."""
+def sample_vectors(contents: VectorContents, measure: Measure) -> ScoreSample:
+    """Computes distances. For the cosine it takes them between unit vectors, and converts them."""
+    vectors = contents.vectors
     keys = np.array(list(_spread(len(vectors))))
-    centre = vectors.mean(axis=0, dtype=float) * (metric == "euclidean")
-    stride = max(1, len(vectors) // 8192)  # the histogram needs only some keys; the floor needs all
+    centre = vectors.mean(axis=0, dtype=float) * (not measure.angular)
+    stride = max(1, len(vectors) // 8192)  # for the histogram; the 10th match needs every key
 
     def prepared(rows: Ints | slice) -> Floats:
         some: Floats = vectors[rows] - centre
-        return some / np.linalg.norm(some, axis=1)[:, None] if metric == "cosine" else some
+        return some / np.linalg.norm(some, axis=1)[:, None] if measure.angular else some
 
     queries = prepared(keys)
     nearest, spread = np.empty((len(keys), 0)), []
@@ -75,15 +87,17 @@ def sample_vectors(vectors: Matrix, metric: str) -> ScoreSample:
     distances = np.sqrt(np.maximum(np.hstack(spread), 0))
     kth_scores = np.sqrt(np.maximum(nearest.max(axis=1), 0))
     farthest = distances.max() or 1.0
-    kth_scores[kth_scores < 1e-7 * farthest] = 0  # twins, but for rounding
+    kth_scores[kth_scores < 1e-7 * farthest] = 0  # duplicates, apart by rounding alone
     low = kth_scores[kth_scores > 0].min() / 2 if kth_scores.any() else farthest / 1000
     edges = np.geomspace(min(low, farthest / 2), farthest, _BINS + 1)
     share = len(vectors) / distances.shape[1]
     others = np.array([_histogram(row, edges) * share for row in distances])
     scores = _middles(edges)
-    if metric == "cosine":
+    if measure.angular:
         scores, kth_scores = 1 - scores**2 / 2, 1 - kth_scores**2 / 2
-    return ScoreSample(scores, others, kth_scores, np.full(len(keys), float(vectors.shape[1])))
+    sizes = np.full(len(keys), float(vectors.shape[1]))
+    exact = np.full(len(keys), costs.scan_entries(*vectors.shape) * costs.ENTRY_US)
+    return ScoreSample(scores, others, kth_scores, sizes, exact)
 
 
 def _histogram(values: Floats, edges: Floats) -> Floats:

@@ -7,34 +7,93 @@ from itertools import chain
 import numpy as np
 
 from lshdb.arrays import HashValues, RaggedArray
-from lshdb.families import MinHash
+from lshdb.errors import InputError, InputTypeError
 from lshdb.families.minhash import hash_members
 from lshdb.ingest.bulk import write_contents
 from lshdb.ingest.changes import Changes, summed
 from lshdb.ingest.merge import merged, without_self_loops
 from lshdb.ingest.rebucket import rebucket, stored_signatures
+from lshdb.ingest.sampling import sample_sets
+from lshdb.ingest.writer import Writer
+from lshdb.keys import as_key, as_keys, unknown_key
+from lshdb.kinds import KINDS
 from lshdb.progress import Progress
-from lshdb.readers import Edges
+from lshdb.readers import NO_OPTIONS, Edges, read_edges
 from lshdb.resources import free_memory
-from lshdb.search.engine import unknown_key
-from lshdb.store import contents, header, set_sizes
-from lshdb.store.contents import SetContents
+from lshdb.search import costs
+from lshdb.store import header, set_sizes
+from lshdb.store.database import Database
 from lshdb.store.lists import INVERTED, SETS, Edited
-from lshdb.store.names import KEYS, MEMBERS
+from lshdb.store.names import KEYS, MEMBERS, NameTable
 from lshdb.store.session import Session
+from lshdb.store.sets import SetContents
 
 _Pair = tuple[int, int]  # the ids of a key and a member
 
 _STEP = 50_000  # rows applied together
-_LEAST_BULK = 2_000
-_BULK_SHARE = 0.015  # of the stored entries; from here on, writing every table anew is quicker
+
+
+class SetWriter(Writer):
+    sample = staticmethod(sample_sets)
+
+    def first_contents(self, source: object) -> tuple[SetContents, Changes]:
+        kind, edges = KINDS[self.settings.kind], self._read(source, allow_empty=False)
+        self.progress("Sorting", 0, None)
+        contents, changes = merged(SetContents.empty(kind), edges, kind, add=True)
+        if not contents.keys:
+            raise InputError(
+                "every row is a self-loop, so there is no edge to index; check the columns, or "
+                "use the kind sets"
+            )
+        return contents, changes
+
+    def add(self, database: Database, source: object) -> Changes:
+        edges = self._read(source)
+        with database.write() as session:
+            return change_edges(session, edges, add=True, progress=self.progress)
+
+    def put(self, database: Database, source: object) -> Changes:
+        if not isinstance(source, Mapping) or self.options is not NO_OPTIONS:
+            raise InputTypeError(
+                "put_many takes just a mapping of key to members; or use add_edges"
+            )
+        sets = {as_key(key): as_keys(members, "a set's members") for key, members in source.items()}
+        with database.write() as session:
+            return _put_sets(session, sets)
+
+    def remove(self, database: Database, source: object, keys: list[str]) -> Changes:
+        edges = self._read(source)
+        with database.write() as session:
+            # Keys go first: once its last edge is removed, a key would be unknown.
+            deleted = self.delete(session, keys) if keys else Changes()
+            return summed(deleted, change_edges(session, edges, add=False, progress=self.progress))
+
+    @staticmethod
+    def delete(session: Session, keys: list[str]) -> Changes:
+        """In a graph of either kind a node goes with every edge that touches it."""
+        connection, kind = session.connection, session.kind
+        owners = KEYS.find(connection, keys)
+        directed = kind.members_are_keys and not kind.symmetric
+        followed = MEMBERS.find(connection, keys) if directed else {}
+        for key in keys:
+            if key not in owners and key not in followed:
+                raise unknown_key(key)
+        pairs = _entries(session, list(owners.values()))
+        for member in followed.values():
+            pairs += [(key, member) for key in INVERTED.read_one(connection, member).tolist()]
+        return _apply(session, (), pairs)
+
+    def _read(self, source: object, allow_empty: bool = True) -> Edges:
+        edges = read_edges(source, self.settings.kind, self.options, self.progress, allow_empty)
+        self.readings = edges.readings
+        return edges
 
 
 def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progress) -> Changes:
-    kind = session.settings.kind
-    if len(edges.pairs) >= _LEAST_BULK and _bulk_pays(session, edges):
-        old = contents.load(session).contents
-        assert isinstance(old, SetContents)
+    kind = session.kind
+    kind.require_edges()  # another process may have replaced the index since the edges were read
+    if len(edges.pairs) >= costs.REWRITE_EDGES and _rewrite_pays(session, edges):
+        old = SetContents.load(session)
         new, changes = merged(old, edges, kind, add=add)
         if changes.added or changes.removed:
             del old
@@ -43,10 +102,8 @@ def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progres
     rows, loops = without_self_loops(edges, kind)
     totals = Changes(self_loops=loops)
     for start in range(0, len(rows), _STEP):
-        names = edges.names
-        named = [
-            (names[key], names[member]) for key, member in rows[start : start + _STEP].tolist()
-        ]
+        names, some = edges.names, rows[start : start + _STEP].tolist()
+        named = [(names[key], names[member]) for key, member in some]
         pairs = _ids_of(session, named, enter=add)
         step = _apply(session, pairs, ()) if add else _apply(session, (), pairs)
         totals = summed(totals, step)
@@ -54,43 +111,27 @@ def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progres
     return totals._replace(unchanged=len(rows) - totals.added - totals.removed)
 
 
-def put_sets(session: Session, sets: Mapping[str, list[str]]) -> Changes:
+def _put_sets(session: Session, sets: Mapping[str, list[str]]) -> Changes:
     """In a graph, where two of the keys disagree about their edge, the later one decides."""
-    kind = session.settings.kind
-    turn = {key: number for number, key in enumerate(sets)}
-    rows = [(key, member) for key, members in sets.items() for member in members]
-    loops = 0 if kind == "sets" else sum(key == member for key, member in rows)
-    if kind == "graph":
+    symmetric, turn = session.kind.symmetric, {key: number for number, key in enumerate(sets)}
+    given = [(key, member) for key, members in sets.items() for member in members]
+    rows = [(a, b) for a, b in given if a != b] if session.kind.members_are_keys else given
+    loops = len(given) - len(rows)
+    if symmetric:
         wanted = {key: set(members) for key, members in sets.items()}
-        rows = [(a, b) for a, b in rows if a != b and (turn.get(b, 0) <= turn[a] or a in wanted[b])]
-    elif kind == "directed":
-        rows = [(key, member) for key, member in rows if key != member]
+        rows = [(a, b) for a, b in rows if turn.get(b, 0) <= turn[a] or a in wanted[b]]
     stored = _entries(session, list(KEYS.find(session.connection, list(sets)).values()))
     pairs = _ids_of(session, rows, enter=True)
-    staying = set(pairs) | ({(b, a) for a, b in pairs} if kind == "graph" else set())
+    staying = set(pairs) | ({(b, a) for a, b in pairs} if symmetric else set())
     changes = _apply(session, pairs, [pair for pair in stored if pair not in staying])
     return changes._replace(unchanged=len(rows) - changes.added, self_loops=loops)
 
 
-def delete_keys(session: Session, keys: list[str]) -> Changes:
-    """In a graph of either kind a node goes with every edge that touches it."""
-    connection = session.connection
-    owners = KEYS.find(connection, keys)
-    followed = MEMBERS.find(connection, keys) if session.settings.kind == "directed" else {}
-    for key in keys:
-        if key not in owners and key not in followed:
-            raise unknown_key(key)
-    pairs = _entries(session, list(owners.values()))
-    for member in followed.values():
-        pairs += [(key, member) for key in INVERTED.read_one(connection, member).tolist()]
-    return _apply(session, (), pairs)
-
-
-def _bulk_pays(session: Session, edges: Edges) -> bool:
-    counts = header.read_counts(session.connection)
-    entries = len(edges.pairs) * (2 if session.settings.kind == "graph" else 1)
-    needed = 400 * counts.keys + 40 * (counts.entries + entries)
-    return entries >= _BULK_SHARE * counts.entries and needed < free_memory()
+def _rewrite_pays(session: Session, edges: Edges) -> bool:
+    keys, stored = header.read_counts(session.connection)
+    entries = len(edges.pairs) * (1 + session.kind.symmetric)
+    needed = costs.REWRITE_BYTES.of(keys, stored + entries, None)
+    return entries >= costs.REWRITE_EDGE_SHARE * stored and needed < free_memory()
 
 
 def _entries(session: Session, keys: list[int]) -> list[_Pair]:
@@ -100,19 +141,22 @@ def _entries(session: Session, keys: list[int]) -> list[_Pair]:
 
 def _ids_of(session: Session, rows: list[tuple[str, str]], *, enter: bool) -> list[_Pair]:
     """With `enter` new names are stored; without it their rows are left out."""
-    look_up = type(KEYS).enter if enter else type(KEYS).find
-    if session.settings.kind == "graph":
-        keys = members = look_up(KEYS, session.connection, list(dict.fromkeys(chain(*rows))))
-    else:
-        keys = look_up(KEYS, session.connection, list(dict.fromkeys(key for key, _ in rows)))
-        members = look_up(
-            MEMBERS, session.connection, list(dict.fromkeys(name for _, name in rows))
+
+    def look_up(table: NameTable, names: Iterable[str]) -> dict[str, int]:
+        return (table.enter if enter else table.find)(
+            session.connection, list(dict.fromkeys(names))
         )
+
+    if session.kind.symmetric:
+        keys = members = look_up(KEYS, chain(*rows))
+    else:
+        keys = look_up(KEYS, (key for key, _ in rows))
+        members = look_up(MEMBERS, (name for _, name in rows))
     return [(keys[key], members[name]) for key, name in rows if key in keys and name in members]
 
 
 def _apply(session: Session, additions: Iterable[_Pair], removals: Iterable[_Pair]) -> Changes:
-    connection, graph = session.connection, session.settings.kind == "graph"
+    connection, graph = session.connection, session.kind.symmetric
     forward: defaultdict[int, list[int]] = defaultdict(list)
     backward = forward if graph else defaultdict(list)
     for key, member in additions:
@@ -124,7 +168,7 @@ def _apply(session: Session, additions: Iterable[_Pair], removals: Iterable[_Pai
     changed = SETS.edit(connection, forward)
     if not changed:
         return Changes()
-    _sign_again(session, changed)
+    _update_signatures(session, changed)
     set_sizes.update(connection, {key: edited.size for key, edited in changed.items()})
     if not graph:
         postings = INVERTED.edit(connection, backward)
@@ -143,7 +187,7 @@ def _apply(session: Session, additions: Iterable[_Pair], removals: Iterable[_Pai
     )
 
 
-def _sign_again(session: Session, changed: dict[int, Edited]) -> None:
+def _update_signatures(session: Session, changed: dict[int, Edited]) -> None:
     """A new member can only lower a signature. A lost one matters only if it held a minimum."""
     ids = np.array(list(changed))
     had = np.array([edited.size_before > 0 for edited in changed.values()])
@@ -162,15 +206,12 @@ def _sign_again(session: Session, changed: dict[int, Edited]) -> None:
 
 
 def _as_lists(sets: list[list[int]]) -> RaggedArray:
-    """The non-empty ones."""
+    """Leaves out the empty sets."""
     sizes = np.array([len(members) for members in sets if members])
     return RaggedArray.from_sizes(sizes, np.array(list(chain(*sets)), np.uint32))
 
 
 def _signatures(session: Session, sets: RaggedArray) -> HashValues:
-    assert isinstance(session.family, MinHash)
     members = sorted(set(sets.ids.tolist()))
     hashes = hash_members(session.member_names.names(session.connection, members))
-    return session.family.signatures(
-        RaggedArray(sets.offsets, hashes[np.searchsorted(members, sets.ids)])
-    )
+    return session.family.signatures(sets._replace(ids=hashes[np.searchsorted(members, sets.ids)]))

@@ -3,31 +3,73 @@
 import numpy as np
 
 from lshdb.errors import InputError
-from lshdb.families import Projections, family_for
+from lshdb.families import family_for
 from lshdb.ingest.bulk import write_contents
 from lshdb.ingest.changes import Changes
 from lshdb.ingest.rebucket import rebucket, stored_signatures
+from lshdb.ingest.sampling import sample_vectors
+from lshdb.ingest.writer import Writer
+from lshdb.kinds import checked_settings
 from lshdb.progress import Progress
-from lshdb.readers import Vectors
+from lshdb.readers import Vectors, read_keys, read_vectors
 from lshdb.resources import free_memory
-from lshdb.search.disk.queries import key_ids
-from lshdb.store import contents, header
-from lshdb.store.contents import VectorContents
+from lshdb.search import costs
+from lshdb.store import header
+from lshdb.store.database import Database
 from lshdb.store.matrices import VECTORS
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
+from lshdb.store.vectors import VectorContents
 
 _STEP_MOVES = 1 << 19  # keys x bands applied together
-_LEAST_BULK = 1_000
-_BULK_SHARE = 0.04  # of the stored keys; from here on, writing every table anew is quicker
 
 
-def put_vectors(session: Session, vectors: Vectors, progress: Progress) -> Changes:
+class VectorWriter(Writer):
+    sample = staticmethod(sample_vectors)
+
+    def first_contents(self, source: object) -> tuple[VectorContents, Changes]:
+        vectors = self._read(source, allow_empty=False)
+        count = len(vectors.keys)
+        return VectorContents(vectors.keys, vectors.values), Changes(count, keys_added=count)
+
+    def add(self, database: Database, source: object) -> Changes:
+        vectors = self._read(source)
+        with database.write() as session:
+            return _put(session, vectors, self.progress)
+
+    def remove(self, database: Database, source: list[str], keys: list[str]) -> Changes:
+        """The source is files that list keys."""
+        keys = keys + [key for file in source for key in read_keys(file)]
+        with database.write() as session:
+            return self.delete(session, keys)
+
+    @staticmethod
+    def delete(session: Session, keys: list[str]) -> Changes:
+        ids = sorted(set(session.key_ids(keys)))
+        step = max(1, _STEP_MOVES // session.settings.bands)
+        for start in range(0, len(ids), step):
+            some = np.array(ids[start : start + step])
+            had = np.ones(len(some), np.bool_)
+            old = stored_signatures(session, some, had)
+            rebucket(session, some, old, old, had, ~had)
+        VECTORS.delete(session.connection, ids)
+        KEYS.delete(session.connection, ids)
+        header.add_counts(session.connection, -len(ids), 0)
+        return Changes(removed=len(ids), keys_removed=len(ids))
+
+    def _read(self, source: object, allow_empty: bool = True) -> Vectors:
+        metric, dimensions = self.settings.metric, self.settings.dimensions
+        vectors = read_vectors(source, metric, self.options, self.progress, allow_empty, dimensions)
+        self.readings = vectors.readings
+        return vectors
+
+
+def _put(session: Session, vectors: Vectors, progress: Progress) -> Changes:
     if not vectors.keys:
         return Changes()
     settings, dimensions = session.settings, vectors.values.shape[1]
     if settings.dimensions is None:
-        session.set_family(family_for(settings._replace(dimensions=dimensions).checked()))
+        session.set_family(family_for(checked_settings(settings._replace(dimensions=dimensions))))
     elif dimensions != settings.dimensions:
         raise InputError(
             f"these vectors have {dimensions} dimensions and the index has {settings.dimensions}; "
@@ -36,8 +78,9 @@ def put_vectors(session: Session, vectors: Vectors, progress: Progress) -> Chang
     keys = _numbered_on(session, vectors.keys) if vectors.numbered else vectors.keys
     stored = KEYS.find(session.connection, keys)
     before = header.read_counts(session.connection).keys
-    needed = (before + len(keys)) * (400 + 12 * dimensions)
-    if len(keys) >= max(_LEAST_BULK, _BULK_SHARE * before) and needed < free_memory():
+    needed = costs.REWRITE_BYTES.of(before + len(keys), 0, dimensions)
+    break_even = max(costs.REWRITE_VECTORS, costs.REWRITE_VECTOR_SHARE * before)
+    if len(keys) >= break_even and needed < free_memory():
         _put_in_bulk(session, VectorContents(keys, vectors.values), progress)
     else:
         step = max(1, _STEP_MOVES // settings.bands)
@@ -50,20 +93,6 @@ def put_vectors(session: Session, vectors: Vectors, progress: Progress) -> Chang
     return Changes(added=new, replaced=len(stored), keys_added=new)
 
 
-def delete_vectors(session: Session, keys: list[str]) -> Changes:
-    ids = sorted(set(key_ids(session, keys)))
-    step = max(1, _STEP_MOVES // session.settings.bands)
-    for start in range(0, len(ids), step):
-        some = np.array(ids[start : start + step])
-        had = np.ones(len(some), np.bool_)
-        old = stored_signatures(session, some, had)
-        rebucket(session, some, old, old, had, ~had)
-    VECTORS.delete(session.connection, ids)
-    KEYS.delete(session.connection, ids)
-    header.add_counts(session.connection, -len(ids), 0)
-    return Changes(removed=len(ids), keys_removed=len(ids))
-
-
 def _numbered_on(session: Session, numbers: list[str]) -> list[str]:
     """Keys for rows that have none. They follow the greatest stored number, so replace nothing."""
     last = KEYS.greatest_number(session.connection)
@@ -71,7 +100,6 @@ def _numbered_on(session: Session, numbers: list[str]) -> list[str]:
 
 
 def _put_some(session: Session, some: VectorContents, stored: dict[str, int]) -> None:
-    assert isinstance(session.family, Projections)
     numbers = KEYS.enter(session.connection, some.keys)
     ids = np.array([numbers[key] for key in some.keys])
     had = np.array([key in stored for key in some.keys])
@@ -81,8 +109,7 @@ def _put_some(session: Session, some: VectorContents, stored: dict[str, int]) ->
 
 
 def _put_in_bulk(session: Session, new: VectorContents, progress: Progress) -> None:
-    old = contents.load(session).contents
-    assert isinstance(old, VectorContents)
+    old = VectorContents.load(session)
     places = {key: place for place, key in enumerate(old.keys)}
     rows = [places.setdefault(key, len(places)) for key in new.keys]
     vectors = np.pad(old.vectors, ((0, len(places) - len(old.keys)), (0, 0)))

@@ -1,21 +1,16 @@
-"""Files and Python objects to batches of edges or vectors."""
+"""Files and Python objects to batches of edges or vectors. Other layers use only these names."""
 
 from lshdb.readers.batches import Edges, Reading, Vectors
-from lshdb.readers.edges import read_edges, stream_edges
-from lshdb.readers.key_lists import read_keys
-from lshdb.readers.options import INPUT_FORMATS, InputOptions
-from lshdb.readers.vector_sink import as_vector
-from lshdb.readers.vectors import read_vectors
+from lshdb.readers.columns import edge_columns
+from lshdb.readers.formats import FORMATS
+from lshdb.readers.formats.parquet import PARQUET_MAGIC
+from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
+from lshdb.readers.reading import read_edges, read_excerpt, read_keys, read_vectors, stream_edges
+from lshdb.readers.report import Report
+from lshdb.readers.text import SAMPLE_LINES
 
 __all__ = [
-    "INPUT_FORMATS",
-    "Edges",
-    "InputOptions",
-    "Reading",
-    "Vectors",
-    "as_vector",
-    "read_edges",
-    "read_keys",
-    "read_vectors",
-    "stream_edges",
-]
+    "FORMATS", "NO_OPTIONS", "PARQUET_MAGIC", "SAMPLE_LINES", "TEXT_OPTIONS", "Edges",
+    "InputOptions", "Reading", "Report", "Vectors", "edge_columns", "read_edges",
+    "read_excerpt", "read_keys", "read_vectors", "stream_edges",
+]  # fmt: skip

@@ -1,12 +1,12 @@
-"""From the first rows of a table of vectors: which column is the key, and which are values."""
+"""Which columns of a table to read, whether it is text, Parquet, an array, a frame or Spark's."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from lshdb.errors import OptionError
-from lshdb.readers.column_names import is_fraction, is_key_name, is_number
+from lshdb.readers.column_names import is_fraction, is_key_name, is_number, named_edge_columns
 from lshdb.readers.options import position_of
-from lshdb.readers.report import Report
+from lshdb.readers.report import Report, printable
 
 ROWS_JUDGED = 200
 _ROWS_FOR_LABELS = 20  # among fewer, a repeat is more likely a mistake than a class label
@@ -19,10 +19,36 @@ class VectorLayout(NamedTuple):
     description: str
 
 
-def choose_columns(
+def edge_columns(
+    report: Report, names: Sequence[str] | None, width: int, *, guess: bool
+) -> tuple[int, int]:
+    """The places of the key and the member: as asked, as the names say, or else the first two.
+
+    Without `guess`, a table of more than two columns must not leave it to that last rule.
+    """
+    if width < 2:
+        raise report.error(f"there are {width} columns and an edge needs two; add one")
+    if report.options.columns is not None:
+        key, member = (position_of(column, names, width) for column in report.options.chosen)
+        if key == member:
+            raise OptionError("--columns names one column twice; name two different ones")
+        return key, member
+    if named := named_edge_columns(names or ()):
+        return named
+    if width > 2 and not guess:
+        listed = f" ({printable(', '.join(names)[:200])})" if names else ""
+        raise report.error(
+            f"there are {width} columns{listed} and an edge has two ends; choose them with "
+            "--columns (in Python, columns=)" + ("" if names else ", or use the kind vectors")
+        )
+    titled = [place for place, name in enumerate(names or ()) if name and name != "Unnamed: 0"]
+    return (titled[0], titled[1]) if len(titled) > 1 else (0, 1)
+
+
+def vector_columns(
     report: Report, names: Sequence[str] | None, width: int, rows: Sequence[Sequence[str]]
 ) -> VectorLayout:
-    """`rows` are the first ones, as text, each `width` long."""
+    """The key's column and the values'. `rows` are the first ones, as text, each `width` long."""
     options = report.options
     values = [position_of(column, names, width) for column in options.chosen]
     key, whole_keys = None, False

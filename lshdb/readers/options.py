@@ -1,4 +1,4 @@
-"""The input options, checked once, and the choice of columns that they spell."""
+"""The input options, checked once, and the columns that they name."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,6 @@ from lshdb.keys import quote
 from lshdb.limits import MAX_DIMENSIONS
 from lshdb.settings import one_of, whole_number
 
-INPUT_FORMATS = ("auto", "table", "lists", "baskets", "jsonl", "mtx", "npy", "fvecs", "parquet")
 TEXT_OPTIONS = ("header", "delimiter", "encoding")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
@@ -30,7 +29,10 @@ class InputOptions:
     skip_bad_rows: bool = False
 
     def __post_init__(self) -> None:
-        one_of("--input-format", self.input_format, INPUT_FORMATS)
+        if self.input_format != "auto":
+            from lshdb.readers.formats import FORMATS  # which imports this module
+
+            one_of("--input-format", self.input_format, ["auto", *FORMATS])
         if not isinstance(self.header, bool | None):
             raise OptionError(f"header must be True, False or None, not {quote(self.header)}")
         if not isinstance(self.skip_bad_rows, bool):
@@ -72,7 +74,7 @@ class InputOptions:
                 flag = "--" + name.replace("_", "-")
                 raise OptionError(f"{flag} does not apply to {subject}; leave it out")
 
-    def turns_round(self, subject: str) -> bool:
+    def swaps_ends(self, subject: str) -> bool:
         """Whether key and member change places, in a source that has just those two."""
         if self.columns not in (None, (1, 2), (2, 1)):
             raise OptionError(f"--columns can only be 1,2 or 2,1 for {subject}")

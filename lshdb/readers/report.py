@@ -21,6 +21,8 @@ class Report:
         self.description = ""
         self.wrappings: list[str] = []  # compression, and any encoding but UTF-8
         self.skipped = 0
+        self.is_excerpt = False  # then the counts that the file states need not hold
+        self.quoted_lines: bytes | None = None  # the text, if its line numbers are not the file's
         self._columns: list[str] = []
         self._warnings: list[str] = []
         self._topics: set[str] = set()
@@ -72,8 +74,9 @@ class Report:
         doubt = f" ({self._warnings[0]})" if self._warnings else ""
         return self.error(f"there is no data; give at least one row{doubt}")
 
-    def has_news(self, rows: int) -> bool:
-        return bool(rows or self.skipped or self._warnings)
+    @property
+    def has_news(self) -> bool:
+        return bool(self.skipped or self._warnings)
 
     def take(self, rows: int) -> Reading:
         """The reading of what has come since the last call."""
@@ -90,6 +93,9 @@ class Report:
         return reading
 
     def _where(self, place: int | None) -> str:
+        if place is not None and self.quoted_lines:
+            line = self.quoted_lines.splitlines()[place - 1].decode(errors="replace")
+            return f"{self.source}, at {quote(line)}"
         return self.source if place is None else f"{self.source}, {self.unit} {place}"
 
 

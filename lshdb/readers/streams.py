@@ -15,7 +15,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import IO, Any
 
 from lshdb.errors import Error, MissingFileError, StorageError
@@ -41,7 +41,7 @@ class _Peeked(io.RawIOBase):
         self._read = read
         self.done = 0
         self.head = b""
-        # A feed's first line may be all there is for a while, and no magic number holds a line end.
+        # Stop at a line end, which no magic number holds: a live feed may send no more for now.
         while len(self.head) < _MAGIC_BYTES and not re.search(rb"[\r\n]", self.head):
             if not (more := read(CHUNK_BYTES)):
                 break
@@ -97,7 +97,7 @@ class Stream:
         patience = PAUSE_SECONDS
         while True:
             if live and not self._content.unread:
-                # Only time spent waiting counts: a trickle adds up, a slow consumer does not.
+                # Short waits add up to a pause. Time that the consumer takes does not count.
                 started = time.monotonic()
                 ready = _wait_for(self._file, patience)
                 patience -= time.monotonic() - started
@@ -152,14 +152,24 @@ class Stream:
         return names[0]
 
 
-@contextmanager
-def open_stream(path: str, options: InputOptions, progress: Progress) -> Iterator[Stream]:
-    """Open a path, or standard input for "-". Failures while it is read become our errors."""
+def open_path(
+    path: str, options: InputOptions, progress: Progress
+) -> AbstractContextManager[Stream]:
+    """Open a file, or standard input for "-"."""
     name = "standard input" if path == "-" else path if path.isprintable() else repr(path)
-    report = Report(name or "''", options)
+    return open_stream(None, path, Report(name or "''", options), progress)
+
+
+@contextmanager
+def open_stream(
+    file: IO[Any] | None, path: str, report: Report, progress: Progress
+) -> Iterator[Stream]:
+    """Read `file`, or else open `path`. Failures while it is read become our errors."""
+    name = report.source
     try:
         with ExitStack() as stack:
-            file = _standard_input() if path == "-" else stack.enter_context(_open(path, name))
+            if file is None:
+                file = _standard_input() if path == "-" else stack.enter_context(_open(path, name))
             yield Stream(file, path, report, progress, stack)
     except Error:
         raise

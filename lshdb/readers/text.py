@@ -56,7 +56,7 @@ class Text:
         return self._line - 1
 
     def sample(self, has_data: Callable[[list[str]], bool]) -> list[str]:
-        """The first lines. A pause ends them as soon as `has_data` is content."""
+        """The first lines. A pause ends them as soon as `has_data` accepts them."""
         while True:
             size = sum(len(block.data) for block in self._held)
             full = self._line > SAMPLE_LINES or size >= _SAMPLE_BYTES
@@ -88,7 +88,7 @@ class Text:
     def _hold_another(self) -> bool:
         try:
             block = next(self._fresh, None)
-        except Exception as failure:  # raised in its turn, after the good lines before it
+        except Exception as failure:  # raised later, once the lines before it are handed out
             self._failure, block = failure, None
         if block is not None:
             self._paused = not block.data
@@ -107,7 +107,7 @@ class Text:
         return lines
 
     def _decode(self, chunks: Iterator[bytes]) -> Iterator[bytes | InputError]:
-        """Valid UTF-8, and in place of the first thing that is not text, the reason."""
+        """Chunks of valid UTF-8. At the first bytes that are not text, an error ends them."""
         decoder = codecs.getincrementaldecoder(self.encoding)()
         try:
             for chunk in chunks:

@@ -1,5 +1,6 @@
-"""Search, from the file and in memory.
+"""Search: two engines, `disk` and `memory`, and beside them what they share.
 
-Inside this package a score is handled as its *signed_score*: the score times the family's sign, so that
-higher is better under every metric. A *min_score* is the least signed_score that can still be a match.
+Engines compare *signed scores*: a score times its measure's direction, so that higher is better
+under every measure. `min_score` is the least signed score that can still be a match: the
+threshold's, or that of the k-th best key so far.
 """

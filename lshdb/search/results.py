@@ -1,12 +1,12 @@
 """What searches return."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ints
-
-Key = str | int
+from lshdb.arrays import Column, Floats, Ints, NameColumn
+from lshdb.keys import Key
 
 
 class Match(NamedTuple):
@@ -39,16 +39,21 @@ class Explanation(NamedTuple):
     route: str  # "lsh", "buckets", "exact", or "lsh+exact" where exact search finished the job
     buckets_read: int
     buckets_skipped: int  # large ones that the promise did not need
-    candidates: int  # distinct keys met in those buckets, or in inverted lists
+    candidates: int  # distinct keys met in those buckets, or in postings
     scored: int  # keys scored exactly
-    miss_bound: float  # the most that the probability of missing any one true match can be
+    miss_bound: float  # an upper bound on the probability of missing any one true match
 
 
 class Answer(NamedTuple):
+    """The matches of one query, as an engine gives them."""
+
     names: list[str]
     scores: list[float]
     route: str
     effort: tuple[int, int, int, int]  # the counts of an Explanation
+
+
+NO_ANSWER = Answer([], [], "exact", (0, 0, 0, 0))
 
 
 class Block(NamedTuple):
@@ -63,6 +68,13 @@ class Block(NamedTuple):
     def repeated_queries(self) -> Ints:
         return np.repeat(self.queries, self.counts)
 
-    def ranks(self) -> Ints:
-        starts = np.cumsum(self.counts) - self.counts
-        return np.arange(1, len(self.keys) + 1) - np.repeat(starts, self.counts)
+    def columns(self, fields: Sequence[str]) -> list[Column]:
+        """The columns of `Neighbor`, `Pair` or `Match` records, by their fields' names."""
+        return [self._column(field) for field in fields]
+
+    def _column(self, field: str) -> Column:
+        if field == "rank":
+            starts = np.cumsum(self.counts) - self.counts
+            return np.arange(1, len(self.keys) + 1) - np.repeat(starts, self.counts)
+        keys = self.repeated_queries() if field in ("query", "left") else self.keys
+        return self.scores if field == "score" else NameColumn(self.names, keys)

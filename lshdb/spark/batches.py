@@ -31,14 +31,14 @@ def coalesced(batches: Batches) -> Iterator[pa.RecordBatch]:
 
 
 def whole_groups(batches: Batches, *columns: str) -> Iterator[pa.RecordBatch]:
-    """Slabs of a sorted stream, never cut between rows that agree in `columns`."""
+    """Large batches of a sorted stream, never cut between rows that agree in `columns`."""
     rest = None
     for fresh in coalesced(batches):
-        slab = joined(rest, fresh)
-        cut = int(group_bounds(slab, *columns)[-2])
+        batch = joined(rest, fresh)
+        cut = int(group_bounds(batch, *columns)[-2])
         if cut:
-            yield slab.slice(0, cut)
-        rest = slab.slice(cut)
+            yield batch.slice(0, cut)
+        rest = batch.slice(cut)
     if rest is not None:
         yield rest
 
@@ -77,7 +77,7 @@ def numbered(values: pa.Array | NDArray[Any]) -> tuple[Ids, pa.Array]:
 
 
 def to_blobs(offsets: Ints, values: NDArray[Any]) -> pa.Array:
-    """RaggedArray of numbers as a binary column, which Spark copies whole and not number by number."""
+    """Lists of numbers as a binary column, which Spark copies whole and not number by number."""
     buffers = [None, pa.py_buffer(offsets * values.itemsize), pa.py_buffer(values)]
     return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers).cast(pa.binary())
 

@@ -31,14 +31,14 @@ class Blocks(NamedTuple):
 
     entries: pa.RecordBatch
     bounds: Ints
-    is_query: Mask  # false for a guest, which is only a candidate here
+    is_query: Mask  # false for an extra: an entry of another block, only a candidate here
     crowded: Mask
 
 
 def blocks_of(plan: Plan, entries: Batches) -> Iterator[Blocks]:
-    # Of the keys that share only a celebrity with a query, the smallest sets score best. So the
-    # first few of a bucket are guests in each of its later blocks.
-    guests = 0 if plan.k is None else plan.k + 1
+    # Of the keys that share only a hub with a query, the smallest sets score best. So the first few
+    # entries of a bucket are extra candidates in each of its later blocks.
+    extras = 0 if plan.k is None else plan.k + 1
     carried = None
     for fresh in whole_groups(_numbered(plan.max_bucket, entries), "bucket", "block"):
         batch = joined(carried, fresh)
@@ -46,16 +46,16 @@ def blocks_of(plan: Plan, entries: Batches) -> Iterator[Blocks]:
         starts, sizes = bounds[:-1], np.diff(bounds)
         first = starts.searchsorted(buckets[group_numbers(buckets)[starts]])
         later = first != np.arange(len(starts))
-        invited = np.minimum(sizes[first], guests)
+        repeated = np.minimum(sizes[first], extras)
         crowded = later | numbers(batch["fills"])[bounds[1:] - 1]
         wanted = (crowded | (sizes > 1)) & (starts >= batch.num_rows - fresh.num_rows)
-        # The last bucket may go on, and then needs its first block's guests again.
-        carried = batch.slice(int(buckets[-2]), max(int(invited[-1]), 1))
+        # The last bucket may go on, and then needs its first block's extras again.
+        carried = batch.slice(int(buckets[-2]), max(int(repeated[-1]), 1))
         if wanted.any():
             yield _arranged(
                 batch,
                 own=_ranges(starts, sizes * wanted),
-                guests=_ranges(starts[first], invited * (later & wanted)),
+                extras=_ranges(starts[first], repeated * (later & wanted)),
                 crowded=crowded,
             )
 
@@ -86,9 +86,9 @@ def _ranges(starts: Ints, sizes: Ints) -> tuple[Ints, Ints]:
 
 
 def _arranged(
-    batch: pa.RecordBatch, own: tuple[Ints, Ints], guests: tuple[Ints, Ints], crowded: Mask
+    batch: pa.RecordBatch, own: tuple[Ints, Ints], extras: tuple[Ints, Ints], crowded: Mask
 ) -> Blocks:
-    rows, block = np.concatenate([own, guests], axis=1)
+    rows, block = np.concatenate([own, extras], axis=1)
     places = pa.record_batch(
         {"width": np.bincount(block)[block], "block": block, "key": batch["key"].take(rows)}
     )

@@ -64,7 +64,7 @@ def run_files(
 
 def _faint_note(counts: Summary) -> Iterator[str]:
     if counts.faint_keys:
-        yield f"More --bands may find fainter matches for {counts.faint_keys:,} of the keys."
+        yield f"More --bands may find weaker matches for {counts.faint_keys:,} of the keys."
 
 
 def _broken_promises(counts: Summary, plan: Plan) -> Iterator[str]:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from weakref import WeakKeyDictionary
 
 from lshdb.errors import InputError
-from lshdb.settings import DEFAULT_RECALL, DEFAULT_SEED
+from lshdb.settings import DEFAULT_KIND, DEFAULT_RECALL, DEFAULT_SEED
 from lshdb.spark.plan import Plan, make_plan
 from lshdb.spark.session import require_spark, short_failures
 
@@ -34,7 +34,7 @@ def neighbors(
     edges: "DataFrame",
     k: int | None = None,
     *,
-    kind: str = "graph",
+    kind: str = DEFAULT_KIND,
     threshold: float | None = None,
     recall: float = DEFAULT_RECALL,
     bands: int | None = None,
@@ -45,23 +45,30 @@ def neighbors(
 ) -> "DataFrame":
     """The best matches of every key: a DataFrame of `query`, `rank`, `key` and `score`.
 
-    `edges` has two columns of text or ints. A `threshold` without `k` gives every match; with
-    neither, `k` is 10. Scores are exact, and ties go to the key that is first by code point.
-    Buckets of `max_bucket` keys or more are searched only in part: see `summary`.
+    The job runs now. Its result is persisted; `unpersist()` frees it. Scores are exact, and ties go
+    to the key that is first by code point.
 
-    The job runs now. Its result is persisted; `unpersist()` frees it.
+    Args:
+        edges: a DataFrame with two columns of text or ints: a key and a member.
+        k: the most matches of a key. With neither `k` nor `threshold` it is 10.
+        kind: "graph", "directed" or "sets".
+        threshold: the least similarity, inclusive.
+        recall: the least probability with which each match is found, below 1.
+        bands, rows: the banding. By default it follows from `threshold` and `recall`.
+        seed: draws the hash functions.
+        exclude_neighbors: in a graph, leave out the keys in the query's own set.
+        max_bucket: buckets of so many keys or more are searched only in part; see `summary`.
+
+    Raises:
+        OptionError: an option is out of range.
+        InputError: `edges` has other columns, or a null or an invalid key.
+        MissingDependencyError: PySpark or Java is not installed.
+        SparkJobError: Spark failed.
+
+    Example:
+        top = lshdb.spark.neighbors(spark.read.parquet("follows"), k=5, kind="directed")
     """
-    plan = make_plan(
-        kind=kind,
-        k=k,
-        threshold=threshold,
-        recall=recall,
-        bands=bands,
-        rows=rows,
-        seed=seed,
-        max_bucket=max_bucket,
-        exclude_neighbors=exclude_neighbors,
-    )
+    plan = make_plan(k, threshold, kind, recall, bands, rows, seed, max_bucket, exclude_neighbors)
     return run_plan(edges, plan)
 
 
@@ -69,7 +76,7 @@ def pairs(
     edges: "DataFrame",
     threshold: float,
     *,
-    kind: str = "graph",
+    kind: str = DEFAULT_KIND,
     recall: float = DEFAULT_RECALL,
     bands: int | None = None,
     rows: int | None = None,
@@ -78,27 +85,29 @@ def pairs(
 ) -> "DataFrame":
     """Each pair that scores `threshold` or more, once: a DataFrame of `left`, `right` and `score`.
 
-    `left` is the key that is first by code point. All else is as for `neighbors`.
+    `left` is the key that is first by code point. Arguments and errors are those of `neighbors`.
+
+    Example:
+        alike = lshdb.spark.pairs(spark.read.parquet("follows"), 0.5, kind="directed")
     """
     plan = make_plan(
-        each_pair_once=True,
-        k=None,
-        threshold=threshold,
-        kind=kind,
-        recall=recall,
-        bands=bands,
-        rows=rows,
-        seed=seed,
-        max_bucket=max_bucket,
+        None, threshold, kind, recall, bands, rows, seed, max_bucket, each_pair_once=True
     )
     return run_plan(edges, plan)
 
 
 def summary(result: "DataFrame") -> Summary:
-    """The counts of the job that returned `result`."""
+    """The counts of the job that returned `result`.
+
+    Raises:
+        InputError: `result` is not a DataFrame that `neighbors` or `pairs` returned.
+
+    Example:
+        print(lshdb.spark.summary(top).unpromised_keys)
+    """
     if result not in _summaries:
         raise InputError(
-            "this is not a result of neighbors or pairs; pass the very DataFrame that one returned"
+            "this is not a result of neighbors or pairs; pass the DataFrame as it was returned"
         )
     return _summaries[result]
 

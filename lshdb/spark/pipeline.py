@@ -85,7 +85,7 @@ def _compute(persisted: DataFrame) -> None:
 
 
 def _entries(sets: DataFrame, keys: int, max_bucket: int) -> DataFrame:
-    """One row for each key in each of its buckets, with the largest buckets dealt out in shares."""
+    """One row for each key in each of its buckets, with the largest split over several tasks."""
     entries = sets.select(
         "key",
         "members",

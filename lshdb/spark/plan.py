@@ -1,6 +1,5 @@
 """A job's checked options, and the banding and the promise that follow from them."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,18 +7,30 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Floats, Mask
 from lshdb.errors import OptionError
-from lshdb.families.binomial import least_band_probabilities
-from lshdb.limits import MAX_BANDS
-from lshdb.settings import Settings, check_threshold, finite_number, one_of, whole_number
+from lshdb.families.binomial import fewest_bands, least_band_probabilities
+from lshdb.families.curves import Banding, steepest_banding
+from lshdb.kinds import checked_settings, kind_named
+from lshdb.measures import JACCARD
+from lshdb.readers import FORMATS
+from lshdb.settings import (
+    DEFAULT_BANDS,
+    DEFAULT_K,
+    DEFAULT_RECALL,
+    Settings,
+    check_banding,
+    finite_number,
+    whole_number,
+)
 
 MAX_SET = 2**21  # members of a key that is still searched: 16 MiB in one row
 
-_SET_KINDS = ("graph", "directed", "sets")
-_DEFAULT_K = 10
-_FAINTEST = 0.046  # the score that a top k aims to promise: 64 bands at recall 0.95
+# Without a threshold, a job promises the matches that an index's default bands would find.
+_LEAST_PROMISED = round(1 - (1 - DEFAULT_RECALL) ** (1 / DEFAULT_BANDS), 3)
 _MOST_ROWS = 4
-_SHARED_BUCKETS = 4  # that a match at the threshold has with probability `recall`
-_FEW_BANDS = 32  # every band ships every set once more
+# A match at the threshold shares this many buckets with probability `recall`. One would keep the
+# promise, but the followers of a hub are missed all together, and a few buckets may be crowded.
+_SHARED_BUCKETS = 4
+_MOST_BANDS = 32  # for more than one row: every band ships every set once more
 _TOP_K_BUCKET = 1_024
 _THRESHOLD_BUCKET = 4_096
 _LARGEST_BUCKET = 65_536
@@ -45,18 +56,21 @@ class Plan(NamedTuple):
     def voids_promise(self, crowded_bands: NDArray[Any], worst_scores: Floats) -> Mask:
         """Whether each key's matches, down to its worst score, could hide in its crowded bands."""
         probabilities = np.maximum(worst_scores, self.threshold) ** self.settings.rows
-        needed = least_band_probabilities(self.settings.bands, self.recall).searchsorted(
-            probabilities, "right"
+        steps = least_band_probabilities(self.settings.bands, self.recall)
+        return np.asarray(
+            crowded_bands >= np.maximum(steps.searchsorted(probabilities, "right"), 1)
         )
-        voided: Mask = crowded_bands >= np.maximum(needed, 1)
-        return voided
+
+
+def input_formats() -> list[str]:
+    """Those that Spark can read: Parquet by itself, and text through lshdb's readers."""
+    return [*(name for name, each in FORMATS.items() if each.splittable), "parquet"]
 
 
 def make_plan(
-    *,
-    kind: str,
     k: int | None,
     threshold: float | None,
+    kind: str,
     recall: float,
     bands: int | None,
     rows: int | None,
@@ -65,13 +79,13 @@ def make_plan(
     exclude_neighbors: bool = False,
     each_pair_once: bool = False,
 ) -> Plan:
-    one_of("kind", kind, _SET_KINDS)
-    if exclude_neighbors and kind == "sets":
-        raise OptionError("the members of sets are not keys, so leave out exclude_neighbors")
+    set_kind = kind_named(kind, "edge")
+    if exclude_neighbors:
+        set_kind.require_neighbors()
     if each_pair_once or threshold is not None:
-        threshold = check_threshold("jaccard", threshold)
+        threshold = JACCARD.checked_threshold(threshold)
     elif k is None:
-        k = _DEFAULT_K
+        k = DEFAULT_K
     if k is not None:
         k = whole_number("k", k, 1, _LARGEST_BUCKET // 4)
     recall = finite_number("recall", recall)
@@ -80,35 +94,15 @@ def make_plan(
     if max_bucket is None:
         max_bucket = _THRESHOLD_BUCKET if k is None else max(_TOP_K_BUCKET, 4 * k)
     max_bucket = whole_number("max_bucket", max_bucket, 2, _LARGEST_BUCKET)
-    if rows is None:
-        rows = _rows_for(threshold, recall) if threshold and bands is None else 1
-    settings = Settings(kind, "jaccard", 1 if bands is None else bands, rows, seed).checked()
-    if bands is None:
-        settings = settings._replace(bands=_bands_for(threshold, recall, rows)).checked()
+    given = check_banding(1 if bands is None else bands, 1 if rows is None else rows)
+    if bands is None and threshold:
+        tried = [given[1]] if rows else range(1, _MOST_ROWS + 1)
+        chosen = steepest_banding(
+            threshold, recall, _SHARED_BUCKETS, tried, lambda n, _: n <= _MOST_BANDS
+        )
+    else:
+        chosen = Banding(bands or fewest_bands(_LEAST_PROMISED, recall), given[1])
+    settings = checked_settings(Settings(kind, JACCARD.name, chosen.bands, chosen.rows, seed))
     return Plan(
         settings, k, threshold or 0.0, recall, max_bucket, exclude_neighbors, each_pair_once
     )
-
-
-def _rows_for(threshold: float, recall: float) -> int:
-    """As many rows as few bands allow: more rows make smaller buckets."""
-    affordable = (
-        rows
-        for rows in range(_MOST_ROWS, 1, -1)
-        if _bands_for(threshold, recall, rows) <= _FEW_BANDS
-    )
-    return next(affordable, 1)
-
-
-def _bands_for(threshold: float | None, recall: float, rows: int) -> int:
-    if not threshold:
-        return min(math.ceil(math.log1p(-recall) / math.log1p(-_FAINTEST)), MAX_BANDS)
-    # A margin, as misses come in herds: the followers of one hub stand or fall by its hash values.
-    # It also lets a few crowded buckets leave the promise whole.
-    bands = _SHARED_BUCKETS
-    while (
-        bands < MAX_BANDS
-        and least_band_probabilities(bands, recall)[_SHARED_BUCKETS - 1] > threshold**rows
-    ):
-        bands += 1 + bands // 32
-    return min(bands, MAX_BANDS)

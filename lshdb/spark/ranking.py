@@ -62,10 +62,10 @@ def _distinct_matches(
     keys = pc.split_pattern(block_matches["keys"].filter(found), KEY_SEPARATOR).flatten()
     if k is not None and len(scores):
         # A bucket that gave k matches rules out every score below its worst, before any sorting.
-        floors = np.zeros(len(counts))
-        floors[found] = np.minimum.reduceat(scores, offsets[:-1][found])
-        hopeful = scores >= np.maximum.reduceat(floors * (counts == k), bounds[:-1])[query]
-        query, keys, scores = query[hopeful], keys.filter(hopeful), scores[hopeful]
+        worst = np.zeros(len(counts))
+        worst[found] = np.minimum.reduceat(scores, offsets[:-1][found])
+        kept = scores >= np.maximum.reduceat(worst * (counts == k), bounds[:-1])[query]
+        query, keys, scores = query[kept], keys.filter(kept), scores[kept]
     ids, names = numbered(keys)
     _, first = np.unique(pack(query, numbers(pc.rank(names))[ids]), return_index=True)
     return query[first], keys.take(first), scores[first]

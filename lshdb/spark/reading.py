@@ -1,5 +1,6 @@
 """A file, a folder or a pattern of text, CSV or Parquet, as a DataFrame of edges."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate
@@ -9,20 +10,16 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as sql
 
+from lshdb import readers
 from lshdb.errors import InputError, MissingFileError
-from lshdb.readers.binary import PARQUET_MAGIC
-from lshdb.readers.column_names import named_edge_columns
-from lshdb.readers.delimited.edge_layout import edge_columns
-from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
-from lshdb.readers.report import Report
-from lshdb.readers.text import SAMPLE_LINES
-from lshdb.settings import one_of
+from lshdb.readers import NO_OPTIONS, InputOptions
+from lshdb.settings import DEFAULT_KIND, one_of
 from lshdb.spark.counters import Counters
+from lshdb.spark.plan import input_formats
 from lshdb.spark.session import share_python
-from lshdb.spark.text import EDGES_SCHEMA, Layout, edges_of_lines, parse
+from lshdb.spark.text import EDGES_SCHEMA, Layout, edges_of_lines
 
-_FORMATS = ("auto", "table", "lists", "baskets", "jsonl", "mtx", "parquet")
-_HEAD_LINES = 2 * SAMPLE_LINES  # with room for comments
+_HEAD_LINES = 2 * readers.SAMPLE_LINES  # with room for comments
 
 
 class Source(NamedTuple):
@@ -32,15 +29,15 @@ class Source(NamedTuple):
 
 
 def read_source(
-    spark: SparkSession, path: str, kind: str = "graph", options: InputOptions = NO_OPTIONS
+    spark: SparkSession, path: str, kind: str = DEFAULT_KIND, options: InputOptions = NO_OPTIONS
 ) -> Source:
-    one_of("--input-format", options.input_format, _FORMATS)
+    one_of("--input-format", options.input_format, ["auto", *input_formats()])
     share_python(spark.sparkContext)
     counters = Counters(spark.sparkContext)
     lines = _lines(spark, path)
     name, head = _head(lines, path)
     if options.input_format == "parquet" or (
-        options.input_format == "auto" and head.startswith(PARQUET_MAGIC) and b"\0" in head
+        options.input_format == "auto" and head.startswith(readers.PARQUET_MAGIC) and b"\0" in head
     ):
         return Source(*_parquet(spark, path, options), counters)
     if b"\0" in head:
@@ -48,14 +45,18 @@ def read_source(
             f"{name} is not text that Spark can split; give Parquet, or UTF-8 text that is plain "
             "or named .gz or .bz2"
         )
-    if options.input_format == "auto" and name.lower().endswith((".mtx", ".mtx.gz", ".mtx.bz2")):
-        options = replace(options, input_format="mtx")
-    sample = parse(head, name, kind, options, numbered=True)
-    if options.input_format == "baskets":
-        lines = _with_lines_before(lines)
-    else:
-        lines = lines.withColumn("lines_before", sql.lit(0))
-    read = partial(edges_of_lines, Layout(kind, options, head, sample), counters)
+    # Every part is read in the format that the first file's name stands for, if there is one.
+    for each in readers.FORMATS.values():
+        named = re.sub(r"\.(gz|bz2)$", "", name.lower()).endswith(each.suffixes)
+        if named and each.splittable and options.input_format == "auto":
+            options = replace(options, input_format=each.name)
+    sample = readers.read_excerpt(head, name, kind, options, at_top=True)
+    chosen = readers.FORMATS.get(options.input_format)
+    keyed_by_line = chosen is not None and chosen.keyed_by_line
+    lines = (
+        _with_lines_before(lines) if keyed_by_line else lines.withColumn("lines_before", sql.lit(0))
+    )
+    read = partial(edges_of_lines, Layout(kind, options, head, sample, keyed_by_line), counters)
     return Source(lines.mapInArrow(read, EDGES_SCHEMA), sample.readings[0].description, counters)
 
 
@@ -94,14 +95,9 @@ def _with_lines_before(lines: DataFrame) -> DataFrame:
 
 
 def _parquet(spark: SparkSession, path: str, options: InputOptions) -> tuple[DataFrame, str]:
-    options.refuse("parquet", "skip_bad_rows", *TEXT_OPTIONS)
+    options.refuse("parquet", "skip_bad_rows", *readers.TEXT_OPTIONS)
     table = spark.read.parquet(path)
-    names = table.columns
-    if len(names) < 2 or (len(names) > 2 and not (options.columns or named_edge_columns(names))):
-        raise InputError(
-            f"{path} has the columns {', '.join(names)}; name an edge's two ends with --columns"
-        )
-    columns = edge_columns(options, names, len(names))
+    names, report = table.columns, readers.Report(path, options)
+    columns = readers.edge_columns(report, names, len(names), guess=False)
     edges = table.select(*(table[place] for place in columns))
-    used = Report("", options).describe_columns(columns, names, len(names))
-    return edges, f"parquet, {used}"
+    return edges, f"parquet, {report.describe_columns(columns, names, len(names))}"

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.arrays import Floats, Ints, Mask
-from lshdb.families.minhash import jaccard
+from lshdb.measures import jaccard
 from lshdb.spark.batches import Batches, numbers, to_blobs
 from lshdb.spark.blocks import Blocks, blocks_of
 from lshdb.spark.overlaps import Overlaps
@@ -67,7 +67,7 @@ def _tiles(widths: Ints) -> Iterator[slice]:
 
 
 def _best(scores: Floats, k: int) -> Mask:
-    """The k highest of each row. Ties go to the first positions, which have the first keys."""
+    """The k highest of each row. Ties go to the first columns, which have the first keys."""
     cut = np.partition(scores, -k, axis=1)[:, -k, None]
     best: Mask = scores >= cut
     tied = ((best.sum(axis=1) > k) & (cut[:, 0] > 0)).nonzero()[0]

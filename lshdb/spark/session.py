@@ -113,13 +113,13 @@ def _start(master: str | None) -> "SparkSession":
     builder = builder.master(master).appName("lshdb")
     if not master.startswith("local"):
         return builder.getOrCreate()
-    with _hushed():
+    with _captured_stderr():
         return builder.config(map=dict(local_options())).getOrCreate()
 
 
 @contextmanager
-def _hushed() -> Iterator[None]:
-    """Keep Java's greetings, which no option turns off, from standard error unless it fails."""
+def _captured_stderr() -> Iterator[None]:
+    """Hide Java's start-up messages, which no option turns off, unless the start fails."""
     with TemporaryFile() as log, os.fdopen(os.dup(2), "wb") as standard_error:
         os.dup2(log.fileno(), 2)
         try:

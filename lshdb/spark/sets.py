@@ -11,6 +11,7 @@ from lshdb.errors import InputError
 from lshdb.families.banding import all_digests
 from lshdb.families.minhash import MinHash, hash_members
 from lshdb.keys import as_key
+from lshdb.kinds import KINDS
 from lshdb.settings import Settings
 from lshdb.spark.batches import (
     Batches,
@@ -40,16 +41,16 @@ def fingerprints(names: list[str]) -> Ints:
 
 
 def partial_sets(kind: str, counters: Counters, edges: Batches) -> Iterator[pa.RecordBatch]:
-    """Each batch of edges, grouped by key before it is shuffled."""
+    """Each batch of edges grouped by key, which leaves less to shuffle."""
     rows = self_loops = 0
     for batch in coalesced(edges):
         names, keys, members = _named_edges(batch)
         rows += len(keys)
-        if kind != "sets":
+        if KINDS[kind].members_are_keys:
             apart = keys != members
             keys, members = keys[apart], members[apart]
             self_loops += len(apart) - len(keys)
-        if kind == "graph":
+        if KINDS[kind].symmetric:
             keys, members = np.concatenate([keys, members]), np.concatenate([members, keys])
         if len(keys):
             keys, members = unpack(distinct(pack(keys, members)))
@@ -66,10 +67,10 @@ def _named_edges(edges: pa.RecordBatch) -> tuple[pa.Array, Ids, Ids]:
         raise InputError("a key or a member is null; drop such rows first, as edges.dropna() does")
     ids, written = numbered(ends)
     try:
-        spellings = [as_key(name) for name in written.to_pylist()]
+        canonical = [as_key(name) for name in written.to_pylist()]
     except UnicodeDecodeError:
         raise InputError("a key is not valid UTF-8; convert the input to UTF-8") from None
-    merged, names = numbered(pa.array(spellings, pa.string()))
+    merged, names = numbered(pa.array(canonical, pa.string()))
     return names, merged[ids[: edges.num_rows]], merged[ids[edges.num_rows :]]
 
 
@@ -101,7 +102,7 @@ def _whole_sets(parts: Batches) -> Iterator[pa.RecordBatch]:
         lists, known = member_lists(batch["members"])
         owners = np.repeat(group_numbers(bounds), lists.sizes)
         offsets, ids = RaggedArray.from_packed(distinct(pack(owners, lists.ids)), len(bounds) - 1)
-        # One member past the limit is enough to know a celebrity, however many more follow.
+        # One member past the limit is enough to show that the set is oversized.
         offsets[-1] = min(offsets[-1], offsets[-2] + MAX_SET + 1)
         sets = pa.record_batch(
             {"key": batch["key"].take(bounds[:-1]), "members": to_blobs(offsets, known[ids])}
@@ -141,8 +142,8 @@ def _pooled_buckets(
 ) -> tuple[Ints, Ints, Ints]:
     """Offsets, buckets, and the bands that each bucket stands for, at one row a band.
 
-    Such a bucket is the keys whose least hash came from one member. Pooling that member's buckets
-    loses no candidate, and ships a small set once a member in place of once a band.
+    Such a bucket holds the keys whose least hash came from one member. Pooling that member's
+    buckets loses no candidate, and ships a small set once a member in place of once a band.
     """
     owners = hashes.owners()
     wins = np.empty(len(owners), np.int64)

@@ -1,22 +1,18 @@
-"""On the executors: lines of text to edges, by the very reader that builds an index.
+"""On the executors: lines of text to edges, by the same reader that builds an index.
 
 That reader tells a file's layout from its first rows. So a batch from the middle of a file is put
 behind a copy of those rows, whose edges are then left out.
 """
 
-import re
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import groupby, pairwise
-from tempfile import NamedTemporaryFile
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.errors import InputError
-from lshdb.keys import quote
-from lshdb.readers import Edges, InputOptions, read_edges
+from lshdb.readers import Edges, InputOptions, read_excerpt
 from lshdb.spark.batches import Batches, coalesced, group_bounds
 from lshdb.spark.counters import Counters
 
@@ -31,31 +27,7 @@ class Layout(NamedTuple):
     options: InputOptions
     head: bytes
     sample: Edges
-
-
-def parse(data: bytes, name: str, kind: str, options: InputOptions, numbered: bool) -> Edges:
-    """Read part of the file `name`. Unless `numbered`, messages quote a line and not its number."""
-    with NamedTemporaryFile() as part:
-        part.write(data)
-        part.flush()
-
-        def located(message: str) -> str:
-            line = re.match(rf"{re.escape(part.name)}, line (\d+)", message)
-            if line and not numbered:
-                text = data.split(b"\n")[int(line[1]) - 1].decode(errors="replace")
-                return f"{name}, at {quote(text)}{message[line.end() :]}"
-            return message.replace(part.name, name)
-
-        try:
-            # Leniently at first, since a part falls short of the count on a size line.
-            edges = read_edges(part.name, kind=kind, options=replace(options, skip_bad_rows=True))
-            [reading] = edges.readings
-            if reading.skipped and not options.skip_bad_rows:
-                read_edges(part.name, kind=kind, options=options)
-        except InputError as error:
-            raise InputError(located(str(error))) from None
-        reading.warnings = [located(text) for text in reading.warnings if "size line" not in text]
-        return edges
+    keyed_by_line: bool
 
 
 def edges_of_lines(layout: Layout, counters: Counters, lines: Batches) -> Iterator[pa.RecordBatch]:
@@ -70,8 +42,8 @@ def edges_of_lines(layout: Layout, counters: Counters, lines: Batches) -> Iterat
                 warnings |= dict.fromkeys(edges.readings[0].warnings[:MOST_WARNINGS])
                 names = pa.array(edges.names, pa.string())
                 ends = [names.take(edges.pairs[:, side]) for side in (0, 1)]
-                if layout.options.input_format == "baskets":
-                    side = int(layout.options.turns_round("baskets"))
+                if layout.keyed_by_line:
+                    side = int(layout.options.swaps_ends(layout.options.input_format))
                     shift = done - (0 if at_top else layout.head.count(b"\n"))
                     ends[side] = pc.add(ends[side].cast(pa.int64()), shift).cast(pa.string())
                 yield pa.record_batch(ends, ["key", "member"])
@@ -92,7 +64,7 @@ def _split_of(part: pa.RecordBatch) -> tuple[str, int, int]:
 def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | None:
     try:
         whole = data if at_top else layout.head + data
-        edges = parse(whole, name, layout.kind, layout.options, numbered=at_top)
+        edges = read_excerpt(whole, name, layout.kind, layout.options, at_top)
     except InputError:
         if layout.head.startswith(data):  # a part with the header and no rows
             return None

@@ -154,8 +154,8 @@ class Database:
     def _begin_writing(self, session: Session) -> None:
         if self._inode() != self._opened_inode:  # the write would go to a file that no one finds
             raise ClosedError(f"{self.path} was deleted or replaced while open; open it again")
-        # Short waits in a loop: SQLite's own wait ignores Ctrl-C, and backs off until the writer
-        # that has waited longest is the least likely to get its turn.
+        # Short waits in a loop. SQLite's own wait ignores Ctrl-C, and sleeps ever longer between
+        # tries, so that the writer that has waited longest is the least likely to get the lock.
         deadline = time.monotonic() + self._timeout
         pragma(session.connection, f"busy_timeout={min(_POLL_MS, int(self._timeout * 1000))}")
         try:

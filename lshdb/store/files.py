@@ -81,7 +81,7 @@ def new_file(path: str, *, overwrite: bool, timeout: float = DEFAULT_TIMEOUT) ->
                 )  # takes the lock that marks it as in use
                 yield session
                 session.connection.commit()
-                if overwrite and _copy_into_live(session, path, timeout):
+                if overwrite and _copy_into_existing(session, path, timeout):
                     return
                 pragma(session.connection, "journal_mode=WAL")
             _move_into_place(draft, path, overwrite=overwrite)
@@ -100,8 +100,8 @@ def backup(database: Database, path: str, *, overwrite: bool) -> None:
             raise explain(DamageError(problems[0]), database.path)
 
 
-def _copy_into_live(draft: Session, path: str, timeout: float) -> bool:
-    """Replace an index that may be open elsewhere. False if it is absent or past opening.
+def _copy_into_existing(draft: Session, path: str, timeout: float) -> bool:
+    """Replace an index that may be open elsewhere. False if it is absent or too damaged to open.
 
     A rename would leave its readers and writers on the old file, and their log beside the new one.
     """
@@ -136,7 +136,7 @@ def _move_into_place(draft: str, path: str, *, overwrite: bool) -> None:
         with suppress(FileNotFoundError):
             os.remove(path + suffix)
     try:
-        os.link(draft, path)  # unlike a rename, this cannot replace a rival build's file
+        os.link(draft, path)  # unlike a rename, this cannot replace another build's file
     except OSError as failure:
         if isinstance(failure, FileExistsError) and not overwrite:
             raise _exists(path) from None

@@ -7,6 +7,7 @@ from xxhash import xxh64
 
 from lshdb.errors import OptionError
 from lshdb.families import Family, family_for
+from lshdb.kinds import checked_settings
 from lshdb.settings import Settings
 from lshdb.store import schema
 from lshdb.store.failures import DamageError
@@ -44,7 +45,7 @@ def stored_checksum(connection: Connection) -> object:
 def read_family(connection: Connection) -> Family:
     try:
         ((*fields, scheme, stored, coefficients),) = _READ_SETTINGS.rows(connection)
-        family = family_for(Settings(*fields).checked(), coefficients or b"")
+        family = family_for(checked_settings(Settings(*fields)), coefficients or b"")
     except (OptionError, ValueError, TypeError):
         raise DamageError("its settings are malformed") from None
     if (scheme, stored) != (family.scheme, checksum(family)):

@@ -6,7 +6,7 @@ and a search learns the list's size without reading it.
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -17,8 +17,7 @@ from lshdb.arrays import Ids, Ints, RaggedArray
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.sql import (
-    GREATEST_ID,
-    LEAST_ID,
+    EVERY_ID,
     Connection,
     Lookup,
     Row,
@@ -104,7 +103,7 @@ class ListTable:
         return blobs.to_ids(self._blobs(connection, [list_id]))
 
     def read(self, connection: Connection, lists: list[int]) -> RaggedArray:
-        """RaggedArray that must all exist."""
+        """Lists that must all exist."""
         data = self._blobs(connection, lists)
         ends = np.fromiter(accumulate(map(len, data), initial=0), np.int64, len(data) + 1)
         return RaggedArray(ends >> 2, blobs.to_ids(data))
@@ -118,16 +117,29 @@ class ListTable:
                     raise DamageError(f"the table {self.name} lacks a list")
         return data
 
-    def pages(
-        self, connection: Connection, low: int = LEAST_ID, high: int = GREATEST_ID
-    ) -> Iterator[tuple[Ints, RaggedArray]]:
-        """Every list with an id in a range, ascending."""
-        return (
-            self._whole(connection, rows)
-            for rows in self._heads.pages(connection, _PAGE, low, high)
+    def load(
+        self, connection: Connection, span: tuple[int, int] = EVERY_ID
+    ) -> tuple[Ints, RaggedArray]:
+        """The ids in a range that have a list, ascending, and those lists."""
+        pages = (
+            self._whole(connection, rows) for rows in self._heads.pages(connection, _PAGE, span)
         )
+        nothing = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint32))
+        owners, sizes, ids = map(np.concatenate, zip(nothing, *pages, strict=True))
+        return owners, RaggedArray.from_sizes(sizes, ids)
 
-    def _whole(self, connection: Connection, rows: list[Row]) -> tuple[Ints, RaggedArray]:
+    def holds(
+        self,
+        connection: Connection,
+        ids: Ints,
+        lists: RaggedArray,
+        span: tuple[int, int] = EVERY_ID,
+    ) -> bool:
+        """Whether a range of the table is exactly these lists under these ids."""
+        stored_ids, stored = self.load(connection, span)
+        return np.array_equal(stored_ids, ids) and stored.equals(lists)
+
+    def _whole(self, connection: Connection, rows: list[Row]) -> tuple[Ints, Ints, Ids]:
         ids, sizes, data = zip(*rows, strict=True)
         if None in data:
             data = tuple(
@@ -135,10 +147,8 @@ class ListTable:
             )
         counted = np.array(sizes)
         entries = blobs.to_ids(data)
-        if counted.dtype.kind == "i" and counted.min() > 0:
-            lists = RaggedArray.from_sizes(counted, entries)
-            if lists.offsets[-1] == len(entries):
-                return np.array(ids, np.int64), lists
+        if counted.dtype.kind == "i" and counted.min() > 0 and counted.sum() == len(entries):
+            return np.array(ids, np.int64), counted, entries
         raise DamageError(f"a list in the table {self.name} has the wrong size")
 
     def chunks_are_sound(self, connection: Connection) -> bool:

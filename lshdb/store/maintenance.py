@@ -1,4 +1,4 @@
-"""What SQLite can say of, and do to, the file as a whole."""
+"""Sizes, integrity and compaction of the file as a whole."""
 
 import sqlite3
 from contextlib import suppress
@@ -69,7 +69,7 @@ def integrity_problems(connection: Connection) -> list[str]:
 
 
 def compact(database: Database) -> None:
-    """Give free pages back. This only saves room, so a rival writer or a full disk may skip it."""
+    """Give free pages back. This only saves room, so another writer or a full disk may skip it."""
     with database.autocommit("rebuild") as session:
         database.empty_log(session)
         if free_bytes(session.connection):

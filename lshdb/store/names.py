@@ -4,7 +4,7 @@ import numpy as np
 from sqlalchemy import Integer, Table, cast, func, literal_column, select
 from sqlalchemy.schema import CreateIndex, DropIndex
 
-from lshdb.arrays import Ints
+from lshdb.arrays import Ids, Ints
 from lshdb.errors import InputError
 from lshdb.limits import MAX_ID
 from lshdb.store import schema
@@ -41,6 +41,10 @@ class NameTable:
         if not all(type(id_) is int and 0 <= id_ <= MAX_ID for id_ in found.values()):
             raise self._damaged("has an id out of range")
         return found
+
+    def known_ids(self, connection: Connection, names: list[str]) -> Ids:
+        """The same ids, ascending."""
+        return np.array(sorted(self.find(connection, names).values()), np.uint32)
 
     def names(self, connection: Connection, ids: list[int]) -> list[str]:
         """The name of each id, which must all be stored."""

@@ -9,6 +9,9 @@ import sqlalchemy
 
 from lshdb.errors import FormatVersionError
 from lshdb.families import Family
+from lshdb.keys import unknown_key
+from lshdb.kinds import KINDS, Kind
+from lshdb.measures import Measure
 from lshdb.settings import Settings
 from lshdb.store import header, schema
 from lshdb.store.lists import INVERTED, SETS, ListTable
@@ -47,10 +50,12 @@ def newer_format(path: str, version: int) -> FormatVersionError:
 
 
 class Session:
-    """Used by one thread at a time. `refresh` opens each transaction's work."""
+    """Used by one thread at a time. Each transaction starts with `refresh`."""
 
     family: Family
     settings: Settings
+    kind: Kind
+    measure: Measure
 
     def __init__(self, path: str, parameters: str = "mode=rw") -> None:
         self.path = path
@@ -66,12 +71,20 @@ class Session:
     @property
     def member_names(self) -> NameTable:
         """In a graph the members are the keys."""
-        return KEYS if self.settings.kind == "graph" else MEMBERS
+        return KEYS if self.kind.symmetric else MEMBERS
 
     @property
     def postings(self) -> ListTable:
         """For each member, the keys whose sets hold it. In a graph that is its own set."""
-        return SETS if self.settings.kind == "graph" else INVERTED
+        return SETS if self.kind.symmetric else INVERTED
+
+    def key_ids(self, keys: list[str]) -> list[int]:
+        """The id of each key, which must be stored."""
+        found = KEYS.find(self.connection, keys)
+        try:
+            return [found[key] for key in keys]
+        except KeyError as missing:
+            raise unknown_key(missing.args[0]) from None
 
     def refresh(self) -> None:
         """Drop what is cached if anyone has changed the file."""
@@ -86,7 +99,7 @@ class Session:
         self._data_version = version
 
     def forget(self) -> None:
-        """SQLite's data version does not move for a connection's own writes."""
+        """Call after a write: SQLite's data version only tells of other connections' writes."""
         self._data_version = None
 
     def cached(self, make: Callable[[Connection], _Cached]) -> _Cached:
@@ -106,4 +119,5 @@ class Session:
 
     def _adopt(self, family: Family) -> None:
         self.family, self.settings = family, family.settings
+        self.kind, self.measure = KINDS[family.settings.kind], family.measure
         self._checksum = header.checksum(family)

@@ -32,9 +32,9 @@ from lshdb.store.failures import DamageError
 Connection = sqlite3.Connection
 Row = tuple[Any, ...]
 
-LEAST_ID, GREATEST_ID = -(2**63), 2**63 - 1
+EVERY_ID = -(2**63), 2**63 - 1
 _DIALECT = SQLiteDialect_pysqlite(paramstyle="qmark")
-_NO_JOURNAL = "OR FAIL"  # spares a journal for each statement; the transaction is what is undone
+_NO_JOURNAL = "OR FAIL"  # needs no statement journal: a failure rolls back the transaction anyway
 _LIST_MARK = "(@list)"
 _LIST_STEP = 8  # lists are padded to a multiple of this, so that prepared statements are reused
 
@@ -196,9 +196,10 @@ class TableStatements:
         self._insert.run_many(connection, rest)
 
     def pages(
-        self, connection: Connection, length: int, low: int = LEAST_ID, high: int = GREATEST_ID
+        self, connection: Connection, length: int, span: tuple[int, int] = EVERY_ID
     ) -> Iterator[list[Row]]:
         """The rows in order of id. No cursor stays open between pages."""
+        low, high = span
         while low <= high and (rows := self._page.rows(connection, low, high, length)):
             if rows[-1][0] < low:
                 raise DamageError(f"the table {self.table.name} is out of order")

@@ -18,12 +18,9 @@ def summary(session: Session) -> dict[str, Any]:
     }
     if settings.width is not None:
         facts["width"] = settings.width
-    facts["keys"] = counts.keys
-    if settings.holds_vectors:
-        facts |= {"dimensions": settings.dimensions, "dtype": "float32"}
-    else:
-        facts["edges"] = counts.entries // (2 if settings.kind == "graph" else 1)
     return facts | {
+        "keys": counts.keys,
+        **session.kind.contents.facts(session, counts),
         "bytes": maintenance.file_bytes(session.connection),
         "free_bytes": maintenance.free_bytes(session.connection),
         "format_version": pragma(session.connection, "user_version"),

@@ -102,7 +102,7 @@ def test_keys_that_miss_matches_to_crowding_are_counted():
     assert job.counts["unpromised_keys"] == len({query for query, _ in missed}) == 60
 
 
-def test_a_celebritys_smallest_followers_reach_every_block():
+def test_a_hubs_smallest_followers_reach_every_block():
     edges = [(f"fan{key:03}", member) for key in range(200) for member in ("star", f"own{key}")]
     edges += [("lone1", "star"), ("lone2", "star")]
     found, true = Job(edges, k=2, max_bucket=16).records, brute_force(edges, "sets", k=2)
@@ -152,7 +152,7 @@ def test_pooled_buckets_join_the_keys_that_share_a_bucket_in_the_file_index():
     job = Job(
         [(key, member) for key, own in enumerate(sets) for member in own], bands=4, threshold=0
     )
-    signatures = [MinHash(job.plan.settings).signature(hash_members(own)) for own in sets]
+    signatures = [MinHash(job.plan.settings).signature(own) for own in sets]
     digests = all_digests(np.array(signatures), 4)
     sharing = np.argwhere((digests[:, None] == digests).any(axis=2) & ~np.eye(60, dtype=bool))
     assert len(sharing) > 100

@@ -1,10 +1,9 @@
-"""From the first rows of a table of edges: its header, its columns, and whether it is one."""
+"""From the first rows of a table of edges: its header, and whether its rows are edges."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 
-from lshdb.errors import OptionError
 from lshdb.keys import quote
 from lshdb.readers.column_names import (
     directed_columns,
@@ -15,14 +14,13 @@ from lshdb.readers.column_names import (
     named_edge_columns,
 )
 from lshdb.readers.delimited.fields import Row
-from lshdb.readers.options import InputOptions, position_of
 from lshdb.readers.report import Report
 
 UNEVEN_REMEDY = (
     "use --input-format lists (a key, then its members) or baskets (members only), or "
     "--input-format table to ignore further fields"
 )
-_TELLING_ROWS = 3  # fewer say little about what a column holds
+_ENOUGH_ROWS = 3  # fewer say little about what a column holds
 
 
 def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
@@ -38,7 +36,7 @@ def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
         bool(cell) and not is_number(cell) and _all_numbers(_column(body, place))
         for place, cell in enumerate(cells)
     ]
-    if all(above_numbers[:2]) or (any(above_numbers) and len(body) >= _TELLING_ROWS):
+    if all(above_numbers[:2]) or (any(above_numbers) and len(body) >= _ENOUGH_ROWS):
         return True
     if named_edge_columns(cells) or all(map(is_column_name, named)):
         if not any(map(_has_digit, named)):
@@ -50,21 +48,21 @@ def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
         return not any(_stem(cell) in stems for below in body for cell in below.fields[:2])
     if any(above_numbers) and (any(map(is_column_name, cells)) or any(above_numbers[2:])):
         return True
-    return len(body) >= _TELLING_ROWS and all(
+    return len(body) >= _ENOUGH_ROWS and all(
         not _has_digit(cell) and all(map(_has_digit, _column(body, place)))
         for place, cell in enumerate(cells[:2])
     )
 
 
 def doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
-    """Speak up if a first row that is read as data might be a header after all."""
+    """Warn, or refuse, if a first row that is read as data might be a header after all."""
     first, body = rows[0], rows[1:]
     cells = first.fields[:2]
     seen = {cell for row in body for cell in row.fields[:2]}
     if not body or first.filled < 2 or not all(cells) or seen.intersection(cells):
         return
     words = [cell for cell in cells if not _has_digit(cell)]
-    if words and len(body) >= _TELLING_ROWS and len(first.fields) == len(body[0].fields):
+    if words and len(body) >= _ENOUGH_ROWS and len(first.fields) == len(body[0].fields):
         place = cells.index(words[0])
         if _all_numbers(_column(body, place)):
             raise report.error(
@@ -72,29 +70,16 @@ def doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
                 "give --header or --no-header",
                 first.line,
             )
-    # Where names come again and again, two that never do stand out.
+    # In a file whose names repeat, two words that occur only here look like a header.
     stands_out = len(words) == 2 and len(seen) < len(body)
     if stands_out or any(map(is_column_name, words)):
         report.warn("this row was read as data; if it is a header, give --header", first.line)
 
 
-def edge_columns(options: InputOptions, names: Sequence[str] | None, width: int) -> tuple[int, int]:
-    """The places of the key and the member: as asked, as the header says, or the first two."""
-    if options.columns is not None:
-        key, member = (position_of(column, names, max(width, 2)) for column in options.chosen)
-        if key == member:
-            raise OptionError("--columns names one column twice; name two different ones")
-        return key, member
-    if names is None:
-        return 0, 1
-    titled = [place for place, name in enumerate(names) if name and name != "Unnamed: 0"]
-    return named_edge_columns(names) or ((titled[0], titled[1]) if len(titled) > 1 else (0, 1))
-
-
 def doubt_columns(
     report: Report, header: Row | None, body: Sequence[Row], columns: tuple[int, int]
 ) -> None:
-    """Speak up if the columns that nobody asked for do not look like the ends of edges."""
+    """Warn, or refuse, if the guessed columns do not look like the ends of edges."""
     if header and header.filled > 2 and not named_edge_columns(header.fields):
         name, values = header.fields[columns[0]], _column(body, columns[0])
         counts_rows = all(value.isdigit() for value in values) and len(set(values)) == len(values)
@@ -163,7 +148,7 @@ def _column(rows: Sequence[Row], place: int) -> list[str]:
 
 
 def _all_numbers(cells: Sequence[str]) -> bool:
-    """But for the odd bad row."""
+    """Allowing one bad cell in 50."""
     return bool(cells) and sum(not is_number(cell) for cell in cells) * 50 <= len(cells)
 
 

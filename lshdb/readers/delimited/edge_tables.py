@@ -1,25 +1,15 @@
-"""Edges from delimited text: tables, Matrix Market files, lists and baskets."""
+"""Edges from delimited text: tables and Matrix Market files."""
 
 import re
 from collections.abc import Iterator
 
 from lshdb.errors import InputError
 from lshdb.keys import quote
-from lshdb.readers.column_names import is_column_name, plain_name
-from lshdb.readers.delimited import edge_layout
+from lshdb.readers.columns import edge_columns
+from lshdb.readers.delimited import edge_layout, tables
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.delimited.grid import Grid
 from lshdb.readers.delimited.raw_names import RawNames
-from lshdb.readers.delimited.tables import (
-    Body,
-    TableSample,
-    describe_top,
-    find_header,
-    hashtag_rule,
-    take_sample,
-    usual_width,
-    walk,
-)
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.text import Text
 from lshdb.readers.vocabulary import DIRECT_LIMIT
@@ -31,19 +21,19 @@ class EdgeTable:
     def __init__(self, text: Text, sink: EdgeSink, matrix_market: bool) -> None:
         self._text, self._sink, self._report = text, sink, text.report
         options = text.report.options
-        sample = take_sample(text)
+        sample = tables.take_sample(text)
         rows = sample.rows
         symmetric = matrix_market and self._is_symmetric(sample)
         self._size_line = None
         if rows and not options.header and edge_layout.is_size_line(rows, matrix_market):
             self._size_line, *rows = rows
-        place = find_header(rows, options, edge_layout.is_edge_header)
+        place = tables.find_header(rows, options, edge_layout.is_edge_header)
         self._header = None if place is None else rows[place]
         rows = rows if place is None else rows[place + 1 :]
         names = self._header.fields if self._header else None
-        width = usual_width(rows or [row for row in sample.marked if row.fields[0] != "#"])
+        width = tables.usual_width(rows or [row for row in sample.marked if row.fields[0] != "#"])
         width = len(names) if names else max(width, 2) if rows or not matrix_market else 2
-        self._columns = edge_layout.edge_columns(options, names, width)
+        self._columns = edge_columns(self._report, names, max(width, 2), guess=True)
         self._needed = max(self._columns) + 1
         self._any_width = options.input_format == "table" or matrix_market
         if not self._header:
@@ -56,8 +46,8 @@ class EdgeTable:
             edge_layout.doubt_columns(self._report, self._header, rows, self._columns)
 
         top = self._header or self._size_line
-        keeps = hashtag_rule(text, sample, rows, lambda row: len(row.fields) == width)
-        self._body = Body(
+        keeps = tables.hashtag_rule(text, sample, rows, lambda row: len(row.fields) == width)
+        self._body = tables.Body(
             sample.dialect,
             top.line + 1 if top else sample.first_line,
             width,
@@ -72,15 +62,16 @@ class EdgeTable:
                 "mtx" if matrix_market else "table",
                 *["symmetric"] * symmetric,
                 *["size line"] * bool(self._size_line),
-                describe_top(sample.dialect, place),
+                tables.describe_top(sample.dialect, place),
                 self._report.describe_columns(self._columns, names, width),
             ]
         )
 
     def read(self) -> Iterator[bool]:
         add_grid = None if self._sink.live else self._add_grid
-        yield from walk(self._text, self._body, self._add_row, add_grid)
-        if self._size_line and (promised := int(self._size_line.fields[2])) != self._entries:
+        yield from tables.walk(self._text, self._body, self._add_row, add_grid)
+        promised = int(self._size_line.fields[2]) if self._size_line else 0
+        if self._size_line and promised != self._entries and not self._report.is_excerpt:
             mismatch = f"the size line gives {promised:,} entries, but {self._entries:,} follow"
             if promised > self._entries and not self._report.options.skip_bad_rows:
                 raise self._report.error(
@@ -113,7 +104,7 @@ class EdgeTable:
     def _check_width(self, row: Row) -> None:
         count, width = len(row.fields), self._body.width
         if count == 1 and "::" in row.fields[0]:
-            raise InputError("the fields are parted by '::'; give --delimiter : --columns 1,3")
+            raise InputError("the fields are separated by '::'; give --delimiter : --columns 1,3")
         if count == 1:
             raise InputError(
                 f"the row has one field, {quote(row.fields[0])}, and an edge needs two; "
@@ -153,7 +144,7 @@ class EdgeTable:
         self._entries += len(grid.ends)
         return True
 
-    def _is_symmetric(self, sample: TableSample) -> bool:
+    def _is_symmetric(self, sample: tables.TableSample) -> bool:
         banner = " ".join(sample.marked[0].fields).lower() if sample.marked else ""
         if "matrixmarket" not in banner:
             return False
@@ -162,34 +153,3 @@ class EdgeTable:
                 "this Matrix Market file is a dense array; write it in coordinate format", 1
             )
         return bool(re.search("symmetric|hermitian", banner))
-
-
-def read_lists(text: Text, sink: EdgeSink, input_format: str) -> Iterator[bool]:
-    """A set a line: under the key that comes first (lists), or the line's number (baskets)."""
-    report, baskets = text.report, input_format == "baskets"
-    sink.turned = report.options.turns_round(input_format)
-    sample = take_sample(text, ragged=True)
-    place = find_header(sample.rows[:1], report.options, _is_list_header)
-    rows = sample.rows if place is None else sample.rows[1:]
-    report.description = f"{input_format}, {describe_top(sample.dialect, place)}"
-    lines_before = sink.basket_lines
-
-    def add_row(row: Row) -> None:
-        key, *members = [str(lines_before + row.line), *row.fields] if baskets else row.fields
-        if not baskets and sample.dialect.delimiter == " " and len(key) > 1:
-            key = key.removesuffix(":")  # `key: member member`
-        sink.add_set(key, filter(None, members))
-
-    first_line = sample.first_line if place is None else sample.rows[0].line + 1
-    keeps = hashtag_rule(text, sample, rows, lambda row: True)
-    yield from walk(text, Body(sample.dialect, first_line, 0, keeps), add_row)
-    sink.basket_lines += text.lines_read
-
-
-def _is_list_header(row: Row, body: object) -> bool:
-    """Such as `user,items`."""
-    if row.filled != 2:
-        return False
-    key, members = row.fields[:2]
-    named = is_column_name(key) and is_column_name(plain_name(members).removesuffix("s"))
-    return named and not any(map(str.isdigit, key + members))

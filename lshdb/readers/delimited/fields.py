@@ -1,4 +1,4 @@
-"""Lines to rows of fields: the general path, which defines what the vectorised one must give.
+"""Lines to rows of fields: the general path. The vectorised one, `grid`, must agree with it.
 
 The `csv` module cannot serve: it does not tell a quoted field, which is verbatim, from an
 unquoted one, which is trimmed and may start a comment.

@@ -9,7 +9,7 @@ from lshdb.arrays import Ids, Ints
 from lshdb.readers.delimited.grid import Grid
 from lshdb.readers.vocabulary import Vocabulary
 
-Spellings = NDArray[np.uint64]  # shape (fields, words): each field's bytes, padded with zeros
+PaddedFields = NDArray[np.uint64]  # shape (fields, words): each field's bytes, padded with zeros
 
 _MOST_WORDS = 8
 _MOST_PROBES = 8  # a field that finds no slot this near is just decoded each time
@@ -30,7 +30,7 @@ class RawNames(dict[bytes, int]):
         self._vocabulary = vocabulary
         self._unquoted = unquoted
         self._count = 1  # entry 0 stands for an empty slot
-        self._spellings: Spellings = np.zeros((1, 1), np.uint64)
+        self._fields: PaddedFields = np.zeros((1, 1), np.uint64)
         self._ids: Ids = np.zeros(1, np.uint32)
         self._slots: Ids = np.zeros(_SLOTS_AN_ENTRY, np.uint32)
 
@@ -42,20 +42,20 @@ class RawNames(dict[bytes, int]):
         """Row after row. Raises `InputError` if a field cannot be a key."""
         starts, ends = (bounds.ravel() for bounds in grid.bounds(columns))
         lengths = ends - starts
-        words = max(self._spellings.shape[1], (int(lengths.max()) + 7) // 8)
+        words = max(self._fields.shape[1], (int(lengths.max()) + 7) // 8)
         if words > _MOST_WORDS or not lengths.all():
             return np.fromiter(map(self.__getitem__, grid.tokens(columns)), np.uint32, len(ends))
         self._reserve(0, words)
         padded = grid.data + bytes(8 * words)
         windows = np.ndarray(len(grid.data), f"V{8 * words}", padded, strides=(1,))
-        spellings = windows[starts].view(np.uint64).reshape(-1, words)
-        spellings &= np.ascontiguousarray(_MASKS[:, :words]).take(lengths, axis=0)
-        hashes = _hashes(spellings)
-        entries = self._find(spellings, hashes)
+        fields = windows[starts].view(np.uint64).reshape(-1, words)
+        fields &= np.ascontiguousarray(_MASKS[:, :words]).take(lengths, axis=0)
+        hashes = _hashes(fields)
+        entries = self._find(fields, hashes)
         if (missing := np.flatnonzero(entries == 0)).size:
             _, firsts = np.unique(hashes[missing], return_index=True)
-            self._add(spellings[missing[firsts]])
-            entries[missing] = self._find(spellings[missing], hashes[missing])
+            self._add(fields[missing[firsts]])
+            entries[missing] = self._find(fields[missing], hashes[missing])
         ids: Ids = self._ids.take(entries)
         for place in missing[entries[missing] == 0].tolist():
             ids[place] = self[grid.data[starts[place] : ends[place]]]
@@ -67,33 +67,31 @@ class RawNames(dict[bytes, int]):
     def _home(self, hashes: NDArray[np.uint64]) -> Ints:
         return (hashes >> np.uint64(65 - len(self._slots).bit_length())).view(np.int64)
 
-    def _find(self, spellings: Spellings, hashes: NDArray[np.uint64], probe: int = 0) -> Ids:
+    def _find(self, fields: PaddedFields, hashes: NDArray[np.uint64], probe: int = 0) -> Ids:
         """The entry of each field, or 0."""
         entries: Ids = self._slots.take(self._home(hashes) + probe, mode="wrap")
-        differences = self._spellings.take(entries, axis=0) ^ spellings
+        differences = self._fields.take(entries, axis=0) ^ fields
         differs = differences[:, 0]
-        for word in range(1, spellings.shape[1]):
+        for word in range(1, fields.shape[1]):
             differs = differs | differences[:, word]
         if (taken := np.flatnonzero((differs != 0) & (entries != 0))).size:
             further = probe + 1 < _MOST_PROBES
-            entries[taken] = (
-                self._find(spellings[taken], hashes[taken], probe + 1) if further else 0
-            )
+            entries[taken] = self._find(fields[taken], hashes[taken], probe + 1) if further else 0
         return entries
 
-    def _add(self, spellings: Spellings) -> None:
-        words = spellings.shape[1]
-        ids = list(map(self._id_of, spellings.view(f"S{8 * words}").ravel().tolist()))
+    def _add(self, fields: PaddedFields) -> None:
+        words = fields.shape[1]
+        ids = list(map(self._id_of, fields.view(f"S{8 * words}").ravel().tolist()))
         self._reserve(len(ids), words)
         start, self._count = self._count, self._count + len(ids)
-        self._spellings[start : self._count] = spellings
+        self._fields[start : self._count] = fields
         self._ids[start : self._count] = ids
         self._place(start)
 
     def _place(self, start: int) -> None:
         """Give a slot to the entries from `start` on."""
         entries = np.arange(start, self._count)
-        slots = self._home(_hashes(self._spellings[start : self._count]))
+        slots = self._home(_hashes(self._fields[start : self._count]))
         for _ in range(_MOST_PROBES):
             free = self._slots[slots] == 0
             self._slots[slots[free]] = entries[free]
@@ -101,18 +99,18 @@ class RawNames(dict[bytes, int]):
             entries, slots = entries[lost], (slots[lost] + 1) % len(self._slots)
 
     def _reserve(self, more: int, words: int) -> None:
-        capacity, had = 1 << (self._count + more - 1).bit_length(), self._spellings.shape
+        capacity, had = 1 << (self._count + more - 1).bit_length(), self._fields.shape
         if (capacity, words) != had:
-            self._spellings = np.pad(self._spellings, ((0, capacity - had[0]), (0, words - had[1])))
+            self._fields = np.pad(self._fields, ((0, capacity - had[0]), (0, words - had[1])))
             self._ids = np.pad(self._ids, (0, capacity - had[0]))
             self._slots = np.zeros(capacity * _SLOTS_AN_ENTRY, np.uint32)
             self._place(1)
 
 
-def _hashes(spellings: Spellings) -> NDArray[np.uint64]:
+def _hashes(fields: PaddedFields) -> NDArray[np.uint64]:
     """Padding adds nothing, so a hash stays the same when the table gains words."""
-    hashes = np.zeros(len(spellings), np.uint64)
-    for word, multiplier in zip(spellings.T, _MULTIPLIERS, strict=False):
+    hashes = np.zeros(len(fields), np.uint64)
+    for word, multiplier in zip(fields.T, _MULTIPLIERS, strict=False):
         hashes += (word ^ (word >> np.uint64(32))) * multiplier
     hashes ^= hashes >> np.uint64(29)
     hashes *= _MULTIPLIERS[0]

@@ -17,8 +17,8 @@ from lshdb.readers.delimited.grid import Grid, find_grid
 from lshdb.readers.options import InputOptions
 from lshdb.readers.text import Text
 
-MOST_TITLE_ROWS = 5
-_DELIMITERS = "\t;|, "  # the rarer within a name, the earlier
+_MOST_TITLE_ROWS = 5
+_DELIMITERS = "\t;|, "  # those that are rarest inside names come first
 _LINES_FOR_DELIMITER = 100
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*')
 _GUARDED_HEADER = re.compile(r"'(source,target|key,member|key(,v[0-9]+)+)\s*")
@@ -108,7 +108,7 @@ def find_header(
     if options.header is False or not rows:
         return None
     wanted = {name.casefold() for name in options.named}
-    for place, row in enumerate(rows[: MOST_TITLE_ROWS + 1]):
+    for place, row in enumerate(rows[: _MOST_TITLE_ROWS + 1]):
         if wanted:
             if wanted <= {field.casefold() for field in row.fields}:
                 return place

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from lshdb.errors import InputError
 from lshdb.keys import quote
+from lshdb.kinds.vectors import check_length
 from lshdb.readers.column_names import (
     is_column_name,
     is_fraction,
@@ -12,20 +13,13 @@ from lshdb.readers.column_names import (
     is_number,
     is_vector_header,
 )
-from lshdb.readers.columns import ROWS_JUDGED, choose_columns
+from lshdb.readers.columns import ROWS_JUDGED, vector_columns
+from lshdb.readers.delimited import tables
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.delimited.grid import Grid
-from lshdb.readers.delimited.tables import (
-    Body,
-    describe_top,
-    find_header,
-    take_sample,
-    usual_width,
-    walk,
-)
 from lshdb.readers.report import Report
 from lshdb.readers.text import Text
-from lshdb.readers.vector_sink import VectorSink, check_length
+from lshdb.readers.vector_sink import VectorSink
 
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _LONG_COUNT = 8  # 1, 2, 3 may well be a vector, but hardly 1 to 8
@@ -37,12 +31,12 @@ class VectorTable:
     def __init__(self, text: Text, sink: VectorSink) -> None:
         self._text, self._sink, self._report = text, sink, text.report
         options = text.report.options
-        sample = take_sample(text, vectors=True)
+        sample = tables.take_sample(text, vectors=True)
         rows = sample.rows[:ROWS_JUDGED]
         self._size_line = None
         if not options.header and _is_size_line(rows):
             self._size_line, *rows = rows
-        place = find_header(rows, options, _is_header)
+        place = tables.find_header(rows, options, _is_header)
         header = None if place is None else rows[place]
         rows = rows if place is None else rows[place + 1 :]
         if options.header is None and not header:
@@ -51,28 +45,26 @@ class VectorTable:
         if not rows and not header:
             raise self._report.no_data()
         names = header.fields[: header.filled] if header else None
-        width = len(names) if names else usual_width([_trimmed(row) for row in rows])
+        width = len(names) if names else tables.usual_width([_trimmed(row) for row in rows])
         cells = [row.fields[:width] for row in rows if row.filled == width]
         try:
             check_length(len(options.chosen) or max(width - 1, 1), None)
         except InputError as error:
             raise self._report.error(error, (header or rows[0]).line) from None
-        self._layout = choose_columns(self._report, names, width, cells)
+        self._layout = vector_columns(self._report, names, width, cells)
         self._width = width
         self._commas = sample.dialect.delimiter != ","
         if self._commas:
             self._refuse_thousands(rows)
         top = header or self._size_line
         first_line = top.line + 1 if top else sample.first_line
-        self._body = Body(sample.dialect, first_line, width, self._keeps)
-        size_line = "size line, " if self._size_line else ""
-        self._report.description = (
-            f"table, {size_line}{describe_top(sample.dialect, place)}, {self._layout.description}"
-        )
+        self._body = tables.Body(sample.dialect, first_line, width, self._keeps)
+        above = "size line, " * bool(self._size_line) + tables.describe_top(sample.dialect, place)
+        self._report.description = f"table, {above}, {self._layout.description}"
 
     def read(self) -> Iterator[bool]:
         before = self._sink.rows
-        yield from walk(self._text, self._body, self._add_row, self._add_grid)
+        yield from tables.walk(self._text, self._body, self._add_row, self._add_grid)
         found = self._sink.rows - before + self._report.skipped
         if self._size_line and (promised := int(self._size_line.fields[0])) != found:
             self._report.warn(
@@ -185,7 +177,10 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
         return True
     # A header that is one name short is still one, and gets its rows refused.
     slack = 1 if len(cells) > 2 else 0
-    if body and abs(usual_width([_trimmed(below) for below in body[:10]]) - len(cells)) > slack:
+    if (
+        body
+        and abs(tables.usual_width([_trimmed(below) for below in body[:10]]) - len(cells)) > slack
+    ):
         return False
     first, others = cells[0], cells[1:]
     if not any(map(is_number, cells)):

@@ -8,21 +8,25 @@ from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.readers.column_names import is_key_name, named_edge_columns
 from lshdb.readers.edge_sink import EdgeSink
+from lshdb.readers.format import Format, InputFile
 from lshdb.readers.options import Column, InputOptions
 from lshdb.readers.text import Text
 from lshdb.readers.vector_sink import VectorSink
 
 
-def looks_like_json(line: str) -> bool:
-    """Keys may start with a bracket too, so the line has to parse."""
+def _looks_like_json(file: InputFile) -> bool:
+    """Keys may start with a bracket too, so the first line has to parse."""
+    if file.stream.report.options.delimiter is not None:
+        return False
+    line = next((line for line in file.first_lines if line.strip()[:1] not in "#%"), "")
     try:
         return line.strip() in ("[", "{") or isinstance(_parse(line), list | dict)
     except InputError:
         return line.lstrip().startswith(('{"', '[{"'))
 
 
-def read_json_edges(text: Text, sink: EdgeSink) -> Iterator[bool]:
-    options = text.report.options
+def _read_edges(file: InputFile, sink: EdgeSink) -> Iterator[bool]:
+    options = sink.report.options
     chosen: dict[tuple[str, ...], tuple[Column, Column]] = {}
 
     def add(record: Any) -> None:
@@ -34,7 +38,7 @@ def read_json_edges(text: Text, sink: EdgeSink) -> Iterator[bool]:
                 chosen[names] = _edge_fields(names, options)
                 used = ",".join(map(quote, chosen[names]))
                 ignored = ",".join(quote(name) for name in names[:8] if name not in chosen[names])
-                text.report.description = f"jsonl, fields {used}" + (
+                sink.report.description = f"jsonl, fields {used}" + (
                     f"; ignored: {ignored}" if ignored else ""
                 )
             key, member = (_field(record, column) for column in chosen[names])
@@ -42,16 +46,16 @@ def read_json_edges(text: Text, sink: EdgeSink) -> Iterator[bool]:
             raise InputError(
                 f'{quote(record)} is not an edge; write {{"source": ..., "target": ...}} or [a, b]'
             )
-        sink.turned = isinstance(key, list)
-        if sink.turned:
+        sink.swapped = isinstance(key, list)
+        if sink.swapped:
             key, member = member, key
         sink.add_set(key, member if isinstance(member, list) else [member])
 
-    return _walk(text, add)
+    return _walk(file.text, add)
 
 
-def read_json_vectors(text: Text, sink: VectorSink) -> Iterator[bool]:
-    options = text.report.options
+def _read_vectors(file: InputFile, sink: VectorSink) -> Iterator[bool]:
+    options = sink.report.options
 
     def add(record: Any) -> None:
         key, values = None, record
@@ -75,7 +79,7 @@ def read_json_vectors(text: Text, sink: VectorSink) -> Iterator[bool]:
             key = options.key and _field(record, options.key)
         return sink.add_numbered(values) if key is None else sink.add(key, values)
 
-    return _walk(text, add)
+    return _walk(file.text, add)
 
 
 def _walk(text: Text, add: Callable[[Any], None]) -> Iterator[bool]:
@@ -127,7 +131,7 @@ def _edge_fields(names: tuple[str, ...], options: InputOptions) -> tuple[Column,
         )
     # The fields of an object have no order, so 1 and 2 stand for the key and the member.
     key, member = (names[place] for place in places or (0, 1))
-    return (member, key) if options.turns_round("JSON objects, or else names") else (key, member)
+    return (member, key) if options.swaps_ends("JSON objects, or else names") else (key, member)
 
 
 def _field(record: list[Any] | dict[str, Any], column: Column) -> Any:
@@ -136,3 +140,8 @@ def _field(record: list[Any] | dict[str, Any], column: Column) -> Any:
     if isinstance(column, str) and isinstance(record, dict) and column in record:
         return record[column]
     raise InputError(f"the record has no field {quote(column)}; add it, or check --columns")
+
+
+JSON_LINES = Format(
+    "jsonl", {"edge": _read_edges, "vector": _read_vectors}, _looks_like_json, splittable=True
+)

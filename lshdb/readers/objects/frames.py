@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from lshdb.errors import InputError
 from lshdb.keys import as_key
-from lshdb.readers.columns import ROWS_JUDGED, choose_columns
-from lshdb.readers.delimited.edge_layout import edge_columns
+from lshdb.readers.columns import ROWS_JUDGED, edge_columns, vector_columns
 from lshdb.readers.edge_sink import EdgeSink
-from lshdb.readers.report import Report
+from lshdb.readers.format import Format
 from lshdb.readers.vector_sink import VectorSink, batch_rows
 
 
@@ -39,13 +38,7 @@ class Frame:
         return values
 
 
-def is_frame(source: object) -> bool:
-    return hasattr(source, "columns") and hasattr(source, "shape")
-
-
-def add_columns(
-    sink: EdgeSink, report: Report, keys: NDArray[Any], members: NDArray[Any], first: int
-) -> None:
+def add_columns(sink: EdgeSink, keys: NDArray[Any], members: NDArray[Any], first: int) -> None:
     """Add two columns, which start at row `first` of their source."""
     if keys.dtype.kind in "iu" and members.dtype.kind in "iu":
         ids = [sink.vocabulary.ids_of_numbers(column) for column in (keys, members)]
@@ -61,44 +54,40 @@ def add_columns(
             else:
                 sink.add(key, member)
         except InputError as error:
-            report.reject(error, row)
+            sink.report.reject(error, row)
 
 
 def read_frame_edges(
-    frames: Iterable[Frame], sink: EdgeSink, report: Report, label: str
+    frames: Iterable[Frame], sink: EdgeSink, label: str, guess: bool = False
 ) -> Iterator[bool]:
-    done = 0
+    report, done = sink.report, 0
     for frame in frames:
         width = len(frame.names)
-        if width < 2:
-            raise report.error(f"there are {width} columns and an edge needs two; add one")
-        columns = edge_columns(report.options, frame.names, width)
+        if width < 2 and not frame.rows:
+            continue
+        columns = edge_columns(report, frame.names, width, guess=guess)
         report.description = f"{label}, {report.describe_columns(columns, frame.names, width)}"
         for start in range(0, frame.rows, sink.batch_rows):
             keys, members = (frame.column(at, start, start + sink.batch_rows) for at in columns)
-            add_columns(sink, report, keys, members, done + start + 1)
+            add_columns(sink, keys, members, done + start + 1)
             yield False
         done += frame.rows
 
 
-def read_frame_vectors(
-    frames: Iterable[Frame], sink: VectorSink, report: Report, label: str
-) -> None:
-    layout, done = None, 0
+def read_frame_vectors(frames: Iterable[Frame], sink: VectorSink, label: str) -> None:
+    report, layout, done = sink.report, None, 0
     for frame in filter(lambda frame: frame.rows, frames):
         width = len(frame.names)
         if layout is None:
             columns = [_as_cells(frame.column(at, 0, ROWS_JUDGED)) for at in range(width)]
-            layout = choose_columns(report, frame.names, width, list(zip(*columns, strict=True)))
+            layout = vector_columns(report, frame.names, width, list(zip(*columns, strict=True)))
             report.description = f"{label}, {layout.description}"
         step = min(batch_rows(width), 2**12)  # one column may hold a whole vector
         for start in range(0, frame.rows, step):
             parts = [frame.column(at, start, start + step) for at in layout.values]
-            keys = (
-                None
-                if layout.key is None
-                else _items(frame.column(layout.key, start, start + step))
-            )
+            keys = None
+            if layout.key is not None:
+                keys = _items(frame.column(layout.key, start, start + step))
             sink.add_matrix(keys, _as_rows(parts), done + start + 1)
         done += frame.rows
 
@@ -112,14 +101,24 @@ def _as_cells(column: NDArray[Any]) -> list[str]:
     """Values as a text file would show them, so that one set of rules serves both."""
     if column.dtype.kind in "mM":
         return [f"time {value}" for value in column]
-    return [
-        "0.5"
-        if isinstance(value, list | tuple | np.ndarray | bool)
-        else f"text {value}"
-        if isinstance(value, str)
-        else str(value)
-        for value in column.tolist()
-    ]
+    return [_as_cell(value) for value in column.tolist()]
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, list | tuple | np.ndarray | bool):
+        return "0.5"
+    return f"text {value}" if isinstance(value, str) else str(value)
+
+
+def _with_index_as_key(frame: Any, sink: VectorSink) -> Frame:
+    """A pandas index holds the keys, unless it only counts rows or the options name others."""
+    if not hasattr(frame, "iloc") or sink.report.options.key_column is not None:
+        return Frame(frame)
+    if frame.index.name is None and frame.index.dtype.kind in "iu":
+        return Frame(frame)
+    keyed = frame.copy(deep=False)
+    keyed.insert(frame.shape[1], "key", frame.index, allow_duplicates=True)
+    return Frame(keyed)
 
 
 def _as_rows(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -127,3 +126,15 @@ def _as_rows(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
         return columns[0]
     numeric = all(column.dtype.kind in "biuf" for column in columns)
     return np.column_stack(columns if numeric else [column.astype(object) for column in columns])
+
+
+FRAME = Format(
+    "data frame",
+    {
+        "edge": lambda frame, sink: read_frame_edges([Frame(frame)], sink, "data frame"),
+        "vector": lambda frame, sink: read_frame_vectors(
+            [_with_index_as_key(frame, sink)], sink, "data frame"
+        ),
+    },
+    lambda source: hasattr(source, "columns") and hasattr(source, "shape"),
+)

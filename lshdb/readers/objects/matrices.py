@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshdb.errors import InputError, InputTypeError
-from lshdb.readers.delimited.edge_layout import edge_columns
+from lshdb.kinds.vectors import check_length
+from lshdb.readers.columns import edge_columns
 from lshdb.readers.edge_sink import EdgeSink
+from lshdb.readers.format import Format
 from lshdb.readers.objects.frames import add_columns
 from lshdb.readers.options import position_of
 from lshdb.readers.report import Report
-from lshdb.readers.vector_sink import VectorSink, batch_rows, check_length
+from lshdb.readers.sink import Sink
+from lshdb.readers.vector_sink import VectorSink, batch_rows
 
 
-def is_sparse(source: object) -> bool:
+def _is_sparse(source: object) -> bool:
     return hasattr(source, "tocsr")
 
 
@@ -24,19 +27,13 @@ def check_two_dimensional(shape: tuple[int, ...], report: Report) -> None:
         raise report.error(f"the array has the shape {shape}; give one of rows and columns")
 
 
-def read_array_edges(
-    parts: Iterable[NDArray[Any]], sink: EdgeSink, report: Report, label: str
-) -> Iterator[bool]:
+def read_array_edges(parts: Iterable[NDArray[Any]], sink: EdgeSink, label: str) -> Iterator[bool]:
     """`parts` are the consecutive row ranges of one array."""
-    done = 0
+    report, done = sink.report, 0
     for part in parts:
         check_two_dimensional(part.shape, report)
         width = part.shape[1]
-        if width < 2 or (width > 2 and report.options.columns is None):
-            raise report.error(
-                f"the array has {width} columns and an edge has two; give the shape (edges, 2), "
-                "choose two with --columns, or use the kind vectors"
-            )
+        key, member = columns = edge_columns(report, None, width, guess=False)
         if part.dtype.kind not in "iuUTO":
             raise report.error(
                 InputTypeError(
@@ -44,18 +41,18 @@ def read_array_edges(
                     "astype(), or use the kind vectors"
                 )
             )
-        key, member = columns = edge_columns(report.options, None, width)
         report.description = f"{label}, {report.describe_columns(columns, None, width)}"
         for start in range(0, len(part), sink.batch_rows):
             rows = part[start : start + sink.batch_rows]
-            add_columns(sink, report, rows[:, key], rows[:, member], done + start + 1)
+            add_columns(sink, rows[:, key], rows[:, member], done + start + 1)
             yield False
         done += len(part)
 
 
-def read_sparse_edges(matrix: Any, sink: EdgeSink, report: Report) -> None:
+def _read_sparse_edges(matrix: Any, sink: EdgeSink) -> None:
+    report = sink.report
     check_two_dimensional(matrix.shape, report)
-    sink.turned = report.options.turns_round("a sparse matrix")
+    sink.swapped = report.options.swaps_ends("a sparse matrix")
     report.description = "sparse matrix, rows and columns numbered from 0"
     entries = matrix.tocoo()
     if not entries.has_canonical_format:  # repeated entries add up, perhaps to zero
@@ -64,12 +61,12 @@ def read_sparse_edges(matrix: Any, sink: EdgeSink, report: Report) -> None:
     for start in range(0, len(entries.data), sink.batch_rows):
         span = slice(start, start + sink.batch_rows)
         if (stored := entries.data[span] != 0).any():
-            add_columns(sink, report, entries.row[span][stored], entries.col[span][stored], 1)
+            add_columns(sink, entries.row[span][stored], entries.col[span][stored], 1)
 
 
-def read_array_vectors(parts: Iterable[Any], sink: VectorSink, report: Report, label: str) -> None:
+def read_array_vectors(parts: Iterable[Any], sink: VectorSink, label: str) -> None:
     """`parts` are the consecutive row ranges of one dense or sparse matrix."""
-    options, done = report.options, 0
+    report, options, done = sink.report, sink.report.options, 0
     for part in parts:
         check_two_dimensional(part.shape, report)
         count, width = part.shape
@@ -80,26 +77,46 @@ def read_array_vectors(parts: Iterable[Any], sink: VectorSink, report: Report, l
         except InputError as error:
             raise report.error(error) from None
         places = chosen or [place for place in range(width) if place != key]
+        used = report.describe_columns(places, None, width, key)
         numbered = "rows numbered, " if key is None else ""
-        report.description = (
-            f"{label}, {numbered}{report.describe_columns(places, None, width, key)}"
-        )
+        report.description = f"{label}, {numbered}{used}"
         for start in range(0, count, batch_rows(width)):
             rows = part[start : start + batch_rows(width)]
-            rows = rows.toarray() if is_sparse(rows) else rows
+            rows = rows.toarray() if _is_sparse(rows) else rows
             keys = None if key is None else list(map(_whole_as_int, rows[:, key].tolist()))
             values = rows if key is None and not chosen else rows[:, places]
             sink.add_matrix(keys, values, done + start + 1)
         done += count
 
 
-def plain_array(source: NDArray[Any], report: Report) -> NDArray[Any]:
-    """Without the habits of subclasses such as `numpy.matrix`."""
+def _as_parts(source: NDArray[Any], is_empty: bool, sink: Sink) -> list[NDArray[Any]]:
     if np.any(getattr(source, "mask", False)):
-        raise report.error("the array has masked values; fill them in, or leave their rows out")
-    return np.asarray(source)
+        raise sink.report.error(
+            "the array has masked values; fill them in, or leave their rows out"
+        )
+    return [] if is_empty else [np.asarray(source)]  # numpy.matrix would index in its own way
 
 
 def _whole_as_int(value: object) -> object:
     """In an array of floats, the ids are floats too."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+ARRAY = Format(
+    "array",
+    {
+        "edge": lambda a, sink: read_array_edges(_as_parts(a, not a.size, sink), sink, "array"),
+        "vector": lambda a, sink: read_array_vectors(
+            _as_parts(a, a.shape[:1] == (0,), sink), sink, "array"
+        ),
+    },
+    lambda source: isinstance(source, np.ndarray),
+)
+SPARSE = Format(
+    "sparse matrix",
+    {
+        "edge": _read_sparse_edges,
+        "vector": lambda matrix, sink: read_array_vectors([matrix.tocsr()], sink, "sparse matrix"),
+    },
+    _is_sparse,
+)

@@ -7,10 +7,10 @@ import numpy as np
 
 from lshdb.arrays import Ids, pack
 from lshdb.families.banding import digests_of_one
-from lshdb.search.disk.searcher import SCORE_COST, Searcher
+from lshdb.search.costs import SCORE_ENTRIES
+from lshdb.search.disk.searcher import Searcher
 from lshdb.search.stopping_rule import score_steps
 from lshdb.store.lists import BUCKETS
-from lshdb.store.matrices import SIGNATURES
 
 _FEW_KEYS = 200  # with no more keys allowed than this, scoring them all is the quickest way
 _OUTSIZED = 4  # times the query's median bucket
@@ -22,30 +22,23 @@ class Route(NamedTuple):
     buckets_skipped: int = 0
 
 
-def run(searcher: Searcher) -> Route:
+def search(searcher: Searcher) -> Route:
     """Leave the answer in `searcher`."""
-    query, connection, bands = (
-        searcher.query,
-        searcher.session.connection,
-        searcher.session.settings.bands,
-    )
-    if (
-        query.method != "buckets"
-        and searcher.among is not None
-        and len(searcher.among) <= _FEW_KEYS
-    ):
-        searcher.score_all(searcher.among[searcher.is_open(searcher.among)])
+    query, bands, among = searcher.query, searcher.session.settings.bands, searcher.among
+    if query.method != "buckets" and among is not None and len(among) <= _FEW_KEYS:
+        searcher.score_all(among[searcher.is_eligible(among)])
         searcher.candidates = searcher.scored
         return Route("exact")
     if query.method == "exact":
         searcher.finish_exactly()
         return Route("exact")
-    entries, unread = BUCKETS.heads(connection, digests_of_one(_signature(searcher), bands))
+    digests = digests_of_one(searcher.signature(), bands)
+    entries, unread = BUCKETS.heads(searcher.session.connection, digests)
     if query.method == "buckets":
-        ids, counts = searcher.tally(_with_buckets(searcher, entries, unread))
+        ids, counts = searcher.count_keys(_with_buckets(searcher, entries, unread))
         ids, counts = ids[counts >= query.min_bands], counts[counts >= query.min_bands]
         searcher.candidates = len(ids)
-        ids = ids[np.argsort(-counts, kind="stable")]  # the likeliest first, to raise the min_score
+        ids = ids[np.argsort(-counts, kind="stable")]  # the likeliest first, to raise min_score
         searcher.score(ids[: searcher.first_batch()])
         searcher.score_all(ids[searcher.first_batch() :])
         return Route("buckets", bands)
@@ -60,8 +53,8 @@ def _with_promise(searcher: Searcher, entries: Ids, unread: list[tuple[int, int]
         short = bands - len(unread)
         median = unread[bands // 2 - short][0] if short <= bands // 2 else len(entries) // short
         ordinary = [bucket for bucket in unread if bucket[0] <= _OUTSIZED * median]
-        if searcher.session.settings.holds_vectors and _total(unread) <= budget:
-            ordinary = unread  # among vectors a large bucket is no celebrity's, and tells as much
+        if not searcher.has_hubs and _total(unread) <= budget:
+            ordinary = unread
         if len(entries) + _total(ordinary) <= 2 * budget:
             entries, unread = _with_buckets(searcher, entries, ordinary), unread[len(ordinary) :]
     if _rerank(searcher, entries, len(unread), min(budget, _total(unread)) if unread else budget):
@@ -77,12 +70,12 @@ def _with_promise(searcher: Searcher, entries: Ids, unread: list[tuple[int, int]
 def _rerank(searcher: Searcher, entries: Ids, skipped: int, budget: int) -> bool:
     """Score candidates, most shared buckets first. True if the promise is then kept.
 
-    A match may lie in each of the skipped buckets, so that many fewer are asked of it. Gives up
-    when the keys left would cost more than `budget`, the price of the next way to an answer.
+    A match may lie in every skipped bucket, so it needs that many fewer among those counted. Gives
+    up when scoring the rest would cost more than `budget`, the cost of the next way to an answer.
     """
     settings = searcher.session.settings
     steps = score_steps(settings, searcher.query.recall)
-    ids, counts = searcher.tally(entries)
+    ids, counts = searcher.count_keys(entries)
     top = len(entries)  # no count is higher, even in a damaged file
     ranked = pack(top - counts, ids)  # ascending means most buckets, then first entered
     batch = searcher.first_batch()
@@ -95,9 +88,9 @@ def _rerank(searcher: Searcher, entries: Ids, skipped: int, budget: int) -> bool
         if searcher.is_full or required > 0:
             if required > 0 and (mask := searcher.promising(ranked.astype(np.uint32))) is not None:
                 ranked = ranked[mask]
-            # While the min_score is young, one more batch may raise it enough to spare the rest.
-            young = searcher.scored * SCORE_COST * 4 < budget
-            if not young and (required < 1 or len(ranked) * SCORE_COST > 2 * budget):
+            # While few candidates are scored, one more batch may raise min_score past the rest.
+            early = searcher.scored * SCORE_ENTRIES * 4 < budget
+            if not early and (required < 1 or len(ranked) * SCORE_ENTRIES > 2 * budget):
                 return False
         if len(ranked) <= 2 * batch and searcher.scored:
             batch = len(ranked)
@@ -105,16 +98,12 @@ def _rerank(searcher: Searcher, entries: Ids, skipped: int, budget: int) -> bool
             ranked.partition(batch)
         searcher.score(ranked[:batch].astype(np.uint32))
         ranked, batch = ranked[batch:], min(3 * batch, 2048)
-        if searcher.is_full and searcher.min_score == searcher.perfect and skipped < settings.bands:
+        if (
+            searcher.is_full
+            and searcher.min_score == searcher.session.measure.perfect
+            and skipped < settings.bands
+        ):
             return True  # duplicates share every bucket, so they came in order of entry
-
-
-def _signature(searcher: Searcher) -> bytes:
-    if searcher.own is None:
-        return searcher.sign()
-    return SIGNATURES.read(
-        searcher.session.connection, [searcher.own], searcher.session.family.words
-    ).tobytes()
 
 
 def _with_buckets(searcher: Searcher, entries: Ids, buckets: list[tuple[int, int]]) -> Ids:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
-from lshdb.arrays import Matrix
 from lshdb.errors import TooLargeError
+from lshdb.kinds import Item
 from lshdb.progress import Progress, silent
-from lshdb.search.disk.queries import DiskSearch, item, key_ids
+from lshdb.search import costs
+from lshdb.search.disk.queries import DiskSearch
 from lshdb.search.engine import Target
 from lshdb.search.request import Request, checked_query
 from lshdb.search.results import Answer, Block
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     from lshdb.search.memory.engine import MemoryEngine
 
 _QUERIES_A_BLOCK = 128
-_KEYS_LOADED_A_QUERY = 30  # a snapshot loads this many keys in the time of one query on the file
-_QUERIES_A_START = 2000  # and starting Numba takes as long as this many
 
 
 class DiskEngine:
@@ -47,9 +46,9 @@ class DiskEngine:
         with self._database.read() as session:
             return iter(KEYS.load(session.connection)[1])
 
-    def items(self, keys: list[str]) -> list[list[str] | Matrix]:
+    def items(self, keys: list[str]) -> list[Item]:
         with self._database.read() as session:
-            return [item(session, key_id) for key_id in key_ids(session, keys)]
+            return [session.kind.contents.read_item(session, id_) for id_ in session.key_ids(keys)]
 
     def answer(self, target: Target, request: Request) -> Answer:
         with self._database.read() as session:
@@ -65,25 +64,26 @@ class DiskEngine:
         return MemoryEngine(loaded)
 
     def blocks(
-        self, keys: list[str] | None, request: Request, threads: int, progress: Progress
+        self, keys: list[str] | None, request: Request, progress: Progress
     ) -> Iterator[Block]:
         with self._database.read() as session:
             checked_query(request, session.settings)
             if keys is not None:
-                key_ids(session, keys)
-            break_even = header.read_counts(session.connection).keys // _KEYS_LOADED_A_QUERY + 50
+                session.key_ids(keys)
+            break_even = header.read_counts(session.connection).keys // costs.SNAPSHOT_KEYS_A_QUERY
+        break_even += costs.SNAPSHOT_QUERIES
         if "lshdb.search.memory.kernels" not in sys.modules:
-            break_even += _QUERIES_A_START
+            break_even += costs.NUMBA_START_QUERIES
         if (keys is None or len(keys) > break_even) and (fast := self._if_fits(request, progress)):
-            return fast.blocks(keys, request, threads, progress)
+            return fast.blocks(keys, request, progress)
         return self._from_file(keys, request, progress)
 
-    def clusters(self, request: Request, threads: int, progress: Progress) -> Iterator[list[str]]:
+    def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
         from lshdb.search.components import clusters_of, component_labels, numbered_pairs
 
         checked_query(request, self.settings)
         if fast := self._if_fits(request, progress):
-            return fast.clusters(request, threads, progress)
+            return fast.clusters(request, progress)
         keys = list(self.keys())
         pairs = numbered_pairs(self._from_file(None, request, progress), keys)
         return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
@@ -99,9 +99,9 @@ class DiskEngine:
     def _from_file(
         self, keys: list[str] | None, request: Request, progress: Progress
     ) -> Iterator[Block]:
-        """No transaction stays open between blocks, so a slow consumer holds up no one.
+        """No transaction stays open between blocks, so a slow consumer blocks no writer.
 
-        Keys are followed by name, since a write in between may renumber them.
+        Keys are looked up by name for each block, since a write in between may renumber them.
         """
         names = list(self.keys()) if keys is None else keys
         done = 0
@@ -112,7 +112,7 @@ class DiskEngine:
                 if not some:  # the next key has been deleted since
                     done += 1
                     continue
-                block = DiskSearch(session, request).block(key_ids(session, some))
+                block = DiskSearch(session, request).block(session.key_ids(some))
             done += len(block.queries)
             progress("Searching", done, len(names))
             yield block

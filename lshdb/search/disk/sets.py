@@ -1,48 +1,59 @@
-"""A Jaccard query on the file: exact scores, and exact search through the inverted lists."""
+"""A query among sets on the file: exact scores, and exact search through the postings.
+
+Exact search prunes by prefix and by size, as in Chaudhuri, Ganti and Kaushik, "A primitive operator
+for similarity joins in data cleaning", ICDE 2006, and Bayardo, Ma and Srikant, "Scaling up all
+pairs similarity search", WWW 2007.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Mask
-from lshdb.families import MinHash
-from lshdb.families.minhash import hash_members, jaccard
-from lshdb.search.disk.searcher import SCORE_COST, Searcher
+from lshdb.search import costs
+from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.store.failures import DamageError
 from lshdb.store.lists import SETS
+from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 from lshdb.store.set_sizes import SizeCache
 
 
 class SetSearcher(Searcher):
-    perfect = 1.0
+    has_hubs = True
 
     def __init__(
-        self, session: Session, query: Query, members: Ids, names: list[str] | None = None
+        self, session: Session, query: Query, target: int | list[str], among: Ids | None
     ) -> None:
-        """`members` are ascending ids. An unstored set also has `names`, known here or not."""
-        super().__init__(session, query)
-        self.members = members
-        self._names = names
-        self._size = len(members if names is None else names)
-
-    def sign(self) -> bytes:
-        family = self.session.family
-        assert isinstance(family, MinHash)
-        assert self._names
-        return family.signature(hash_members(self._names)).astype("<u4").tobytes()
+        super().__init__(session, query, target, among)
+        connection, self._measure = session.connection, session.measure
+        if isinstance(target, int):
+            self.members = SETS.read_one(connection, target)
+            self._size = len(self.members)
+        else:  # members that the index does not know still count in the size
+            self.members, self._size = (
+                session.member_names.known_ids(connection, target),
+                len(target),
+            )
+        self.cannot_match = not self._size
+        if query.exclude_neighbors:
+            self.excluded = self.members
+            if not session.kind.symmetric:
+                names = session.member_names.names(connection, self.members.tolist())
+                self.excluded = KEYS.known_ids(connection, names)
 
     def exact_cost(self) -> int:
-        return 6000 + 400 * len(self.members)
+        return costs.EXACT_ENTRIES + costs.EXACT_MEMBER_ENTRIES * len(self.members)
 
     def promising(self, ids: Ids) -> Mask:
-        sizes = self._sizes(ids)
-        return np.minimum(sizes, self._size) / np.maximum(sizes, self._size) >= self.min_score
+        return self._bounds(self._size, self._sizes(ids)) >= self.min_score
 
     def score(self, ids: Ids) -> None:
         if not len(ids) or not len(self.members):
             return
         sets = SETS.read(self.session.connection, ids.tolist())
-        # A table of the query's members. Its last entry, never set, answers for all greater ids.
+        # Marks the query's members. Greater ids are clipped to the last entry, which stays 0.
         length = int(self.members[-1]) + 2
         marks = self.session.scratch.pop("marks", None)
         if marks is None or len(marks) < length:
@@ -55,40 +66,41 @@ class SetSearcher(Searcher):
         marks.put(self.members, 0)
         self.session.scratch["marks"] = marks
         overlaps = np.add.reduceat(shared, sets.offsets[:-1], dtype=np.int64)
-        self.offer(ids, jaccard(overlaps, sets.sizes, self._size))
+        self.offer(ids, self._measure.score(overlaps, sets.sizes, self._size))
 
     def finish_exactly(self) -> None:
-        """Count the shortest inverted lists, until no key outside them can reach the min_score."""
+        """Count the shortest postings, until no key outside them can reach `min_score`."""
         connection, postings = self.session.connection, self.session.postings
         entries, unread = postings.heads(connection, self.members.tolist())
-        ids, counts = self.tally(entries)
+        ids, counts = self.count_keys(entries)
         if unread and not self.is_full:
             likeliest = np.argsort(-counts, kind="stable")[: self.first_batch()]
             self.score(ids[likeliest])
             ids, counts = np.delete(ids, likeliest), np.delete(counts, likeliest)
         while unread:
             # A key in none of the lists read so far shares at most the members that are left.
-            needed = sum(left / self._size >= self.min_score for left in range(1, len(unread) + 1))
+            needed = sum(self._is_enough(left) for left in range(1, len(unread) + 1))
             if not needed:
                 if self._verify(ids, counts, len(unread), sum(size for size, _ in unread)):
                     return
                 needed = (len(unread) + 1) // 2
             more = postings.read_long(connection, [member for _, member in unread[:needed]])
             entries, unread = np.concatenate((entries, more)), unread[needed:]
-            ids, counts = self.tally(entries)
-        likely = counts / self._size >= self.min_score
-        self.offer(ids[likely], self._scores(counts[likely], self._sizes(ids[likely])))
+            ids, counts = self.count_keys(entries)
+        likely = self._is_enough(counts)
+        # Every list is counted, so the bounds are the scores.
+        self.offer(ids[likely], self._bounds(counts[likely], self._sizes(ids[likely])))
 
     def _verify(self, ids: Ids, counts: Ints, lists_left: int, entries_left: int) -> bool:
-        """Score the keys that the unread lists could lift to the min_score, if that is cheaper."""
+        """Score the keys that the unread lists could lift to `min_score`, if that is cheaper."""
         most = counts + lists_left
-        likely = most / self._size >= self.min_score
+        likely = self._is_enough(most)
         ids, most, sizes = ids[likely], most[likely], self._sizes(ids[likely])
-        bounds = self._scores(np.minimum(most, sizes), sizes)
+        bounds = self._bounds(most, sizes)
         batch = self.first_batch()
         while (likely := bounds >= self.min_score).any():
             ids, bounds, most = ids[likely], bounds[likely], most[likely]
-            if batch > self.first_batch() and len(ids) * SCORE_COST > entries_left:
+            if batch > self.first_batch() and len(ids) * costs.SCORE_ENTRIES > entries_left:
                 return False
             order = np.lexsort((-bounds, -most))
             self.score(ids[order[:batch]])
@@ -99,6 +111,9 @@ class SetSearcher(Searcher):
     def _sizes(self, ids: Ids) -> Ints:
         return self.session.cached(SizeCache).of(ids)
 
-    def _scores(self, overlaps: Ints, sizes: Ints) -> Floats:
-        # The minimum changes nothing in a sound file; in a damaged one it rules out 1 / 0.
-        return jaccard(np.minimum(overlaps, sizes), sizes, self._size)
+    def _is_enough(self, shared: Any) -> Any:
+        """Whether a set that shares so many members could reach `min_score`, whatever its size."""
+        return self._measure.score(shared, shared, self._size) >= self.min_score
+
+    def _bounds(self, most_shared: Ints | int, sizes: Ints) -> Floats:
+        return np.asarray(self._measure.upper_bound(most_shared, sizes, self._size))

@@ -6,16 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lshdb.arrays import Floats, Ids, Matrix
-from lshdb.families import Projections
-from lshdb.search.disk.searcher import SCORE_COST, Searcher
+from lshdb.search import costs
+from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.store import header
-from lshdb.store.failures import DamageError
 from lshdb.store.matrices import VECTORS
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection
-
-_CACHED_VALUES = 1 << 22  # a table up to this size stays in memory, at 12 bytes a value
+from lshdb.store.vectors import VectorContents, scorable
 
 
 class _Page(NamedTuple):
@@ -32,41 +30,34 @@ def _cached_pages(connection: Connection) -> list[_Page]:
     return []
 
 
-def scan_cost(keys: int, dimensions: int) -> int:
-    """The time of an exact scan, in bucket entries. The cache is not always warm."""
-    cached = keys * dimensions <= _CACHED_VALUES
-    return 10_000 + keys * (8 + dimensions // 8 if cached else SCORE_COST // 2 + dimensions // 2)
-
-
 class VectorSearcher(Searcher):
-    def __init__(self, session: Session, query: Query, vector: Matrix) -> None:
-        super().__init__(session, query)
-        assert isinstance(session.family, Projections)
-        self._family = session.family
-        self._cosine = session.settings.metric == "cosine"
-        self._vector = self._checked(vector)
-        self.perfect = float(self._cosine)
+    has_hubs = False
 
-    def sign(self) -> bytes:
-        return self._family.signatures(self._vector[None]).astype("<u4").tobytes()
+    def __init__(
+        self, session: Session, query: Query, target: int | Matrix, among: Ids | None
+    ) -> None:
+        super().__init__(session, query, target, among)
+        vector = VectorContents.read_item(session, target) if isinstance(target, int) else target
+        self._vector, self._angular = scorable(session, vector), session.measure.angular
+        self.cannot_match = not session.settings.dimensions
 
     def exact_cost(self) -> int:
-        return scan_cost(self.session.cached(header.read_counts).keys, len(self._vector))
+        return costs.scan_entries(self.session.cached(header.read_counts).keys, len(self._vector))
 
     def score(self, ids: Ids) -> None:
         if len(ids):
             vectors = VECTORS.read(self.session.connection, ids.tolist(), len(self._vector))
-            self._offer_vectors(ids, self._checked(vectors))
+            self._offer_vectors(ids, scorable(self.session, vectors))
 
     def finish_exactly(self) -> None:
-        """BLAS only rules keys out. It cancels digits, so the rest are scored term by term."""
+        """A matrix product loses digits, so it only rules keys out. The rest are scored exactly."""
         k, met = self.query.k, 0
         for page in self._pages():
             met += len(page.ids)
             low, high = self._bounds(page)
-            min_score = self.min_score if self._cosine else -(self.min_score**2) * (1 + 1e-12)
-            rows = np.flatnonzero(high >= min_score)
-            rows = rows[self.is_open(page.ids[rows])]
+            least = self.min_score if self._angular else -(self.min_score**2) * (1 + 1e-12)
+            rows = np.flatnonzero(high >= least)
+            rows = rows[self.is_eligible(page.ids[rows])]
             if len(rows) > 2 * k:
                 rows = rows[high[rows] >= np.partition(low[rows], -k)[-k]]
             if len(rows):
@@ -78,7 +69,7 @@ class VectorSearcher(Searcher):
         query = self._vector - page.centre
         square = query @ query
         tolerance = 1e-15 * (len(query) + 16)
-        if self._cosine:
+        if self._angular:
             estimate = page.prepared @ (query / np.sqrt(square))
             return estimate - tolerance, estimate + tolerance
         magnitude = page.squares + square
@@ -93,23 +84,19 @@ class VectorSearcher(Searcher):
             return
         pages, values = [], 0
         for ids, vectors in VECTORS.pages(self.session.connection, len(self._vector)):
-            prepared = self._checked(vectors).astype(float)
-            centre = np.zeros(len(self._vector)) if self._cosine else prepared.mean(axis=0)
+            prepared = scorable(self.session, vectors).astype(float)
+            centre = np.zeros(len(self._vector)) if self._angular else prepared.mean(axis=0)
             prepared -= centre
             squares = np.einsum("ij,ij->i", prepared, prepared)
-            if self._cosine:
+            if self._angular:
                 prepared /= np.sqrt(squares)[:, None]
             pages.append(_Page(ids.astype(np.uint32), vectors, centre, prepared, squares))
             yield pages[-1]
             values += vectors.size
-            if values > _CACHED_VALUES:
+            if values > costs.CACHED_VALUES:
                 pages.clear()
         kept += pages
 
     def _offer_vectors(self, ids: Ids, vectors: Matrix) -> None:
-        self.offer(ids, self._family.sign * self._family.scores(vectors, self._vector))
-
-    def _checked(self, vectors: Matrix) -> Matrix:
-        if self._cosine and not vectors.any(axis=-1).all():
-            raise DamageError("a vector is zero")
-        return vectors
+        measure = self.session.measure
+        self.offer(ids, measure.direction * measure.score(vectors, self._vector))

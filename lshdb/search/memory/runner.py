@@ -42,7 +42,9 @@ class Runner:
         self, tables: Tables, job_for: Callable[[Ints], Job], keys: Ints, threads: int
     ) -> Iterator[tuple[Ints, Results]]:
         """Some of `keys` and their matches, until all are answered."""
-        if not self._spare:  # compile, or load the cache, on this thread: Ctrl-C reaches no other
+        if (
+            len(keys) and not self._spare
+        ):  # compile on this thread, the only one that Ctrl-C reaches
             self.once(tables, job_for(keys[:0]))
         stop = np.zeros(1, np.uint8)
         shares = 8 * threads if threads > 1 else 1  # enough for the threads to finish together
@@ -63,10 +65,8 @@ class Runner:
                 if (done := len(out.counts)) < len(some):
                     pending.appendleft(start(some[done:]))
                     step = done
-                else:
-                    step = (
-                        min(_MOST_QUERIES, step + step // 8 + 1) if len(keys) > 64 * step else step
-                    )
+                elif len(keys) > 64 * step:
+                    step = min(_MOST_QUERIES, step + step // 8 + 1)
                 yield some[:done], out
         finally:
             stop[0] = 1

@@ -1,1 +1,1 @@
-"""Numba kernels that search a snapshot. They check no bounds: `store.contents` has."""
+"""Numba kernels that search a snapshot. They check no bounds: `Contents.load` has done so."""

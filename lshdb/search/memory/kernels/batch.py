@@ -9,7 +9,6 @@ from lshdb.search.memory.kernels.layout import (
     COSINE,
     EXACT,
     FOUND,
-    JACCARD,
     LSH_THEN_EXACT,
     QUERY,
     REPORTED,
@@ -36,9 +35,9 @@ def search_batch(tables: Tables, job: Job, scratch: Scratch, out: Results, stop:
             state[slot] = 0
         state[QUERY], state[ROUTE], scratch.min_score[0] = query, job.method, job.min_score
         members = job.sets.ids[:0]
-        if tables.metric == JACCARD:
+        if tables.holds_sets:
             members = job.sets.ids[job.sets.offsets[query] : job.sets.offsets[query + 1]]
-        elif tables.metric == COSINE:
+        elif tables.measure == COSINE:
             square = 0.0
             for value in job.vectors[query]:
                 square += 1.0 * value * value
@@ -50,7 +49,7 @@ def search_batch(tables: Tables, job: Job, scratch: Scratch, out: Results, stop:
         if job.method == EXACT or not search_buckets(tables, job, scratch):
             if job.method != EXACT:
                 state[ROUTE] = LSH_THEN_EXACT
-            if tables.metric == JACCARD:
+            if tables.holds_sets:
                 search_sets(tables, job, scratch)
             else:
                 search_vectors(tables, job, scratch)

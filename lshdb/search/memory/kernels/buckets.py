@@ -1,11 +1,11 @@
-"""Bucket search in a snapshot, by the same plan as `search.bucket_search` on the file."""
+"""Bucket search in a snapshot, by the same plan as `search.disk.buckets`."""
 
+from lshdb.search import costs
 from lshdb.search.memory.kernels.compiler import inlined, inner
 from lshdb.search.memory.kernels.layout import (
     BUCKETS,
     CANDIDATES,
     FOUND,
-    JACCARD,
     QUERY,
     READ,
     SKIPPED,
@@ -18,7 +18,7 @@ from lshdb.search.memory.kernels.scoring import score_groups
 
 _ANY_LENGTH = 1 << 40
 _ORDINARY = 128  # a bucket of this length is always read
-_CROWD = 4096  # among more entries, the groups met once or twice are ranked only if need be
+_MANY_ENTRIES = 4096  # among more, the groups met once or twice are ranked only if need be
 
 
 @inner
@@ -31,16 +31,20 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
         score_groups(tables, job, scratch, scratch.ordered[:ranked])
         state[CANDIDATES] = ranked
         return True
-    # Exact search costs about as much as counting `budget` entries, or scoring `patience` groups.
-    if tables.metric == JACCARD:
-        budget, patience = 200 * job.sizes[state[QUERY]], 2 * (job.sizes[state[QUERY]] + 24)
-    else:  # a large bucket is no celebrity's here, and tells as much as any
-        budget, patience, longest = len(tables.vectors), len(tables.vectors) // 4, _ANY_LENGTH
-    entries, unread = _weigh(scratch, longest)
+    # Exact search takes about as long as counting `budget` entries, or scoring `most_scored`.
+    if tables.holds_sets:
+        budget = costs.KERNEL_MEMBER_ENTRIES * job.sizes[state[QUERY]]
+        most_scored = (
+            costs.KERNEL_MEMBER_SCORES * job.sizes[state[QUERY]] + costs.KERNEL_EXACT_SCORES
+        )
+    else:  # vectors have no hubs, so a large bucket says as much as any other
+        budget, longest = len(tables.vectors), _ANY_LENGTH
+        most_scored = budget // costs.KERNEL_SCANS_A_SCORE
+    entries, unread = _count_entries(scratch, longest)
     if entries > 8 * budget:
         longest = _ORDINARY
-        entries, unread = _weigh(scratch, longest)
-    least = min(3, bands) if entries > _CROWD else 1
+        entries, unread = _count_entries(scratch, longest)
+    least = min(3, bands) if entries > _MANY_ENTRIES else 1
     least = max(least, _needed(job, scratch) - state[SKIPPED])
     while True:
         _rank(tables, scratch, longest, least)
@@ -52,9 +56,9 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
             required = _needed(job, scratch) - state[SKIPPED]
             if count < required:
                 break
-            # Without a promise in sight, go on only while a first min_score is cheap to find.
+            # While the buckets promise nothing, score only what gives exact search a good start.
             hopeless = required < 1 and state[FOUND] == job.k and count < 3
-            if hopeless or ends[count] - start > patience:
+            if hopeless or ends[count] - start > most_scored:
                 least = -1
                 break
             score_groups(tables, job, scratch, scratch.ordered[start : ends[count]])
@@ -73,7 +77,7 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
 
 @inlined
 def _needed(job: Job, scratch: Scratch) -> int:
-    """How many buckets the stopping rule asks of a match, at the present min_score."""
+    """How many buckets the stopping rule asks of a match, at the present `min_score`."""
     count = 0
     while count < len(job.steps) and job.steps[count] <= scratch.min_score[0]:
         count += 1
@@ -97,7 +101,7 @@ def _locate(tables: Tables, job: Job, scratch: Scratch) -> int:
 
 
 @inlined
-def _weigh(scratch: Scratch, longest: int) -> tuple[int, int]:
+def _count_entries(scratch: Scratch, longest: int) -> tuple[int, int]:
     """The entries in buckets up to that length, and in the others."""
     entries = unread = skipped = 0
     for band in range(len(scratch.spans)):
@@ -119,7 +123,7 @@ def _rank(tables: Tables, scratch: Scratch, longest: int, least: int) -> int:
     """
     hits, touched, levels, spans = scratch.hits, scratch.touched, scratch.levels, scratch.spans
     bands = len(spans)
-    entries, _ = _weigh(scratch, longest)
+    entries, _ = _count_entries(scratch, longest)
     ranked = met = 0
     for band in range(bands):
         ahead = min(band + 3, bands - 1)

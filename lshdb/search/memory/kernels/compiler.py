@@ -9,18 +9,23 @@ import numba
 from numba.core import event
 from xxhash import xxh32_hexdigest
 
+from lshdb import measures
+from lshdb.search import costs
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so they do without reference counts, which threads would fight over.
+# Kernels allocate nothing, so they do without reference counts, on which threads would contend.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 _INNER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def entry(function: _Function) -> _Function:
     """A kernel that Python calls."""
-    # Numba's cache watches only this function's file. It goes by name, so name all the others.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    function.__qualname__ += f"_{xxh32_hexdigest(sources)}"
+    # Numba invalidates its cache only when this function's own file changes. So put a hash of every
+    # source that the kernels compile into the function's name, which is part of the cache's key.
+    sources = [*Path(__file__).parent.glob("*.py"), Path(measures.__file__), Path(costs.__file__)]
+    text = b"".join(source.read_bytes() for source in sorted(sources))
+    function.__qualname__ += f"_{xxh32_hexdigest(text)}"
     try:
         return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache can be written

@@ -1,9 +1,15 @@
-"""Exact search in a snapshot. It carries on from whatever the buckets have found."""
+"""Exact search in a snapshot, pruned as in `search.disk.sets`. It keeps what the buckets found."""
 
 from lshdb.search.memory.kernels.compiler import inlined, inner
 from lshdb.search.memory.kernels.layout import CANDIDATES, FOUND, QUERY, Job, Scratch, Tables
 from lshdb.search.memory.kernels.machine import bit_length, prefetch
-from lshdb.search.memory.kernels.scoring import offer, out_of_reach, score_groups
+from lshdb.search.memory.kernels.scoring import (
+    could_match,
+    offer,
+    out_of_reach,
+    score_groups,
+    score_overlap,
+)
 
 _LONG_LIST = 256
 _TOP_COUNT = 255
@@ -22,13 +28,13 @@ def search_vectors(tables: Tables, job: Job, scratch: Scratch) -> None:
 
 @inner
 def search_sets(tables: Tables, job: Job, scratch: Scratch) -> None:
-    """Count the short inverted lists, then walk down the long ones as far as a key can win."""
+    """Count the short postings, then walk down the long ones as far as a key can win."""
     offsets, query_size = tables.postings.offsets, job.sizes[scratch.state[QUERY]]
     lists = _order_lists(tables, job, scratch)
     done = touched = work = 0
     checkpoint = 4 * _LONG_LIST
     # A group in none of the lists read so far shares at most the members that are left.
-    while done < lists and (lists - done) / query_size >= scratch.min_score[0]:
+    while done < lists and could_match(scratch, lists - done, query_size):
         member = scratch.ordered[done]
         length = offsets[member + 1] - offsets[member]
         if length > _LONG_LIST and length > 2 * work:
@@ -45,10 +51,10 @@ def search_sets(tables: Tables, job: Job, scratch: Scratch) -> None:
         done += 1
     if done < lists:
         _score_likeliest(tables, job, scratch, touched)
-    _settle(tables, job, scratch, touched, lists - done)
+    _offer_counted(tables, job, scratch, touched, lists - done)
     scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
     for place in range(done, lists):
-        if (lists - place) / query_size < scratch.min_score[0]:
+        if not could_match(scratch, lists - place, query_size):
             break
         _walk(tables, job, scratch, scratch.ordered[place], lists - place)
 
@@ -76,7 +82,7 @@ def _order_lists(tables: Tables, job: Job, scratch: Scratch) -> int:
 
 @inner
 def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -> None:
-    """Raise the min_score by scoring the groups with the highest counts so far."""
+    """Raise `min_score` by scoring the groups with the highest counts so far."""
     if job.k >= touched:
         return
     levels = scratch.levels
@@ -99,8 +105,10 @@ def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -
 
 
 @inlined
-def _settle(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int) -> None:
-    """Offer the counted groups that can reach the min_score, and clear their counts."""
+def _offer_counted(
+    tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int
+) -> None:
+    """Offer the counted groups that can reach `min_score`, and clear their counts."""
     query_size = job.sizes[scratch.state[QUERY]]
     chosen = 0
     for place in range(touched):
@@ -108,10 +116,10 @@ def _settle(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left
         prefetch(tables.sets.offsets, scratch.touched[min(place + 16, touched - 1)])
         most = scratch.overlaps[group] + lists_left
         scratch.overlaps[group] = 0
-        if most / query_size < scratch.min_score[0] or scratch.is_scored[group]:
+        if not could_match(scratch, most, query_size) or scratch.is_scored[group]:
             continue
         size = tables.sets.offsets[group + 1] - tables.sets.offsets[group]
-        bound = min(most, size) / (size + query_size - min(most, size))
+        bound = score_overlap(min(most, size), size, query_size)
         if bound < scratch.min_score[0]:
             continue
         if lists_left:
@@ -131,7 +139,7 @@ def _walk(tables: Tables, job: Job, scratch: Scratch, member: int, lists_left: i
         group = tables.postings.ids[place]
         size = tables.sets.offsets[group + 1] - tables.sets.offsets[group]
         if size >= lists_left:
-            bound = lists_left / (size + query_size - lists_left)
+            bound = score_overlap(lists_left, size, query_size)
             if bound < scratch.min_score[0]:
                 return
             # At best a tie, and the groups of one size come in order of entry.

@@ -1,16 +1,20 @@
-"""The arrays that kernels work on. G is the number of groups, N of keys, M of members."""
+"""The arrays that kernels work on. G is the number of groups, N of keys, M of members.
+
+Every score in the kernels is a signed score.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, Matrix, RaggedArray
+from lshdb.arrays import NO_LISTS, Floats, Ids, Ints, Matrix, RaggedArray
+from lshdb.measures import MEASURES
+from lshdb.settings import METHODS
 
-JACCARD, EUCLIDEAN, COSINE = range(3)  # as in settings.METRICS
-LSH, BUCKETS, EXACT = range(3)  # as in request.METHODS
-ROUTES = ("lsh", "buckets", "exact", "lsh+exact")
-LSH_THEN_EXACT = 3
+COSINE = list(MEASURES).index("cosine")
+ROUTES = (*METHODS, "lsh+exact")
+BUCKETS, EXACT, LSH_THEN_EXACT = map(ROUTES.index, ("buckets", "exact", "lsh+exact"))
 
 # The slots of `Scratch.state`. The first five are reported for each query.
 ROUTE, READ, SKIPPED, CANDIDATES, SCORED, FOUND, QUERY = range(7)
@@ -18,12 +22,14 @@ REPORTED = 5
 
 Bytes = NDArray[np.uint8]
 Int32s = NDArray[np.int32]
+NO_VECTORS = np.empty((0, 0), np.float32)
 
 
 class Tables(NamedTuple):
     """Read by all threads."""
 
-    metric: int
+    measure: int  # its place in MEASURES
+    holds_sets: bool
     duplicates: RaggedArray  # G lists of keys
     sets: RaggedArray  # G lists of members
     postings: RaggedArray  # M lists of groups
@@ -39,15 +45,15 @@ class Job(NamedTuple):
     min_score: float
     method: int
     min_bands: int
-    steps: Floats  # (bands,), from rule.score_steps
+    steps: Floats  # (bands,), from stopping_rule.score_steps
     allowed: Bytes  # (N,), or empty to allow all
     later_only: bool
-    own: Ints  # (Q,): the query's key, or -1
-    sets: RaggedArray  # Q lists of the members that the index knows
-    sizes: Ints  # (Q,): with those that it does not
-    vectors: Matrix  # (Q, dimensions)
-    buckets: Int32s  # (Q, bands): positions in Tables.buckets, or -1
-    excluded: RaggedArray  # Q ascending lists of keys, or none at all
+    own: Ints = np.empty(0, np.int64)  # (Q,): the query's key, or -1
+    sets: RaggedArray = NO_LISTS  # Q lists of the members that the index knows
+    sizes: Ints = np.empty(0, np.int64)  # (Q,): counting the unknown members too
+    vectors: Matrix = NO_VECTORS  # (Q, dimensions)
+    buckets: Int32s = np.empty((0, 0), np.int32)  # (Q, bands): places in Tables.buckets, or -1
+    excluded: RaggedArray = NO_LISTS  # Q ascending lists of keys, or none at all
 
 
 class Scratch(NamedTuple):
@@ -71,11 +77,8 @@ class Scratch(NamedTuple):
 
     @classmethod
     def sized_for(cls, tables: Tables, bands: int) -> "Scratch":
-        keys, groups, members = (
-            len(tables.duplicates.ids),
-            tables.duplicates.total,
-            tables.postings.total,
-        )
+        keys, groups = len(tables.duplicates.ids), tables.duplicates.total
+        members = tables.postings.total
         return cls(
             np.zeros(16, np.int64),
             np.zeros(8),

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Matrix
+from lshdb.measures import jaccard
 from lshdb.search.memory.kernels.compiler import approximate, inlined, inner
 from lshdb.search.memory.kernels.layout import (
     COSINE,
     FOUND,
-    JACCARD,
     QUERY,
     SCORED,
     Job,
@@ -19,6 +19,14 @@ from lshdb.search.memory.kernels.layout import (
 from lshdb.search.memory.kernels.machine import prefetch
 
 _AHEAD = 6  # groups between a prefetch and its use
+
+score_overlap = inlined(jaccard)
+
+
+@inlined
+def could_match(scratch: Scratch, shared: int, query_size: int) -> bool:
+    """Whether a set that shares so many members could reach `min_score`, whatever its size."""
+    return bool(score_overlap(shared, shared, query_size) >= scratch.min_score[0])
 
 
 @inlined
@@ -73,7 +81,7 @@ def _passes_filters(job: Job, query: int, key: int) -> bool:
 
 @inlined
 def offer(tables: Tables, job: Job, scratch: Scratch, group: int, score: float) -> None:
-    """Record a group's score, and let its keys into the heap for as long as they earn a place."""
+    """Record a group's score, and put those of its keys that are among the best into the heap."""
     state, keys, scores = scratch.state, scratch.heap_keys, scratch.heap_scores
     scratch.is_scored[group] = 1
     scratch.scored[state[SCORED]] = group
@@ -99,12 +107,12 @@ def offer(tables: Tables, job: Job, scratch: Scratch, group: int, score: float) 
 def _set_score(tables: Tables, job: Job, scratch: Scratch, group: int) -> float:
     start, stop = tables.sets.offsets[group], tables.sets.offsets[group + 1]
     size, query_size = stop - start, job.sizes[scratch.state[QUERY]]
-    if min(size, query_size) / max(size, query_size) < scratch.min_score[0]:
+    if score_overlap(min(size, query_size), size, query_size) < scratch.min_score[0]:
         return -math.inf
     overlap = 0
     for member in tables.sets.ids[start:stop]:
         overlap += scratch.marks[member]
-    return float(overlap / (size + query_size - overlap))
+    return float(score_overlap(overlap, size, query_size))
 
 
 @approximate
@@ -125,8 +133,8 @@ def _rough_dot(vector: Matrix, query: Matrix) -> float:
 
 
 @inner
-def _vector_score(vector: Matrix, query: Matrix, metric: int) -> float:
-    """Operation for operation what `families.projections` computes."""
+def _vector_score(vector: Matrix, query: Matrix, measure: int) -> float:
+    """Operation for operation what `lshdb.measures` computes."""
     dot = own = other = square = 0.0
     for axis in range(len(query)):
         left, right = np.float64(vector[axis]), np.float64(query[axis])
@@ -134,16 +142,16 @@ def _vector_score(vector: Matrix, query: Matrix, metric: int) -> float:
         own += left * left
         other += right * right
         square += (left - right) * (left - right)
-    if metric == COSINE:
+    if measure == COSINE:
         return max(-1.0, min(1.0, dot / math.sqrt(own * other)))
     return -math.sqrt(square)
 
 
 @inlined
 def out_of_reach(tables: Tables, scratch: Scratch, query: Matrix, group: int) -> bool:
-    """Whether a quick sum in float32 shows, beyond its error, that a vector is below the min_score."""
+    """Whether a quick float32 sum, allowing for its error, puts a vector below `min_score`."""
     min_score, error = scratch.min_score[0], 2e-7 * (len(query) + 4)
-    if tables.metric == COSINE:
+    if tables.measure == COSINE:
         cosine = _rough_dot(tables.vectors[group], scratch.unit) * tables.inverse_lengths[group]
         return bool(cosine + error < min_score)
     square = _rough_square(tables.vectors[group], query)
@@ -159,7 +167,7 @@ def score_groups(tables: Tables, job: Job, scratch: Scratch, groups: Ids) -> Non
             prefetch(tables.sets.offsets, groups[place + 2 * _AHEAD])
         if 0 <= place + _AHEAD < len(groups):
             coming = groups[place + _AHEAD]
-            if tables.metric == JACCARD:
+            if tables.holds_sets:
                 prefetch(tables.sets.ids, tables.sets.offsets[coming])
                 prefetch(tables.sets.ids, tables.sets.offsets[coming + 1] - 1)
             for axis in range(0, min(dimensions, 64) + 15 * (dimensions > 0), 16):
@@ -170,11 +178,11 @@ def score_groups(tables: Tables, job: Job, scratch: Scratch, groups: Ids) -> Non
         group = groups[place]
         if scratch.is_scored[group]:
             continue
-        if tables.metric == JACCARD:
+        if tables.holds_sets:
             score = _set_score(tables, job, scratch, group)
         else:
             query = job.vectors[scratch.state[QUERY]]
             score = -math.inf
             if not out_of_reach(tables, scratch, query, group):
-                score = _vector_score(tables.vectors[group], query, tables.metric)
+                score = _vector_score(tables.vectors[group], query, tables.measure)
         offer(tables, job, scratch, group, score)

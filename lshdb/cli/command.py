@@ -1,0 +1,62 @@
+"""Two things that Typer lacks: shared sets of options, and help texts from the registries."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import Signature, signature
+from typing import Any
+
+from typer import Typer
+from typer.core import TyperCommand
+
+from lshdb.settings import alternatives
+
+
+def add_command(app: Typer, command: Callable[..., None], panel: str | None = None) -> None:
+    """A parameter whose type is a named tuple stands for one option for each of its fields."""
+    sets, flat = {}, []
+    for name, parameter in signature(command).parameters.items():
+        parameters = [parameter]
+        if hasattr(parameter.annotation, "_fields"):
+            sets[name] = parameter.annotation
+            parameters = list(signature(parameter.annotation).parameters.values())
+        flat += [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+
+    @wraps(command)
+    def run(**values: Any) -> None:
+        for name, option_set in sets.items():
+            values[name] = option_set(*map(values.pop, option_set._fields))
+        command(**values)
+
+    run.__signature__ = Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in flat}
+    app.command(cls=_Command, rich_help_panel=panel)(run)
+
+
+class _Command(TyperCommand):
+    """Fills in `{kinds}` and the like only for help, since the registries are slow to import."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        self._fill_in_choices()
+        super().format_help(ctx, formatter)
+
+    def shell_complete(self, ctx: Any, incomplete: str) -> Any:
+        self._fill_in_choices()
+        return super().shell_complete(ctx, incomplete)
+
+    def _fill_in_choices(self) -> None:
+        from lshdb.kinds import KINDS, kinds_of
+        from lshdb.measures import MEASURES
+        from lshdb.readers import FORMATS
+        from lshdb.spark.plan import input_formats
+
+        choices = {
+            "kinds": alternatives(KINDS),
+            "edge_kinds": alternatives(kinds_of("edge")),
+            "measures": alternatives(MEASURES),
+            "vector_measures": alternatives([each.name for each in KINDS["vectors"].measures]),
+            "formats": alternatives(FORMATS),
+            "spark_formats": alternatives(input_formats()),
+        }
+        parameter: Any
+        for parameter in self.params:
+            parameter.help = parameter.help and parameter.help.format_map(choices)

@@ -1,0 +1,60 @@
+"""What every hash family offers."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lshdb.arrays import HashValues, Mask
+from lshdb.errors import OptionError
+from lshdb.measures import Measure
+from lshdb.settings import Settings, finite_number
+
+
+class Family(ABC):
+    """Hash functions on which two items agree more often the better they score.
+
+    Indyk and Motwani, "Approximate nearest neighbors: towards removing the curse of
+    dimensionality", STOC 1998.
+    """
+
+    scheme: ClassVar[str]  # its name in the file
+    measure: ClassVar[Measure]
+    needs_width: ClassVar[bool] = False
+    default_rows: ClassVar[int]
+    row_choices: ClassVar[tuple[int, ...]]  # those that a build compares
+    tuning_grid: ClassVar[str]  # the bands x rows that `tune` tries
+    signature_budget: ClassVar[int]  # words that a banding chosen for a threshold should stay in
+    coefficients: bytes
+
+    def __init__(self, settings: Settings, coefficients: bytes | None = None) -> None:
+        self.settings = settings
+        self.words = self.signature_words(settings.bands, settings.rows)
+
+    @staticmethod
+    @abstractmethod
+    def signature_words(bands: int, rows: int) -> int:
+        """The length of a signature, in 32-bit words."""
+
+    @abstractmethod
+    def signatures(self, items: Any) -> HashValues:
+        """Shape (items, words), for items packed in arrays."""
+
+    @abstractmethod
+    def signature(self, item: Any) -> HashValues:
+        """The signature of one item, as a query gives it."""
+
+    def on_boundary(self, items: Any) -> Mask:
+        """Which words of these items' signatures another machine could round the other way."""
+        return np.zeros(self.words, np.bool_)
+
+    @classmethod
+    def checked_width(cls, width: object) -> float | None:
+        if width is None:
+            return None
+        if not cls.needs_width:
+            metric = cls.measure.name
+            raise OptionError(f"width is for the euclidean metric, not {metric}; leave it out")
+        if (value := finite_number("width", width)) < 1e-300:
+            raise OptionError(f"width must be above 0, not {value:g}")
+        return value

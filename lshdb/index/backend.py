@@ -1,0 +1,95 @@
+"""An open index with progress reports and raw results, behind `Index` and the command line.
+
+Writers are imported where they are used, so that a process that only queries starts quickly.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from lshdb.families import family_for
+from lshdb.ingest.changes import Changes, Written, summed
+from lshdb.ingest.requests import RequestedParameters
+from lshdb.kinds import KINDS, Kind
+from lshdb.progress import Progress, silent
+from lshdb.search.disk.engine import DiskEngine
+from lshdb.settings import Settings
+from lshdb.store.database import Database
+
+if TYPE_CHECKING:
+    from lshdb.ingest.checking import CheckReport
+    from lshdb.ingest.writer import Writer
+    from lshdb.readers import InputOptions
+    from lshdb.store.contents import Contents
+
+
+class Backend:
+    def __init__(self, database: Database) -> None:
+        self._database, self.engine = database, DiskEngine(database)
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.engine.settings.kind]
+
+    def add(self, source: object, options: "InputOptions", progress: Progress = silent) -> Written:
+        writer = self._writer(options, progress)
+        return Written(writer.add(self._database, source), writer.readings)
+
+    def put(self, source: object, options: "InputOptions") -> Written:
+        writer = self._writer(options, silent)
+        return Written(writer.put(self._database, source), writer.readings)
+
+    def remove(
+        self, source: object, keys: list[str], options: "InputOptions", progress: Progress = silent
+    ) -> Written:
+        writer = self._writer(options, progress)
+        return Written(writer.remove(self._database, source, keys), writer.readings)
+
+    def feed(
+        self, files: list[str], options: "InputOptions", rows: int, committing: Callable[[], object]
+    ) -> Iterator[Written]:
+        """Commit edges batch by batch, and yield the changes so far with each batch's readings."""
+        from lshdb.ingest.sets import change_edges
+        from lshdb.readers import stream_edges
+
+        total = Changes()
+        for edges in stream_edges(files, self.kind.name, options, batch_rows=rows):
+            with self._database.write() as session:
+                total = summed(total, change_edges(session, edges, add=True, progress=silent))
+                committing()
+            yield Written(total, edges.readings)
+
+    def rebuild(
+        self, given: RequestedParameters, seed: int | None, auto: bool, progress: Progress = silent
+    ) -> None:
+        from lshdb.ingest.building import rebuild
+
+        rebuild(self._database, given, seed, auto, progress)
+
+    def check(self, repair: bool, progress: Progress = silent) -> "CheckReport":
+        from lshdb.ingest.checking import check
+
+        return check(self._database, repair=repair, progress=progress)
+
+    def load(self, job: str, progress: Progress = silent) -> "tuple[Settings, Contents]":
+        """All the data, in memory. `job` names what it is for, should it not fit."""
+        from lshdb.ingest.building import load_all
+
+        with self._database.read() as session:
+            return session.settings, load_all(session, job, progress)
+
+    def bytes_by_table(self) -> dict[str, int]:
+        from lshdb.store.maintenance import bytes_by_table
+
+        with self._database.read() as session:
+            return bytes_by_table(session.connection)
+
+    @staticmethod
+    def write_trial(path: str, settings: Settings, contents: "Contents") -> dict[str, float]:
+        """Write an index with just these settings. Returns the time of its stages."""
+        from lshdb.ingest.bulk import write_file
+
+        return write_file(path, family_for(settings), contents, silent)
+
+    def _writer(self, options: "InputOptions", progress: Progress) -> "Writer":
+        settings = self.engine.settings
+        return KINDS[settings.kind].writer(settings, options, progress)

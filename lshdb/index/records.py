@@ -1,0 +1,44 @@
+"""From the engines' names and arrays to the keys and records that users get."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import repeat
+from typing import Any
+
+from lshdb.arrays import Column, NameColumn
+from lshdb.errors import InputError, OptionError
+from lshdb.keys import Key, quote
+
+KeyType = Callable[[str], Key]
+
+
+def check_key_type(key_type: KeyType) -> KeyType:
+    if key_type not in (str, int):
+        raise OptionError(f"key_type must be str or int, not {key_type!r}")
+    return key_type
+
+
+def typed(names: list[str], key_type: KeyType) -> list[Any]:
+    return names if key_type is str else list(map(_as_int, names))
+
+
+def records(record: type[Any], columns: Iterable[list[Any]]) -> Iterator[Any]:
+    # A named tuple's own constructor is a Python function, and would cost more than the search.
+    return map(tuple.__new__, repeat(record), zip(*columns, strict=True))
+
+
+def values(column: Column, key_type: KeyType) -> list[Any]:
+    if isinstance(column, NameColumn):
+        return typed(list(map(column.names.__getitem__, column.at.tolist())), key_type)
+    numbers: list[Any] = column.tolist()
+    return numbers
+
+
+def _as_int(name: str) -> int:
+    try:
+        if str(number := int(name)) == name:  # 007 must not come back as the key 7
+            return number
+    except ValueError:
+        pass
+    raise InputError(
+        f"the key {quote(name)} is not the spelling of an int; open the index without key_type"
+    )

@@ -1,0 +1,35 @@
+"""What a user asks of a build. This module is light, for any process may import it."""
+
+from typing import NamedTuple
+
+from lshdb.families import FAMILIES
+from lshdb.settings import check_banding
+
+
+class RequestedParameters(NamedTuple):
+    """Those that are None are for lshdb to choose."""
+
+    bands: int | None = None
+    rows: int | None = None
+    width: float | None = None
+    threshold: float | None = None
+
+    def checked(self, metric: str) -> "RequestedParameters":
+        family = FAMILIES[metric]
+        bands, rows = check_banding(*(1 if given is None else given for given in self[:2]))
+        return RequestedParameters(
+            self.bands and bands,
+            self.rows and rows,
+            family.checked_width(self.width),
+            None if self.threshold is None else family.measure.checked_threshold(self.threshold),
+        )
+
+
+class BuildRequest(NamedTuple):
+    kind: str
+    metric: str | None
+    parameters: RequestedParameters
+    seed: int
+    overwrite: bool
+    timeout: float
+    durable: bool = True

@@ -1,0 +1,88 @@
+"""What every kind of index tells the rest of lshdb."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, cast
+
+from lshdb.arrays import Matrix
+from lshdb.errors import OptionError
+from lshdb.measures import MEASURES, Measure
+from lshdb.settings import Settings, alternatives, one_of
+
+if TYPE_CHECKING:
+    from lshdb.ingest.writer import Writer
+    from lshdb.search.disk.searcher import Searcher
+    from lshdb.search.memory.groups import Groups
+    from lshdb.store.contents import Contents
+
+Item = list[str] | Matrix  # what a key holds: a set's distinct members, or a vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """The facts of a kind, and the four classes that store, write and search it.
+
+    unit: what one row of input is, and so what `Changes` counts. Readers go by it.
+    item_name: what one key holds, as the command line's option for a query calls it.
+    fields: the names of an exported row's two parts.
+    table_fields: from the settings, those names in a table, whose cells hold no lists; or None.
+    measures: those that can score it, the default first.
+    checked_item: from what a user gave as a query, and the settings, the item for the engines.
+    score: from a measure and two items, their exact score.
+    members_are_keys: whether members name keys, so that a key has neighbours and self-loops.
+    symmetric: whether an edge puts each of its ends in the other's set.
+    classes: where its `Contents`, `Writer`, `Searcher` and `Groups` are. They lie in higher layers
+        and are imported on first use, so that a query loads no reader, and Spark no SQLAlchemy.
+    """
+
+    name: str
+    unit: str
+    item_name: str
+    fields: tuple[str, str]
+    table_fields: Callable[[Settings], list[str]] | None = None
+    measures: tuple[Measure, ...]
+    checked_item: Callable[[object, Settings], Item]
+    score: Callable[[Measure, Any, Any], float]
+    members_are_keys: bool = False
+    symmetric: bool = False
+    classes: dict[str, str]
+
+    @cached_property
+    def contents(self) -> "type[Contents]":
+        return cast("type[Contents]", resolve_name(self.classes["contents"]))
+
+    @cached_property
+    def writer(self) -> "type[Writer]":
+        return cast("type[Writer]", resolve_name(self.classes["writer"]))
+
+    @cached_property
+    def searcher(self) -> "type[Searcher]":
+        return cast("type[Searcher]", resolve_name(self.classes["searcher"]))
+
+    @cached_property
+    def groups(self) -> "type[Groups]":
+        return cast("type[Groups]", resolve_name(self.classes["groups"]))
+
+    def require_edges(self) -> None:
+        if self.unit != "edge":
+            raise OptionError(f"an index of {self.name} has no edges; use put, put_many and delete")
+
+    def require_neighbors(self) -> None:
+        if not self.members_are_keys:
+            raise OptionError(
+                f"keys of the kind {self.name} have no neighbours; leave out exclude-neighbors"
+            )
+
+    def measure_named(self, metric: str | None) -> Measure:
+        """That measure if it suits this kind; for None, the default."""
+        if metric is None:
+            return self.measures[0]
+        if (measure := MEASURES[one_of("metric", metric, MEASURES)]) not in self.measures:
+            suitable = alternatives([each.name for each in self.measures])
+            raise OptionError(
+                f"the metric {metric} does not suit the kind {self.name}; use {suitable}, "
+                "or choose another kind"
+            )
+        return measure

@@ -1,0 +1,25 @@
+"""The kinds in which a key holds a set: graph, directed and sets."""
+
+from dataclasses import replace
+
+from lshdb.keys import as_keys
+from lshdb.kinds.kind import Kind
+from lshdb.measures import JACCARD
+
+SETS = Kind(
+    name="sets",
+    unit="edge",
+    item_name="members",
+    fields=("key", "member"),
+    measures=(JACCARD,),
+    checked_item=lambda members, _: list(dict.fromkeys(as_keys(members, "a set's members"))),
+    score=lambda measure, a, b: measure.score(len(set(a) & set(b)), len(b), len(a)),
+    classes={
+        "contents": "lshdb.store.sets:SetContents",
+        "writer": "lshdb.ingest.sets:SetWriter",
+        "searcher": "lshdb.search.disk.sets:SetSearcher",
+        "groups": "lshdb.search.memory.groups:SetGroups",
+    },
+)
+DIRECTED = replace(SETS, name="directed", fields=("source", "target"), members_are_keys=True)
+GRAPH = replace(DIRECTED, name="graph", symmetric=True)

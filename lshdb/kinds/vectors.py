@@ -1,0 +1,92 @@
+"""The kind in which a key holds a float32 vector, and the checks that every vector passes."""
+
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshdb.arrays import Matrix
+from lshdb.errors import InputError, InputTypeError
+from lshdb.keys import quote
+from lshdb.kinds.kind import Kind
+from lshdb.limits import MAX_DIMENSIONS
+from lshdb.measures import COSINE, EUCLIDEAN, MEASURES, Measure
+
+
+def as_vector(value: object, measure: Measure, dimensions: int | None) -> Matrix:
+    """One vector as float32, or the reason why it cannot be stored or searched for."""
+    numbers = _as_numbers(value)
+    check_length(len(numbers), dimensions)
+    vector = as_float32(numbers)
+    if not (finite := np.isfinite(vector)).all():
+        place = int(finite.argmin())
+        if np.isfinite(numbers[place]):
+            raise InputError(
+                f"value {place + 1} of the vector, {numbers[place]:g}, is too large for float32; "
+                "scale the data down"
+            )
+        raise InputError(
+            f"value {place + 1} of the vector is {'NaN' if np.isnan(vector[place]) else 'infinity'}"
+            "; give a finite number"
+        )
+    if measure.angular and not vector.any():
+        raise InputError("a zero vector has no cosine; leave it out, or use the euclidean metric")
+    return vector
+
+
+def check_length(length: int, dimensions: int | None) -> None:
+    if not 0 < length <= MAX_DIMENSIONS:
+        raise InputError(
+            f"the vector has {length:,} dimensions and the limit is from 1 to {MAX_DIMENSIONS:,}; "
+            "check the input, or reduce the dimensions"
+        )
+    if dimensions not in (None, length):
+        raise InputError(
+            f"the vector has {length:,} values and the others have {dimensions:,} dimensions; "
+            "give all the same length"
+        )
+
+
+def as_float32(values: NDArray[Any]) -> Matrix:
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        return values.astype(np.float32)
+
+
+def _as_numbers(value: Any) -> NDArray[Any]:
+    if hasattr(value, "toarray") and value.shape[:-1] in ((), (1,)):  # a row of a sparse matrix
+        check_length(value.shape[-1], None)
+        value = value.toarray().ravel()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set):
+        try:
+            numbers = np.asarray(value if hasattr(value, "__len__") else list(value))
+            if numbers.dtype == object and all(isinstance(n, Real | Decimal) for n in numbers):
+                numbers = numbers.astype(np.float64)
+        except OverflowError:
+            raise InputError("a value is too large for float32; scale the data down") from None
+        except (ValueError, TypeError):  # lists of uneven length within the list
+            pass
+        else:
+            if numbers.ndim == 1 and numbers.dtype.kind in "biuf":
+                return numbers
+    raise InputTypeError(f"a vector must be a flat sequence of numbers, not {quote(value)}")
+
+
+VECTORS = Kind(
+    name="vectors",
+    unit="vector",
+    item_name="vector",
+    fields=("key", "vector"),
+    table_fields=lambda settings: ["key", *(f"v{n + 1}" for n in range(settings.dimensions or 0))],
+    measures=(EUCLIDEAN, COSINE),
+    checked_item=lambda value, of: as_vector(value, MEASURES[of.metric], of.dimensions),
+    score=lambda measure, a, b: float(measure.score(a, b)),
+    classes={
+        "contents": "lshdb.store.vectors:VectorContents",
+        "writer": "lshdb.ingest.vectors:VectorWriter",
+        "searcher": "lshdb.search.disk.vectors:VectorSearcher",
+        "groups": "lshdb.search.memory.groups:VectorGroups",
+    },
+)

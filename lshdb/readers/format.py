@@ -1,0 +1,56 @@
+"""What every input format tells the rest of lshdb."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from lshdb.errors import OptionError
+from lshdb.kinds import kinds_of
+from lshdb.readers.sink import Sink
+from lshdb.readers.streams import Stream
+from lshdb.readers.text import Text
+from lshdb.settings import alternatives
+
+
+class InputFile:
+    """An open file, as bytes or as text. Detection may look at the start of both."""
+
+    def __init__(self, stream: Stream, live: bool) -> None:
+        self.stream, self._live = stream, live
+
+    @cached_property
+    def text(self) -> Text:
+        return Text(self.stream, self._live)
+
+    @cached_property
+    def first_lines(self) -> list[str]:
+        return self.text.sample(lambda lines: any(map(str.strip, lines)))
+
+
+class Format(NamedTuple):
+    """A format of files, or a type of Python object.
+
+    name: what `--input-format` calls it.
+    readers: for each `Kind.unit` that it can hold, a function of an `InputFile` (or the object) and
+        a sink. Wherever it yields, a live feed may commit; it yields True if the feed has paused.
+    recognizes: whether an `InputFile` (or an object) is of this format by its content.
+    suffixes: the ends of file names that stand for it where no format knows the content.
+    binary: whether it is not text, so that the options for text do not apply.
+    splittable: whether any range of its lines can be read after its first ones, as Spark does.
+    keyed_by_line: whether its keys are line numbers.
+    """
+
+    name: str
+    readers: Mapping[str, Callable[[Any, Any], Iterable[bool] | None]]
+    recognizes: Callable[[Any], object] = lambda source: False
+    suffixes: tuple[str, ...] = ()
+    binary: bool = False
+    splittable: bool = False
+    keyed_by_line: bool = False
+
+    def read(self, source: object, sink: Sink) -> Iterable[bool]:
+        if sink.unit not in self.readers:
+            unit = next(iter(self.readers))
+            kinds = alternatives(kinds_of(unit))
+            raise OptionError(f"{self.name} input holds {unit}s; use --kind {kinds}")
+        return self.readers[sink.unit](source, sink) or ()

@@ -1,0 +1,120 @@
+"""Whole sources, live feeds and excerpts of files, each through the reader of its format."""
+
+import io
+import os
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+from lshdb.errors import Error, InputError, OptionError
+from lshdb.keys import as_key
+from lshdb.kinds import kind_named
+from lshdb.measures import MEASURES
+from lshdb.progress import Progress, silent
+from lshdb.readers.batches import Edges, Reading, Vectors
+from lshdb.readers.edge_sink import EdgeSink
+from lshdb.readers.formats import read_file
+from lshdb.readers.objects import classify
+from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
+from lshdb.readers.report import Report, require_one_column_order
+from lshdb.readers.sink import Sink
+from lshdb.readers.streams import open_path, open_stream
+from lshdb.readers.text import Text
+from lshdb.readers.vector_sink import VectorSink
+from lshdb.settings import whole_number
+
+
+def read_edges(
+    source: object,
+    kind: str,
+    options: InputOptions = NO_OPTIONS,
+    progress: Progress = silent,
+    allow_empty: bool = False,
+) -> Edges:
+    """Every row of files or of a Python object. `allow_empty` never excuses an empty file."""
+    sink = _edge_sink(kind, options)
+    return sink.take(_read(source, sink, options, progress, allow_empty))
+
+
+def read_vectors(
+    source: object,
+    metric: str,
+    options: InputOptions = NO_OPTIONS,
+    progress: Progress = silent,
+    allow_empty: bool = False,
+    dimensions: int | None = None,
+) -> Vectors:
+    """As `read_edges`. Rows without keys are numbered from 1."""
+    sink = VectorSink(MEASURES[metric], dimensions)
+    return sink.take(_read(source, sink, options, progress, allow_empty))
+
+
+def read_excerpt(data: bytes, name: str, kind: str, options: InputOptions, at_top: bool) -> Edges:
+    """Some lines of the file `name`. Unless they are its first, messages quote a line's text."""
+    sink, report = _edge_sink(kind, options), Report(name, options)
+    report.is_excerpt, report.quoted_lines = True, None if at_top else data
+    with open_stream(io.BytesIO(data), "", report, silent) as stream:
+        deque(read_file(stream, sink), maxlen=0)
+    return sink.take([sink.finish()])
+
+
+def stream_edges(
+    source: object, kind: str, options: InputOptions = NO_OPTIONS, *, batch_rows: int
+) -> Iterator[Edges]:
+    """Batches of `batch_rows` rows, or fewer when the feed pauses, a file ends or a row is bad."""
+    sink = _edge_sink(kind, options, whole_number("--batch", batch_rows, 1))
+    object_format, paths = classify(source)
+    if object_format:
+        raise OptionError("--batch is for files and standard input; name one, or -")
+    for path in paths:
+        rows = 0
+        try:
+            with open_path(path, options, silent) as stream:
+                for paused in read_file(stream, sink):
+                    if sink.rows >= sink.batch_rows or (paused and sink.has_news):
+                        rows += sink.rows
+                        yield sink.take([sink.finish(allow_empty=True)])
+        except Error:
+            if sink.rows:
+                yield sink.take([sink.finish()], after_failure=True)
+            raise
+        if not rows or sink.has_news:
+            yield sink.take([sink.finish(allow_empty=rows > 0)])
+
+
+def read_keys(path: str | os.PathLike[str]) -> list[str]:
+    """One key a line, trimmed, in order and with repeats. Only blank lines are left out."""
+    keys = []
+    with open_path(os.fsdecode(path), NO_OPTIONS, silent) as stream:
+        for number, line in (each for block in Text(stream).blocks() for each in block.lines()):
+            try:
+                if key := line.strip():
+                    keys.append(as_key(key))
+            except InputError as error:
+                raise stream.report.error(error, number) from None
+    return keys
+
+
+def _edge_sink(kind: str, options: InputOptions, batch_rows: int | None = None) -> EdgeSink:
+    options.refuse("edges, whose two ends --columns chooses", "key_column")
+    if len(options.chosen) not in (0, 2):
+        raise OptionError("--columns takes the two ends of an edge, such as 2,1 or src,dst")
+    return EdgeSink(kind_named(kind, EdgeSink.unit), batch_rows)
+
+
+def _read(
+    source: Any, sink: Sink, options: InputOptions, progress: Progress, allow_empty: bool
+) -> list[Reading]:
+    object_format, source = classify(source)
+    if object_format:
+        options.refuse("Python objects", "input_format", *TEXT_OPTIONS)
+        sink.start(Report("the input", options))
+        deque(object_format.read(source, sink), maxlen=0)
+        return [sink.finish(allow_empty)]
+    readings = []
+    for path in source:
+        with open_path(path, options, progress) as stream:
+            deque(read_file(stream, sink), maxlen=0)
+            readings.append(sink.finish())
+    require_one_column_order(readings)
+    return readings

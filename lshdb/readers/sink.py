@@ -1,0 +1,25 @@
+"""Where a reader puts its rows."""
+
+from abc import ABC, abstractmethod
+
+from lshdb.readers.batches import Reading
+from lshdb.readers.report import Report
+
+
+class Sink(ABC):
+    """Gathers the rows of one source after another, each between `start` and `finish`."""
+
+    unit: str  # what a row is, as in `Kind.unit`
+    live = False  # whether text must be read row by row, so that a batch can end at any row
+
+    @property
+    @abstractmethod
+    def rows(self) -> int: ...
+
+    def start(self, report: Report) -> None:
+        self.report, self._rows_before = report, self.rows
+
+    def finish(self, allow_empty: bool = False) -> Reading:
+        if self.rows == self._rows_before and not allow_empty:
+            raise self.report.no_data()
+        return self.report.take(self.rows - self._rows_before)

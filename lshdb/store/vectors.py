@@ -1,0 +1,62 @@
+"""The contents of an index of vectors."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from lshdb.arrays import Column, Matrix, NameColumn
+from lshdb.kinds import Kind
+from lshdb.store.contents import Contents
+from lshdb.store.failures import DamageError
+from lshdb.store.header import Counts
+from lshdb.store.matrices import VECTORS
+from lshdb.store.names import KEYS
+from lshdb.store.session import Session
+from lshdb.store.sql import Connection
+
+
+class VectorContents(Contents):
+    def __init__(self, keys: list[str], vectors: Matrix) -> None:
+        self.keys, self.vectors = keys, vectors
+        self.dimensions = vectors.shape[1] or None
+
+    @classmethod
+    def empty(cls, kind: Kind) -> Self:
+        return cls([], np.empty((0, 0), np.float32))
+
+    @classmethod
+    def load(cls, session: Session) -> Self:
+        key_ids, keys = KEYS.load(session.connection)
+        vectors = VECTORS.load(session.connection, key_ids, session.settings.dimensions or 0)
+        loaded = cls(keys, scorable(session, vectors))
+        loaded.key_ids = key_ids
+        return loaded
+
+    @staticmethod
+    def read_item(session: Session, key_id: int) -> Matrix:
+        dimensions = session.settings.dimensions or 0
+        return np.array(VECTORS.read(session.connection, [key_id], dimensions)[0])
+
+    @staticmethod
+    def facts(session: Session, counts: Counts) -> dict[str, Any]:
+        return {"dimensions": session.settings.dimensions, "dtype": "float32"}
+
+    def write(self, connection: Connection) -> None:
+        VECTORS.append(connection, 0, self.vectors)
+
+    def to_hash(self, start: int, stop: int) -> Matrix:
+        return self.vectors[start:stop]
+
+    def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
+        step = max(1, values // (self.dimensions or 1))
+        for start in range(0, len(self.keys), step):
+            vectors = self.vectors[start : start + step]
+            yield NameColumn(self.keys, start + np.arange(len(vectors))), vectors
+
+
+def scorable(session: Session, vectors: Matrix) -> Matrix:
+    """Stored vectors, unless one has no score under the index's measure."""
+    if session.measure.angular and not vectors.any(axis=-1).all():
+        raise DamageError("a vector is zero")
+    return vectors
