@@ -10,7 +10,10 @@ from pathlib import Path
 from benchmarks import workloads
 from benchmarks.report import table
 
-SUITES = ("graphs", "reading", "vectors", "whole_index", "parameters", "scale", "trust", "spark")
+SUITES = (
+    *("graphs", "reading", "vectors", "whole_index", "parameters"),
+    *("scale", "costs", "trust", "spark"),
+)
 
 
 def main() -> None:

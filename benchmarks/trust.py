@@ -52,7 +52,7 @@ def _write_until_killed(path: Path, first: int, acknowledge: Connection) -> None
 
 def kills(folder: Path, rounds: int) -> Counter[str]:
     """Returns how many kills fell in each operation."""
-    path, chance = folder / "kills.lshdb", random.Random(1)
+    path, draw = folder / "kills.lshdb", random.Random(1)
     with lshdb.build(path, _graph(2000), bands=32, rows=1, seed=0, overwrite=True) as index:
         base = index.info()["edges"]
 
@@ -68,7 +68,7 @@ def kills(folder: Path, rounds: int) -> Counter[str]:
         writer.start()
         sending.close()
         receiving.recv()
-        time.sleep(chance.uniform(0, 0.3))
+        time.sleep(draw.uniform(0, 0.3))
         writer.kill()
         writer.join()
         assert writer.exitcode == -9
@@ -134,16 +134,16 @@ def crowd(folder: Path, processes: int, seconds: float) -> tuple[int, int, int]:
     return sum(turns), sum(reads), max(logs)
 
 
-def _damaged(data: bytes, chance: random.Random) -> bytes:
-    copy, way = bytearray(data), chance.randrange(4)
+def _damaged(data: bytes, draw: random.Random) -> bytes:
+    copy, way = bytearray(data), draw.randrange(4)
     if way == 0:
-        return data[: chance.randrange(len(data))]
+        return data[: draw.randrange(len(data))]
     if way == 1:
-        page = chance.randrange(len(data) // 4096) * 4096
-        copy[page : page + 4096] = chance.choice([bytes(4096), chance.randbytes(4096)])
+        page = draw.randrange(len(data) // 4096) * 4096
+        copy[page : page + 4096] = draw.choice([bytes(4096), draw.randbytes(4096)])
     else:
-        for _ in range(chance.choice([1, 10, 100, 1000])):
-            copy[chance.randrange(len(copy))] ^= 1 << chance.randrange(8)
+        for _ in range(draw.choice([1, 10, 100, 1000])):
+            copy[draw.randrange(len(copy))] ^= 1 << draw.randrange(8)
     return bytes(copy)
 
 
@@ -188,7 +188,7 @@ def _use_damaged(path: Path, item: Any) -> str:
 
 def damage(folder: Path, copies: int, seed: int = 1) -> Counter[str]:
     """In a child process, so that a crash or a hang is seen as one. Returns the outcomes."""
-    chance, edges = random.Random(seed), _graph(700)
+    draw, edges = random.Random(seed), _graph(700)
     vectors = np.random.default_rng(0).normal(size=(700, 8))
     originals = []
     for source, item, options in (
@@ -206,7 +206,7 @@ def damage(folder: Path, copies: int, seed: int = 1) -> Counter[str]:
         for number in range(copies):
             data, item = originals[number % len(originals)]
             path = folder / f"damaged-{number}.lshdb"
-            path.write_bytes(_damaged(data, chance))
+            path.write_bytes(_damaged(data, draw))
             outcomes[pool.apply_async(_use_damaged, (path, item)).get(120)] += 1
             path.unlink()
     return outcomes

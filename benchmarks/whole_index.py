@@ -54,7 +54,7 @@ def _search_all(snapshot: Engine, threads: int) -> None:
 
 
 def _write(to: Destination, blocks: list[Block]) -> None:
-    write_blocks(to, lshdb.Neighbor._fields, blocks)
+    write_blocks(to, lshdb.Neighbor, blocks)
 
 
 def _compilation() -> Row:

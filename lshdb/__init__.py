@@ -4,28 +4,15 @@ The public interface is what this module and `lshdb.spark` list in `__all__`. Ev
 private, and may change in any release.
 """
 
+# isort: skip_file
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from lshdb.errors import (
-    BusyError,
-    ClosedError,
-    DamagedIndexError,
-    DiskFullError,
-    Error,
-    FormatVersionError,
-    IndexExistsError,
-    InputError,
-    MissingDependencyError,
-    MissingFileError,
-    NotAnIndexError,
-    OptionError,
-    ReadOnlyError,
-    SparkJobError,
-    StorageError,
-    TooLargeError,
-    UnknownKeyError,
-)
+    BusyError, ClosedError, DamagedIndexError, DiskFullError, Error, FormatVersionError,
+    IndexExistsError, InputError, MissingDependencyError, MissingFileError, NotAnIndexError,
+    OptionError, ReadOnlyError, SparkJobError, StorageError, TooLargeError, UnknownKeyError,
+)  # fmt: skip
 from lshdb.version import __version__
 
 if TYPE_CHECKING:

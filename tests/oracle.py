@@ -57,21 +57,19 @@ def recall_of(found, true, sign=1):
 
 def clustered_rows(seed, nodes=400, hub_share=0.6):
     """Circles of 20, a hub, and some nodes that follow only the hub."""
-    chance = random.Random(seed)
+    draw = random.Random(seed)
     rows = [
-        (node, "hub") for node in range(nodes + 30) if node >= nodes or chance.random() < hub_share
+        (node, "hub") for node in range(nodes + 30) if node >= nodes or draw.random() < hub_share
     ]
     for node in range(nodes):
-        rows += [
-            (node, node // 20 * 20 + chance.randrange(20)) for _ in range(chance.randint(1, 9))
-        ]
-        rows.append((node, chance.randrange(nodes)))
-    chance.shuffle(rows)
+        rows += [(node, node // 20 * 20 + draw.randrange(20)) for _ in range(draw.randint(1, 9))]
+        rows.append((node, draw.randrange(nodes)))
+    draw.shuffle(rows)
     return rows
 
 
 def clustered_vectors(seed, count=400, dimensions=8):
-    """Tight clusters, and a few exact twins."""
+    """Tight clusters, and a few exact duplicates."""
     random = np.random.default_rng(seed)
     centres = random.normal(size=(count // 20, dimensions))
     vectors = centres[random.integers(len(centres), size=count)]

@@ -1,5 +1,7 @@
 """The manual and the examples are run, and cover the whole public surface."""
 
+import doctest
+import inspect
 import os
 import re
 import subprocess
@@ -57,6 +59,30 @@ def test_the_public_names_are_deliberate_and_documented():
     for name in (*methods, *set(lshdb.__all__) - {"__version__"}):
         assert re.search(rf"[`. ]{name}\b", (ROOT / "docs/python.md").read_text())
     assert all(hasattr(lshdb, name) for name in lshdb.__all__)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(each for name, each in inspect.getmembers(lshdb.Index) if not name.startswith("_")),
+        *filter(inspect.isfunction, (getattr(lshdb, name) for name in lshdb.__all__)),
+    ],
+    ids=lambda function: function.__name__,
+)
+def test_each_public_function_has_an_example_that_holds(function, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert ">>>" in function.__doc__
+    text = inspect.getdoc(lshdb.Index) + "\n\n" + inspect.getdoc(function)
+    examples = doctest.DocTestParser().get_doctest(text, {"lshdb": lshdb}, "example", None, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text()
+    paths = re.findall(r"`(\w+/\w[\w/.]*)`", page)
+    tops = ROOT, ROOT / "lshdb"
+    assert len(paths) > 20
+    assert [path for path in paths if not any((top / path).exists() for top in tops)] == []
 
 
 def test_links_lead_somewhere():

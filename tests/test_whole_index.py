@@ -84,7 +84,7 @@ def test_the_leaves_of_a_star_cost_one_key(method):
 
 
 @pytest.mark.parametrize("method", ["lsh", "exact"])
-def test_leaves_that_are_nearly_twins_are_not_all_scored(method):
+def test_leaves_that_are_nearly_duplicates_are_not_all_scored(method):
     rows = [(leaf, member) for leaf in range(20_000) for member in ("hub", f"own {leaf}")]
     snapshot = lshdb.build(":memory:", rows, kind="sets").in_memory()
     assert snapshot.query(19_999, method=method) == [(str(leaf), 1 / 3) for leaf in range(10)]

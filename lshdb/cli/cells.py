@@ -4,10 +4,11 @@ import json
 import re
 from collections.abc import Callable
 
+from lshdb.cli.destination import Destination
 from lshdb.cli.terminal import escape_controls
 from lshdb.keys import FORMULA
 
-CellFormatter = Callable[[str], str]
+Formatter = Callable[[str], str]
 
 PLAIN = re.compile(r"\w[\w.\-]*")  # the same in every format, but for JSON's quotes
 _FORMULA = re.compile(FORMULA)
@@ -20,20 +21,18 @@ def is_formula(text: str) -> bool:
     return bool(_FORMULA.match(text))
 
 
-def cell_formatter(
-    format_name: str, *, terminal: bool, reversible: bool, guarded: bool
-) -> CellFormatter:
+def cell_formatter(to: Destination, reversible: bool = False, guarded: bool = False) -> Formatter:
     """`reversible` is for files that lshdb reads back; `guarded` for one with formula guards."""
-    if format_name == "table":
+    if to.format == "table":
         return escape_controls
-    if format_name in ("json", "jsonl"):
-        return json.JSONEncoder(ensure_ascii=terminal).encode
-    breaks = _BREAKS_A_FIELD[format_name].search
+    if to.format in ("json", "jsonl"):
+        return json.JSONEncoder(ensure_ascii=to.is_terminal).encode
+    breaks = _BREAKS_A_FIELD[to.format].search
 
     def format_cell(text: str) -> str:
-        if format_name == "csv" and (is_formula(text) or (guarded and text.startswith("'"))):
+        if to.format == "csv" and (is_formula(text) or (guarded and text.startswith("'"))):
             text = "'" + text
-        if terminal:
+        if to.is_terminal:
             text = escape_controls(text)
         if breaks(text) or (reversible and _CHANGES_ON_READING.search(text)):
             return '"' + text.replace('"', '""') + '"'

@@ -3,7 +3,7 @@
 from itertools import chain
 from typing import Annotated
 
-import typer
+from typer import Argument, Option
 
 import lshdb
 from lshdb.cli import options as o
@@ -13,7 +13,7 @@ from lshdb.cli.writing import setting_of, size_of
 from lshdb.errors import DamagedIndexError
 from lshdb.settings import DEFAULT_TIMEOUT
 
-_VALUES_A_BATCH = 1 << 16
+_BATCH = 1 << 16  # values exported at a time
 
 
 def info(index: o.IndexPath, out: o.Output) -> None:
@@ -31,7 +31,7 @@ def info(index: o.IndexPath, out: o.Output) -> None:
 def check(
     index: o.IndexPath,
     repair: Annotated[
-        bool, typer.Option("--repair", help="Restore whatever follows from the stored data.")
+        bool, Option("--repair", help="Restore whatever follows from the stored data.")
     ] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
@@ -57,9 +57,9 @@ def check(
 def rebuild(
     index: o.IndexPath,
     parameters: o.Parameters,
-    seed: Annotated[int | None, typer.Option(help="Draws the hash functions.")] = None,
+    seed: Annotated[int | None, Option(help="Draws the hash functions.")] = None,
     auto: Annotated[
-        bool, typer.Option("--auto", help="Choose the parameters not given, as build does.")
+        bool, Option("--auto", help="Choose the parameters not given, as build does.")
     ] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
@@ -80,8 +80,8 @@ def rebuild(
 
 def backup(
     index: o.IndexPath,
-    copy: Annotated[str, typer.Argument(metavar="COPY", help="The file to write.")],
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an older copy.")] = False,
+    copy: Annotated[str, Argument(metavar="COPY", help="The file to write.")],
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an older copy.")] = False,
     quiet: o.Quiet = False,
 ) -> None:
     """Make a consistent copy, even while others write.
@@ -109,7 +109,5 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     flat = None if to.format.startswith("json") else kind.table_fields
     fields = flat(settings) if flat else kind.fields
     guarded = to.format == "csv" and any(map(is_formula, chain(*contents.name_lists)))
-    rows = write_batches(
-        to, fields, contents.rows(_VALUES_A_BATCH), reversible=True, guarded=guarded
-    )
+    rows = write_batches(to, fields, contents.rows(_BATCH), reversible=True, guarded=guarded)
     say(f"Wrote {rows:,} rows; read them back with --kind {kind.name}.", out.quiet)

@@ -36,9 +36,7 @@ class Queries(NamedTuple):
         if self.sample is not None and self.keys is not None:
             raise OptionError("--sample and --keys both choose the queries; give one of them")
         sample = default_sample if self.sample is None else self.sample
-        return query_keys(
-            index, sample, None if self.keys is None else keys_in(self.keys), self.seed
-        )
+        return query_keys(index, sample, keys_in(self.keys), self.seed)
 
 
 def evaluate(
@@ -68,12 +66,8 @@ def tune(
     queries: Queries,
     search: o.Search,
     out: o.Output,
-    grid: Annotated[
-        str | None, Option(metavar="50x1,60x2", help="The bands x rows to try.")
-    ] = None,
-    widths: Annotated[
-        str | None, Option(metavar="W,W", help="For euclidean: the widths to try.")
-    ] = None,
+    grid: Annotated[str | None, Option(metavar="50x1,60x2", help="Bands x rows to try.")] = None,
+    widths: Annotated[str | None, Option(metavar="W,W", help="Euclidean widths to try.")] = None,
     plot: o.Plot = None,
 ) -> None:
     """Try other settings on the stored data, by default on 200 keys, and recommend one.

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lshdb.readers import InputOptions
 
 
-def in_panel(panel: str, *names: str, help: str, **more: Any) -> Any:
+def in_panel(panel: str, help: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=help, rich_help_panel=panel, **more)
 
 
@@ -24,66 +24,53 @@ Durable = Annotated[
     bool, Option(help="Flush each commit. Without it, a power cut may lose the last ones.")
 ]
 
-Bands = Annotated[int | None, in_panel("Parameters", help="Hash tables.")]
-Rows = Annotated[int | None, in_panel("Parameters", help="Hash values in a band.")]
+Bands = Annotated[int | None, in_panel("Parameters", "Hash tables.")]
+Rows = Annotated[int | None, in_panel("Parameters", "Hash values in a band.")]
 
 Columns = Annotated[
     str | None,
-    in_panel("Input", help="An edge's two columns (2,1) or a vector's (2-33), by name or from 1."),
+    in_panel("Input", "An edge's two columns (2,1) or a vector's (2-33), by name or from 1."),
 ]
 Header = Annotated[
-    bool | None,
-    in_panel("Input", "--header/--no-header", help="Whether the first row names the columns."),
+    bool | None, in_panel("Input", "Whether row 1 names the columns.", "--header/--no-header")
 ]
-Delimiter = Annotated[
-    str | None, in_panel("Input", help="The separator: a character, tab or space.")
-]
-Encoding = Annotated[str | None, in_panel("Input", help="The text encoding, such as cp1252.")]
+Delimiter = Annotated[str | None, in_panel("Input", "The separator: a character, tab or space.")]
+Encoding = Annotated[str | None, in_panel("Input", "The text encoding, such as cp1252.")]
 SkipBadRows = Annotated[
-    bool, in_panel("Input", "--skip-bad-rows", help="Go on past bad rows, and report them.")
+    bool, in_panel("Input", "Go on past bad rows, and report them.", "--skip-bad-rows")
 ]
 
 _K = f"Matches a query; {DEFAULT_K} unless there is a threshold."
-K = Annotated[int | None, in_panel("Search", "-k", "--k", help=_K)]
+K = Annotated[int | None, in_panel("Search", _K, "-k", "--k")]
 _THRESHOLD = "The least similarity, or the greatest distance."
-Threshold = Annotated[float | None, in_panel("Search", help=_THRESHOLD)]
-RequiredThreshold = Annotated[float, in_panel("Search", help=_THRESHOLD, show_default=False)]
-Recall = Annotated[
-    float, in_panel("Search", help="For lsh: each match's least probability of being found.")
-]
+Threshold = Annotated[float | None, in_panel("Search", _THRESHOLD)]
+RequiredThreshold = Annotated[float, in_panel("Search", _THRESHOLD, show_default=False)]
+Recall = Annotated[float, in_panel("Search", "For lsh: the least chance to find each match.")]
 ExcludeNeighbors = Annotated[
-    bool,
-    in_panel("Search", "--exclude-neighbors", help="Leave out the keys in the query's own set."),
+    bool, in_panel("Search", "Leave out the keys in the query's own set.", "--exclude-neighbors")
 ]
-Threads = Annotated[
-    int | None, in_panel("Search", help="The most threads to use; one a core if unset.")
-]
+Threads = Annotated[int | None, in_panel("Search", "The most threads; by default one a core.")]
 KeysFile = Annotated[
     str | None, Option("--keys", metavar="FILE", help="Query the keys in this file, one a line.")
 ]
-Plot = Annotated[Path | None, in_panel("Output", metavar="FILE", help="Draw a PNG or SVG picture.")]
+Plot = Annotated[Path | None, in_panel("Output", "Draw a PNG or SVG picture.", metavar="FILE")]
 
 
 class Parameters(NamedTuple):
     bands: Bands = None
     rows: Rows = None
-    width: Annotated[float | None, in_panel("Parameters", help="Bucket width, for euclidean.")] = (
-        None
-    )
+    width: Annotated[float | None, in_panel("Parameters", "Bucket width, for euclidean.")] = None
     threshold: Annotated[
         float | None,
-        in_panel(
-            "Parameters", help="Choose a setting that finds a pair at this score 95 times in 100."
-        ),
+        in_panel("Parameters", "Choose a setting that finds a pair at this score 95 times in 100."),
     ] = None
 
 
 class Input(NamedTuple):
-    input_format: Annotated[str, in_panel("Input", help="auto, {formats}.")] = "auto"
+    input_format: Annotated[str, in_panel("Input", "auto, {formats}.")] = "auto"
     columns: Columns = None
     key_column: Annotated[
-        str | None,
-        in_panel("Input", help="For vectors: the key's column, or none to number the rows."),
+        str | None, in_panel("Input", "For vectors: the key's column, or none to number the rows.")
     ] = None
     header: Header = None
     delimiter: Delimiter = None
@@ -97,29 +84,27 @@ class Input(NamedTuple):
 
 
 class Search(NamedTuple):
-    method: Annotated[str, in_panel("Search", help=f"{alternatives(METHODS)}.")] = DEFAULT_METHOD
+    method: Annotated[str, in_panel("Search", f"{alternatives(METHODS)}.")] = DEFAULT_METHOD
     recall: Recall = DEFAULT_RECALL
     min_bands: Annotated[
         str | None,
-        in_panel("Search", metavar="N|all", help="For buckets: how many a candidate must share."),
+        in_panel("Search", "For buckets: how many a candidate must share.", metavar="N|all"),
     ] = None
 
     def request(self, k: int | None, threshold: float | None, **more: Any) -> "Request":
         from lshdb.index import Request
 
-        bands = (
-            int(self.min_bands) if self.min_bands and self.min_bands.isdecimal() else self.min_bands
-        )
-        return Request(k, threshold, self.method, self.recall, bands, **more)
+        bands = self.min_bands
+        count = int(bands) if bands and bands.isdecimal() else bands
+        return Request(k, threshold, self.method, self.recall, count, **more)
 
 
 class Output(NamedTuple):
     format: Annotated[
-        str | None, in_panel("Output", help=f"{alternatives(FORMATS)}; by default what suits.")
+        str | None, in_panel("Output", f"{alternatives(FORMATS)}; by default what suits.")
     ] = None
     output: Annotated[
-        Path | None,
-        in_panel("Output", "-o", "--output", metavar="FILE", help="Write to this file."),
+        Path | None, in_panel("Output", "Write to this file.", "-o", "--output", metavar="FILE")
     ] = None
     quiet: Quiet = False
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lshdb.arrays import Column, NameColumn
-from lshdb.cli.cells import PLAIN, cell_formatter
+from lshdb.cli.cells import PLAIN, Formatter, cell_formatter
 from lshdb.cli.destination import Destination
 from lshdb.cli.terminal import escape_controls
 from lshdb.index import Block
@@ -24,20 +24,20 @@ _SEPARATORS = {"table": "\t", "tsv": "\t", "csv": ","}
 _LINES_FOR_WIDTHS = 2000
 
 
-def write_blocks(to: Destination, fields: Sequence[str], blocks: Iterable[Block]) -> int:
-    return write_batches(to, fields, (block.columns(fields) for block in blocks))
+def write_blocks(to: Destination, record: Any, blocks: Iterable[Block]) -> int:
+    """As `Neighbor` or `Pair` records."""
+    return write_batches(to, record._fields, ([*map(b.column, record._fields)] for b in blocks))
 
 
 def write_batches(
     to: Destination,
     fields: Sequence[str],
     batches: Iterable[Batch],
-    *,
     reversible: bool = False,
     guarded: bool = False,
 ) -> int:
     """Returns the number of records. A guarded header tells lshdb's reader to undo the guards."""
-    encoder = _Encoder(to, fields, reversible, guarded)
+    encoder = _Encoder(to, fields, cell_formatter(to, reversible, guarded))
     _write(to, ["'" * guarded + fields[0], *fields[1:]], map(encoder.lines, batches))
     return encoder.records
 
@@ -114,10 +114,7 @@ def _cell(to: Destination, value: object) -> str:
         return "; ".join(_readable_lines(value))
     if value is None or isinstance(value, int | float):
         return "" if value is None else json.dumps(value)
-    format_cell = cell_formatter(
-        to.format, terminal=to.is_terminal, reversible=False, guarded=False
-    )
-    return format_cell(value if isinstance(value, str) else json.dumps(value))
+    return cell_formatter(to)(value if isinstance(value, str) else json.dumps(value))
 
 
 def _readable_lines(value: object) -> list[str]:
@@ -133,15 +130,8 @@ def _readable_lines(value: object) -> list[str]:
 
 
 class _Encoder:
-    def __init__(
-        self, to: Destination, fields: Sequence[str], reversible: bool, guarded: bool
-    ) -> None:
-        self.records = 0
-        self._to = to
-        self._fields = fields
-        self._format = cell_formatter(
-            to.format, terminal=to.is_terminal, reversible=reversible, guarded=guarded
-        )
+    def __init__(self, to: Destination, fields: Sequence[str], format_cell: Formatter) -> None:
+        self.records, self._to, self._fields, self._format = 0, to, fields, format_cell
         self._formatted: dict[int, tuple[list[str], NDArray[Any]]] = {}
 
     def lines(self, batch: Batch) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from typer import Argument, Option
 
 import lshdb
 from lshdb.cli import options as o
@@ -22,21 +22,19 @@ def query(
     index: o.IndexPath,
     search: o.Search,
     out: o.Output,
-    key: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY...]", help="Stored keys.")
-    ] = None,
+    key: Annotated[list[str] | None, Argument(metavar="[KEY...]", help="Stored keys.")] = None,
     keys: o.KeysFile = None,
     members: Annotated[
-        str | None, typer.Option(metavar="A,B,C", help="Query a set that is not stored.")
+        str | None, Option(metavar="A,B,C", help="Query a set that is not stored.")
     ] = None,
     vector: Annotated[
-        str | None, typer.Option(metavar="X,Y,Z", help="Query a vector that is not stored.")
+        str | None, Option(metavar="X,Y,Z", help="Query a vector that is not stored.")
     ] = None,
     among: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Match only the keys in this file.")
+        str | None, Option(metavar="FILE", help="Match only the keys in this file.")
     ] = None,
     explain: Annotated[
-        bool, typer.Option("--explain", help="Say on standard error how each query was answered.")
+        bool, Option("--explain", help="Say on standard error how each query was answered.")
     ] = False,
     k: o.K = None,
     threshold: o.Threshold = None,
@@ -54,8 +52,8 @@ def query(
     if bool(key or keys) + sum(text is not None for text in items.values()) != 1:
         raise OptionError("say what to query, in one way: keys or --keys, --members, or --vector")
     to = out.destination(index)
-    stored = as_keys(key or [], "keys") + keys_in(keys)
-    allowed = None if among is None else keys_in(among)
+    stored = as_keys(key or [], "keys") + (keys_in(keys) or [])
+    allowed = keys_in(among)
     request = search.request(k, threshold, exclude_neighbors=exclude_neighbors, among=allowed)
     with (
         lshdb.open(index) as opened,
@@ -70,7 +68,7 @@ def query(
             blocks = _one_by_one(backend, [(name, name) for name in stored], request, explain)
         else:
             blocks = backend.engine.blocks(stored, request._replace(threads=threads), progress)
-        if not write_blocks(to, lshdb.Neighbor._fields, blocks):
+        if not write_blocks(to, lshdb.Neighbor, blocks):
             say("No matches.", out.quiet)
 
 
@@ -88,7 +86,7 @@ def neighbors(
     Example: lshdb neighbors follows.lshdb -k 20 -o similar.csv
     """
     request = search.request(k, threshold, exclude_neighbors=exclude_neighbors, threads=threads)
-    _search_all(index, request, out, lshdb.Neighbor._fields, "match")
+    _search_all(index, request, out, lshdb.Neighbor, "match")
 
 
 def pairs(
@@ -103,7 +101,7 @@ def pairs(
     Example: lshdb pairs friends.lshdb --threshold 0.8
     """
     request = search.request(None, threshold, threads=threads).for_pairs()
-    _search_all(index, request, out, lshdb.Pair._fields, "pair")
+    _search_all(index, request, out, lshdb.Pair, "pair")
 
 
 def clusters(
@@ -140,23 +138,21 @@ def clusters(
     say(f"Found {counted(found, 'cluster')} with {counted(members, 'key')}.", out.quiet)
 
 
-def keys_in(path: str | None) -> list[str]:
+def keys_in(path: str | None) -> list[str] | None:
     if path is None:
-        return []
+        return None
     from lshdb.readers import read_keys
 
     return read_keys(path)
 
 
-def _search_all(
-    index: str, request: "Request", out: o.Output, fields: tuple[str, ...], noun: str
-) -> None:
+def _search_all(index: str, request: "Request", out: o.Output, record: Any, noun: str) -> None:
     from lshdb.cli.output import write_blocks
     from lshdb.index import backend_of
 
     to = out.destination(index)
     with lshdb.open(index) as opened, progress_bar(out.quiet, visible=not to.is_terminal) as bar:
-        found = write_blocks(to, fields, backend_of(opened).engine.blocks(None, request, bar))
+        found = write_blocks(to, record, backend_of(opened).engine.blocks(None, request, bar))
     say(f"Found {counted(found, noun)}.", out.quiet)
 
 

@@ -14,9 +14,7 @@ app = Typer(
     no_args_is_help=True,
 )
 
-Input = Annotated[
-    str, Argument(metavar="INPUT", help="A file, folder or pattern of text, CSV or Parquet.")
-]
+Input = Annotated[str, Argument(metavar="INPUT", help="Text or Parquet: file, folder or pattern.")]
 Folder = Annotated[str, Argument(metavar="OUTPUT", help="The folder to write.")]
 
 
@@ -25,12 +23,9 @@ class Job(NamedTuple):
     recall: o.Recall = DEFAULT_RECALL
     bands: o.Bands = None
     rows: o.Rows = None
-    seed: Annotated[int, o.in_panel("Parameters", help="Chooses the hash functions.")] = (
-        DEFAULT_SEED
-    )
+    seed: Annotated[int, o.in_panel("Parameters", "Chooses the hash functions.")] = DEFAULT_SEED
     max_bucket: Annotated[
-        int | None,
-        o.in_panel("Parameters", help="Search larger buckets in blocks of this many keys."),
+        int | None, o.in_panel("Parameters", "Search larger buckets in blocks of this many keys.")
     ] = None
 
 
@@ -44,11 +39,9 @@ class Files(NamedTuple):
     format: Annotated[
         str | None, Option(help="parquet, or csv, which an OUTPUT named .csv implies.")
     ] = None
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the output of an earlier job.")
-    ] = False
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier output.")] = False
     quiet: o.Quiet = False
-    input_format: Annotated[str, o.in_panel("Input", help="auto, {spark_formats}.")] = "auto"
+    input_format: Annotated[str, o.in_panel("Input", "auto, {spark_formats}.")] = "auto"
     columns: o.Columns = None
     header: o.Header = None
     delimiter: o.Delimiter = None
@@ -89,10 +82,10 @@ def _run(files: Files, job: Job, k: int | None, threshold: float | None, **more:
     reading = o.Input(**{n: value for n, value in files._asdict().items() if n in o.Input._fields})
     output = OutputFolder(files.output, files.format, files.overwrite)
     options, plan = reading.checked(), make_plan(k, threshold, **job._asdict(), **more)
-    outcome = run_files(plan, files.source, options, output, files.master)
-    for note in outcome.notes:
+    notes, warnings = run_files(plan, files.source, options, output, files.master)
+    for note in notes:
         say(note, files.quiet)
-    for warning in outcome.warnings:
+    for warning in warnings:
         complain("warning", warning)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from typer import Argument, Option
 
 import lshdb
 from lshdb.cli import options as o
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from lshdb.index import Backend
     from lshdb.readers import InputOptions, Reading
 
-Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Input; - is standard input.")]
+Files = Annotated[list[str], Argument(metavar="FILE...", help="Input; - is standard input.")]
 
 
 def build(
@@ -27,10 +27,10 @@ def build(
     files: Files,
     parameters: o.Parameters,
     reading: o.Input,
-    kind: Annotated[str, typer.Option(help="{kinds}.")] = DEFAULT_KIND,
-    metric: Annotated[str | None, typer.Option(help="For vectors: {vector_measures}.")] = None,
-    seed: Annotated[int, typer.Option(help="Draws the hash functions.")] = DEFAULT_SEED,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an index.")] = False,
+    kind: Annotated[str, Option(help="{kinds}.")] = DEFAULT_KIND,
+    metric: Annotated[str | None, Option(help="For vectors: {vector_measures}.")] = None,
+    seed: Annotated[int, Option(help="Draws the hash functions.")] = DEFAULT_SEED,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace an index.")] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
 ) -> None:
@@ -46,12 +46,10 @@ def build(
     bands, rows, width, threshold = requested = RequestedParameters(*parameters)
     request = BuildRequest(kind, metric, requested, seed, overwrite, timeout)
     with progress_bar(quiet) as progress:
-        opened, (changes, readings) = build_index(
-            index, files, request, reading.checked(), progress
-        )
+        opened, written = build_index(index, files, request, reading.checked(), progress)
     with opened:
-        _report_readings(readings, quiet)
-        if dropped := _dropped(changes, "repeated"):
+        _report_readings(written.readings, quiet)
+        if dropped := _dropped(written.changes, "repeated"):
             say(f"Left out {' and '.join(dropped)}.", quiet)
         info = opened.info()
         if not (bands and rows and (width or "width" not in info)):
@@ -67,7 +65,7 @@ def add(
     reading: o.Input,
     batch: Annotated[
         int | None,
-        typer.Option(metavar="N", help="For a live feed: commit every N rows, and when it pauses."),
+        Option(metavar="N", help="For a live feed: commit every N rows, and when it pauses."),
     ] = None,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
@@ -99,11 +97,10 @@ def remove(
     reading: o.Input,
     files: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILE...]", help="Edges to remove; for vectors, one key a line."),
+        Argument(metavar="[FILE...]", help="Edges to remove; for vectors, one key a line."),
     ] = None,
     key: Annotated[
-        list[str] | None,
-        typer.Option(help="Remove this key, and in a graph its edges. Repeatable."),
+        list[str] | None, Option(help="Remove this key, and in a graph its edges. Repeatable.")
     ] = None,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
@@ -120,13 +117,12 @@ def remove(
     options, keys = reading.checked(), as_keys(key or [], "keys")
     with lshdb.open(index, timeout=timeout, durable=durable) as opened:
         backend = backend_of(opened)
-        with progress_bar(quiet) as progress:
-            changes, readings = (
-                backend.remove(files, keys, options, progress)
-                if files
-                else (opened.delete(keys), [])
-            )
-        _report_readings(readings, quiet)
+        if files:
+            with progress_bar(quiet) as progress:
+                changes, readings = backend.remove(files, keys, options, progress)
+            _report_readings(readings, quiet)
+        else:
+            changes = opened.delete(keys)
         done = f"Removed {counted(changes.removed, backend.kind.unit)}"
         _report_change(opened, done, _dropped(changes, "absent"), quiet)
 

@@ -75,16 +75,12 @@ def evaluation(
 ) -> tuple[dict[str, Any], Run, Run]:
     """The report, the run that it is about, and the exact run."""
     checked_query(request, backend_of(index).engine.settings)
-    exact = timed_run(index, keys, as_exact(request), progress)
+    exact = timed_run(index, keys, request.as_exact(), progress)
     run = timed_run(index, keys, request, progress)
     report = compared(index, request, run, exact)
     report["bytes_by_table"] = backend_of(index).bytes_by_table()
     report["advice"] = advice(report)
     return report, run, exact
-
-
-def as_exact(request: Request) -> Request:
-    return request._replace(method="exact", min_bands=None)
 
 
 def timed_run(index: Index, keys: list[str], request: Request, progress: Progress) -> Run:

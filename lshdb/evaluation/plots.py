@@ -119,16 +119,14 @@ def _draw_curve(
     axes: "Axes", metric: str, banding: Banding, threshold: float | None, name: str = "threshold"
 ) -> None:
     shape = curve(metric, banding, threshold)
-    scores, probabilities, wanted = shape.scores, shape.probabilities, shape.matching
-    axes.plot(scores, probabilities, color="black")
+    scores, heights, wanted = shape.scores, shape.probabilities, shape.matching
+    axes.plot(scores, heights, color="black")
     for label, edge, side, area in (
         ("false positives", 0, ~wanted, shape.false_positive_area),
         ("false negatives", 1, wanted, shape.false_negative_area),
     ):
         legend = f"{label}, area {area:.3f}"
-        axes.fill_between(
-            scores, probabilities, edge, where=side.tolist(), alpha=0.35, label=legend
-        )
+        axes.fill_between(scores, heights, edge, where=side.tolist(), alpha=0.35, label=legend)
     axes.axvline(shape.steepest, color="tab:red", ls=":", label=f"steepest at {shape.steepest:.2f}")
     if threshold is not None:
         axes.axvline(threshold, color="tab:green", ls="--", label=f"{name} {threshold:.3g}")

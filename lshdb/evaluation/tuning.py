@@ -8,14 +8,7 @@ from typing import Any
 
 import lshdb
 from lshdb.errors import OptionError
-from lshdb.evaluation.measuring import (
-    Run,
-    as_exact,
-    compared,
-    query_keys,
-    reached_recall,
-    timed_run,
-)
+from lshdb.evaluation.measuring import Run, compared, query_keys, reached_recall, timed_run
 from lshdb.families import FAMILIES
 from lshdb.index import Backend, Index, MinBands, Request, backend_of, checked_query
 from lshdb.keys import Key, quote
@@ -26,6 +19,7 @@ from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED, check_b
 Grid = str | Iterable[str | tuple[int, int]]
 
 DEFAULT_SAMPLE = 200
+_SHAPE = re.compile(r"(\d{1,9}) *[xX] *(\d{1,9})")
 _AS_FAST = 1.1  # within this factor of the fastest, the smallest file is recommended
 
 
@@ -96,7 +90,7 @@ def trials(
             path = os.path.join(folder, "trial.lshdb")
             times = Backend.write_trial(path, setting, contents)
             with lshdb.open(path) as trial:
-                exact = exact or timed_run(trial, keys, as_exact(request), silent)
+                exact = exact or timed_run(trial, keys, request.as_exact(), silent)
                 run = timed_run(trial, keys, request, silent)
                 reports.append(compared(trial, request, run, exact) | times)
     best = _recommended(reports, request.recall)
@@ -115,9 +109,7 @@ def _recommended(reports: list[dict[str, Any]], recall: float) -> dict[str, Any]
 def _shapes(grid: Grid) -> list[tuple[int, int]]:
     shapes = []
     for shape in grid.split(",") if isinstance(grid, str) else grid:
-        if isinstance(shape, str) and (
-            match := re.fullmatch(r"(\d{1,9}) *[xX] *(\d{1,9})", shape.strip())
-        ):
+        if isinstance(shape, str) and (match := _SHAPE.fullmatch(shape.strip())):
             shapes.append(check_banding(int(match[1]), int(match[2])))
         elif isinstance(shape, tuple | list) and len(shape) == 2:
             shapes.append(check_banding(*shape))

@@ -7,9 +7,8 @@ from lshdb.settings import Settings
 
 __all__ = ["FAMILIES", "Family", "MinHash", "family_for"]
 
-FAMILIES: dict[str, type[Family]] = {
-    family.measure.name: family for family in (MinHash, Euclidean, SimHash)
-}
+_ALL: list[type[Family]] = [MinHash, Euclidean, SimHash]
+FAMILIES = {family.measure.name: family for family in _ALL}
 
 
 def family_for(settings: Settings, coefficients: bytes | None = None) -> Family:

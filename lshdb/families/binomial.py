@@ -16,14 +16,12 @@ def candidate_probability(collision: Floats, bands: int, rows: int) -> Floats:
 
 def probability_below(bands: int, band_probability: Floats) -> Floats:
     """Shape (probabilities, bands + 1). Column c is P(shared buckets < c)."""
-    probability = np.clip(band_probability, 1e-300, 1 - 1e-16)[:, None]
+    p = np.clip(band_probability, 1e-300, 1 - 1e-16)[:, None]
     counts = np.arange(bands)
     log_ways = np.zeros(bands)
     np.cumsum(np.log((bands - counts[:-1]) / counts[1:]), out=log_ways[1:])
-    mass = np.exp(
-        log_ways + counts * np.log(probability) + (bands - counts) * np.log1p(-probability)
-    )
-    below = np.zeros((len(probability), bands + 1))
+    mass = np.exp(log_ways + counts * np.log(p) + (bands - counts) * np.log1p(-p))
+    below = np.zeros((len(p), bands + 1))
     np.cumsum(mass, axis=1, out=below[:, 1:])
     return below
 

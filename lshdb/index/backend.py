@@ -78,7 +78,7 @@ class Backend:
             return session.settings, load_all(session, job, progress)
 
     def bytes_by_table(self) -> dict[str, int]:
-        from lshdb.store.maintenance import bytes_by_table
+        from lshdb.store.summary import bytes_by_table
 
         with self._database.read() as session:
             return bytes_by_table(session.connection)

@@ -194,7 +194,7 @@ class Index(Searchable):
         from lshdb.store.summary import bucket_summary, summary
 
         with self._database.read() as session:
-            return summary(session) | (bucket_summary(session) if buckets else {})
+            return summary(session) | (bucket_summary(session.connection) if buckets else {})
 
     def rebuild(
         self,

@@ -39,6 +39,4 @@ def _as_int(name: str) -> int:
             return number
     except ValueError:
         pass
-    raise InputError(
-        f"the key {quote(name)} is not the spelling of an int; open the index without key_type"
-    )
+    raise InputError(f"the key {quote(name)} is not an int; open the index without key_type")

@@ -68,9 +68,8 @@ class Searchable:
         (item,) = self._engine.items([as_key(key)])
         if not isinstance(item, list):
             return item
-        return set(
-            self._typed(item) if KINDS[self._engine.settings.kind].members_are_keys else item
-        )
+        kind = KINDS[self._engine.settings.kind]
+        return set(self._typed(item) if kind.members_are_keys else item)
 
     def similarity(self, left: Key, right: Key) -> float:
         """The exact score of two stored keys: for "euclidean", their distance.
@@ -173,9 +172,8 @@ class Searchable:
             ('lsh', 64)
         """
         request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, _among(among))
-        return explanation(
-            self._engine.answer(as_key(key), request), request, self._engine.settings
-        )
+        answer = self._engine.answer(as_key(key), request)
+        return explanation(answer, request, self._engine.settings)
 
     def query_many(
         self,
@@ -305,7 +303,7 @@ class Searchable:
         return list(records(Match, (self._typed(answer.names), answer.scores)))
 
     def _records(self, record: type[Any], block: Block) -> Iterator[Any]:
-        columns = block.columns(record._fields)
+        columns = map(block.column, record._fields)
         return records(record, [values(column, self._key_type) for column in columns])
 
     def _all_records(self, record: type[Any], request: Request) -> Iterator[Any]:

@@ -11,7 +11,7 @@ from lshdb.readers import InputOptions
 from lshdb.resources import require_memory
 from lshdb.search import costs
 from lshdb.settings import Settings, check_seed
-from lshdb.store import files, header, maintenance
+from lshdb.store import files, header
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database, check_timeout
 from lshdb.store.session import MEMORY, Session
@@ -23,9 +23,8 @@ def build(
     settings, request = _checked(path, request)
     writer = KINDS[settings.kind].writer(settings, options, progress)
     contents, changes = writer.first_contents(source)
-    return _write_new(path, request, settings, contents, progress), Written(
-        changes, writer.readings
-    )
+    database = _write_new(path, request, settings, contents, progress)
+    return database, Written(changes, writer.readings)
 
 
 def create(path: str, request: BuildRequest, progress: Progress) -> Database:
@@ -50,14 +49,12 @@ def rebuild(
         family = session.family if settings == old else family_for(settings)
         write_contents(session, family, contents, progress)
     progress("Compacting", 0, None)
-    maintenance.compact(database)
+    database.compact()
 
 
 def load_all(session: Session, job: str, progress: Progress) -> Contents:
-    needed = costs.LOAD_BYTES.of(
-        *header.read_counts(session.connection), session.settings.dimensions
-    )
-    require_memory(needed, job, "run it on a larger machine")
+    size = *header.read_counts(session.connection), session.settings.dimensions
+    require_memory(costs.LOAD_BYTES.of(*size), job, "run it on a larger machine")
     progress("Loading", 0, None)
     return session.kind.contents.load(session)
 
@@ -77,11 +74,11 @@ def _write_new(
     path: str, request: BuildRequest, settings: Settings, contents: Contents, progress: Progress
 ) -> Database:
     progress("Choosing", 0, None)
-    settings = settings._replace(dimensions=contents.dimensions)
+    settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
     family = family_for(choose(settings, request.parameters, contents))
     if path != MEMORY:
-        write_file(path, family, contents, progress, request.overwrite, request.timeout)
-    database = Database(path, timeout=request.timeout, durable=request.durable)
+        write_file(path, family, contents, progress, overwrite=request.overwrite, timeout=timeout)
+    database = Database(path, timeout=timeout, durable=request.durable)
     if path == MEMORY:
         with database.transaction() as session:
             files.create_tables(session)

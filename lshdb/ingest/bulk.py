@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from tempfile import SpooledTemporaryFile
 from threading import Lock
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from lshdb.families import Family
 from lshdb.families.banding import band_digests, group_by_digest
 from lshdb.progress import Progress
 from lshdb.resources import in_background
-from lshdb.settings import DEFAULT_TIMEOUT
 from lshdb.store import files, header
 from lshdb.store.contents import Contents
 from lshdb.store.lists import BUCKETS, INVERTED, SETS
@@ -25,15 +25,10 @@ _HELD_BYTES = 320 * 2**20  # of signatures; the rest waits in a temporary file
 
 
 def write_file(
-    path: str,
-    family: Family,
-    contents: Contents,
-    progress: Progress,
-    overwrite: bool = False,
-    timeout: float = DEFAULT_TIMEOUT,
+    path: str, family: Family, contents: Contents, progress: Progress, **options: Any
 ) -> dict[str, float]:
-    """`write_contents` into a new file, which appears whole or not at all."""
-    with files.new_file(path, overwrite=overwrite, timeout=timeout) as draft:
+    """`write_contents` into a new file. The options are those of `files.new_file`."""
+    with files.new_file(path, **options) as draft:
         files.create_tables(draft)
         return write_contents(draft, family, contents, progress)
 

@@ -9,13 +9,13 @@ from lshdb.errors import DamagedIndexError
 from lshdb.families.banding import DIGEST_BITS
 from lshdb.ingest.bulk import BandedSignatures, signature_slices, write_contents, write_file
 from lshdb.progress import Progress
-from lshdb.store import header, maintenance
+from lshdb.store import header
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.failures import FAILURES, DamageError
 from lshdb.store.lists import BUCKETS, INVERTED, SETS
 from lshdb.store.matrices import SIGNATURES
-from lshdb.store.session import MEMORY, Session
+from lshdb.store.session import MEMORY, Session, integrity_problems
 from lshdb.store.sql import EVERY_ID
 
 
@@ -50,7 +50,7 @@ def _problems(database: Database, progress: Progress) -> list[str]:
     with database.read() as session:
         progress("Checking pages", 0, None)
         connection, lists = session.connection, (SETS, INVERTED, BUCKETS)
-        problems = [f"SQLite: {line}" for line in maintenance.integrity_problems(connection)]
+        problems = [f"SQLite: {line}" for line in integrity_problems(connection)]
         try:
             data = _verified_contents(session)
         except FAILURES as failure:
@@ -91,21 +91,19 @@ def _signatures_agree(session: Session, contents: Contents, progress: Progress) 
 
 def _buckets_agree(session: Session, contents: Contents, progress: Progress) -> bool:
     """With the stored signatures, since an update finds a key's old buckets by those."""
-    bands = session.settings.bands
+    bands, key_ids = session.settings.bands, contents.key_ids
     with BandedSignatures(bands) as banded:
         ids = [np.empty(0, np.int64)]
         for some, signatures in SIGNATURES.pages(session.connection, session.family.words):
             ids.append(some)
             banded.append(signatures)
-        if not np.array_equal(np.concatenate(ids), contents.key_ids):
+        if not np.array_equal(np.concatenate(ids), key_ids):
             raise DamageError("the table signatures does not match the keys")
         for band in range(bands):
             low = band << DIGEST_BITS if band else EVERY_ID[0]
             high = (band + 1 << DIGEST_BITS) - 1 if band < bands - 1 else EVERY_ID[1]
             digests, keys = banded.buckets(band)
-            if not BUCKETS.holds(
-                session.connection, digests, keys.mapped(contents.key_ids), (low, high)
-            ):
+            if not BUCKETS.holds(session.connection, digests, keys.mapped(key_ids), (low, high)):
                 return False
             progress("Checking buckets", band + 1, bands)
     return True
@@ -116,7 +114,7 @@ def _repair(database: Database, progress: Progress) -> None:
         with database.write() as session:
             session.kind.contents.restore_lost_items(session)
             write_contents(session, session.family, _verified_contents(session), progress)
-            if maintenance.integrity_problems(session.connection):
+            if integrity_problems(session.connection):
                 raise DamageError("its pages are damaged")
     except DamagedIndexError:
         if database.path == MEMORY:

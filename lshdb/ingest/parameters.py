@@ -12,14 +12,13 @@ from lshdb.ingest.requests import RequestedParameters
 from lshdb.ingest.sampling import ScoreSample
 from lshdb.kinds import KINDS, checked_settings
 from lshdb.limits import MAX_HASHES, MAX_PROJECTION_VALUES
-from lshdb.measures import MEASURES
 from lshdb.search import costs
 from lshdb.settings import DEFAULT_BANDS, DEFAULT_RECALL, Settings
 from lshdb.store.contents import Contents
 
 _FEW_KEYS = 1000  # too few to tell what the index will grow into, and any setting is fast
 _BANDS = (32, 48, 64, 96)
-_FALLBACK_PENALTY = 1.5  # on the time of a query that the buckets cannot answer
+_PENALTY = 1.5  # on the time of a query that the buckets cannot answer
 
 
 def choose(settings: Settings, requested: RequestedParameters, contents: Contents) -> Settings:
@@ -31,21 +30,16 @@ def choose(settings: Settings, requested: RequestedParameters, contents: Content
     if threshold is not None:
         chosen = banding_for_threshold(settings.metric, threshold, bands, rows, width)
     elif keys and (needs_width or (keys >= _FEW_KEYS and not (bands and rows))):
-        sample = sample_of(settings, contents)
+        sample = KINDS[settings.kind].writer.sample(contents, family.measure)
         widths = [*sample.likely_widths()] if needs_width else [width]
         chosen = chosen._replace(width=widths[len(widths) // 2])
         if keys >= _FEW_KEYS:
             most = min(MAX_HASHES, MAX_PROJECTION_VALUES // (settings.dimensions or 1))
-            grid = product(
-                [bands] if bands else _BANDS, [rows] if rows else family.row_choices, widths
-            )
+            all_rows = [rows] if rows else family.row_choices
+            grid = product([bands] if bands else _BANDS, all_rows, widths)
             options = [Banding(*option) for option in grid if option[0] * option[1] <= most]
             chosen = _quickest(family, sample, options or [chosen])
     return checked_settings(settings._replace(**chosen._asdict()))
-
-
-def sample_of(settings: Settings, contents: Contents) -> ScoreSample:
-    return KINDS[settings.kind].writer.sample(contents, MEASURES[settings.metric])
 
 
 def _quickest(family: type[Family], sample: ScoreSample, options: list[Banding]) -> Banding:
@@ -71,8 +65,6 @@ def _query_times(sample: ScoreSample, bands: int, probabilities: Floats) -> Floa
     scored = np.maximum((sample.others * reaching.T).sum(axis=1), 24)
     work = entries * costs.ENTRY_US + scored * (costs.SCORE_US + costs.VALUE_US * sample.sizes)
     # The search turns to the exact route itself once the buckets cost more than that would.
-    times = np.where(
-        needed > 0, np.minimum(work, 2 * exact), _FALLBACK_PENALTY * (work + 2 * exact)
-    )
+    times = np.where(needed > 0, np.minimum(work, 2 * exact), _PENALTY * (work + 2 * exact))
     fixed = costs.QUERY_US + costs.BAND_US * bands
     return fixed + np.where(np.isnan(sample.kth_scores), exact, times)

@@ -1,6 +1,5 @@
 """For a sample of queries, a histogram of their scores against all other keys."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +31,9 @@ class ScoreSample(NamedTuple):
         return [float(f"{typical * times:.3g}") for times in _WIDTHS]
 
 
-def _spread(keys: int) -> Iterator[int]:
+def _spread(keys: int) -> list[int]:
     """Keys spaced by the golden ratio: even over any prefix, and the same in every release."""
-    return iter(
-        dict.fromkeys(int(n * 0.6180339887 % 1 * keys) for n in range(1, _MOST_QUERIES + 1))
-    )
+    return [*dict.fromkeys(int(n * 0.6180339887 % 1 * keys) for n in range(1, _MOST_QUERIES + 1))]
 
 
 def sample_sets(contents: SetContents, measure: Measure) -> ScoreSample:
@@ -65,7 +62,7 @@ def sample_sets(contents: SetContents, measure: Measure) -> ScoreSample:
 def sample_vectors(contents: VectorContents, measure: Measure) -> ScoreSample:
     """Computes distances. For the cosine it takes them between unit vectors, and converts them."""
     vectors = contents.vectors
-    keys = np.array(list(_spread(len(vectors))))
+    keys = np.array(_spread(len(vectors)))
     centre = vectors.mean(axis=0, dtype=float) * (not measure.angular)
     stride = max(1, len(vectors) // 8192)  # for the histogram; the 10th match needs every key
 

@@ -54,9 +54,7 @@ class SetWriter(Writer):
 
     def put(self, database: Database, source: object) -> Changes:
         if not isinstance(source, Mapping) or self.options is not NO_OPTIONS:
-            raise InputTypeError(
-                "put_many takes just a mapping of key to members; or use add_edges"
-            )
+            raise InputTypeError("put_many takes only a mapping of key to members; see add_edges")
         sets = {as_key(key): as_keys(members, "a set's members") for key, members in source.items()}
         with database.write() as session:
             return _put_sets(session, sets)
@@ -143,9 +141,8 @@ def _ids_of(session: Session, rows: list[tuple[str, str]], *, enter: bool) -> li
     """With `enter` new names are stored; without it their rows are left out."""
 
     def look_up(table: NameTable, names: Iterable[str]) -> dict[str, int]:
-        return (table.enter if enter else table.find)(
-            session.connection, list(dict.fromkeys(names))
-        )
+        distinct = list(dict.fromkeys(names))
+        return (table.enter if enter else table.find)(session.connection, distinct)
 
     if session.kind.symmetric:
         keys = members = look_up(KEYS, chain(*rows))
@@ -172,19 +169,15 @@ def _apply(session: Session, additions: Iterable[_Pair], removals: Iterable[_Pai
     set_sizes.update(connection, {key: edited.size for key, edited in changed.items()})
     if not graph:
         postings = INVERTED.edit(connection, backward)
-        MEMBERS.delete(
-            connection, [member for member, edited in postings.items() if not edited.size]
-        )
+        MEMBERS.delete(connection, [id_ for id_, edited in postings.items() if not edited.size])
     emptied = [key for key, edited in changed.items() if not edited.size]
     KEYS.delete(connection, emptied)
     new = sum(not edited.size_before for edited in changed.values())
     edits = [edit for edited in changed.values() for edit in edited.edits]
     added = sum(edit >= 0 for edit in edits)
-    removed = len(edits) - added
+    removed, ends = len(edits) - added, 1 + graph
     header.add_counts(connection, new - len(emptied), added - removed)
-    return Changes(
-        added // (1 + graph), removed // (1 + graph), keys_added=new, keys_removed=len(emptied)
-    )
+    return Changes(added // ends, removed // ends, keys_added=new, keys_removed=len(emptied))
 
 
 def _update_signatures(session: Session, changed: dict[int, Edited]) -> None:

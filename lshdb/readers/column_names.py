@@ -90,3 +90,8 @@ def named_edge_columns(names: Sequence[str]) -> tuple[int, int] | None:
 def is_vector_header(names: Sequence[str]) -> bool:
     """The header that `export` writes for vectors."""
     return list(names[:2]) == ["key", "v1"]
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2 and so on, or 1, 2, 3."""
+    return any(list(cells) == [str(start + n) for n in range(len(cells))] for start in (0, 1))

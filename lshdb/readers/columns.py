@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from lshdb.errors import OptionError
+from lshdb.readers import column_names
 from lshdb.readers.column_names import is_fraction, is_key_name, is_number, named_edge_columns
 from lshdb.readers.options import position_of
 from lshdb.readers.report import Report, printable
@@ -69,13 +70,8 @@ def vector_columns(
         elif 0 not in values and width > 1 and _first_is_key(report, rows):
             key, whole_keys = 0, all(row[0].isdigit() for row in rows)
     if not values:
-        values = [
-            place
-            for place in range(width)
-            if place != key
-            and not (names and is_key_name(names[place]))
-            and not _is_text(place, rows, key)
-        ]
+        labels = {key, *(place for place, name in enumerate(names or ()) if is_key_name(name))}
+        values = [at for at in range(width) if at not in labels and not _is_text(at, rows, key)]
     if not values:
         raise report.error(
             "no column holds numbers; check --delimiter and --columns, or choose another --kind"
@@ -107,9 +103,7 @@ def _first_is_key(report: Report, rows: Sequence[Sequence[str]]) -> bool:
     if any(is_fraction(cell) for row in rows for cell in row[1:]):
         if mostly_distinct:
             return True
-    elif len(first) < 4 or first not in (
-        [str(start + place) for place in range(len(first))] for start in (0, 1)
-    ):
+    elif len(first) < 4 or not column_names.counts_up(first):
         return False
     report.warn("column 1 was read as a value; if it holds keys, give --key-column 1")
     return False

@@ -2,18 +2,26 @@
 
 from array import array
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from lshdb.arrays import Ids
 from lshdb.keys import as_key
 from lshdb.kinds import Kind
-from lshdb.readers.batches import Edges, Reading
-from lshdb.readers.report import Report
+from lshdb.readers.report import Reading, Report
 from lshdb.readers.sink import Sink
 from lshdb.readers.vocabulary import Vocabulary
 
 BATCH_ROWS = 2**16
+
+
+class Edges(NamedTuple):
+    """Rows `a b` in input order, repeats and self-loops included."""
+
+    names: list[str]  # distinct, each as `as_key` spells it, in any order
+    pairs: Ids  # shape (rows, 2): positions in `names`
+    readings: list[Reading]
 
 
 class EdgeSink(Sink):

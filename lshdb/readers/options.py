@@ -35,10 +35,8 @@ class InputOptions:
             one_of("--input-format", self.input_format, ["auto", *FORMATS])
         if not isinstance(self.header, bool | None):
             raise OptionError(f"header must be True, False or None, not {quote(self.header)}")
-        if not isinstance(self.skip_bad_rows, bool):
-            raise OptionError(
-                f"skip_bad_rows must be True or False, not {quote(self.skip_bad_rows)}"
-            )
+        if not isinstance(skip := self.skip_bad_rows, bool):
+            raise OptionError(f"skip_bad_rows must be True or False, not {quote(skip)}")
         if self.delimiter is not None:
             object.__setattr__(self, "delimiter", _checked_delimiter(self.delimiter))
         if self.encoding is not None:

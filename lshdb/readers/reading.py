@@ -11,16 +11,15 @@ from lshdb.keys import as_key
 from lshdb.kinds import kind_named
 from lshdb.measures import MEASURES
 from lshdb.progress import Progress, silent
-from lshdb.readers.batches import Edges, Reading, Vectors
-from lshdb.readers.edge_sink import EdgeSink
+from lshdb.readers.edge_sink import Edges, EdgeSink
 from lshdb.readers.formats import read_file
 from lshdb.readers.objects import classify
 from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
-from lshdb.readers.report import Report, require_one_column_order
+from lshdb.readers.report import Reading, Report, require_one_column_order
 from lshdb.readers.sink import Sink
-from lshdb.readers.streams import open_path, open_stream
+from lshdb.readers.streams import open_stream
 from lshdb.readers.text import Text
-from lshdb.readers.vector_sink import VectorSink
+from lshdb.readers.vector_sink import Vectors, VectorSink
 from lshdb.settings import whole_number
 
 
@@ -51,9 +50,9 @@ def read_vectors(
 
 def read_excerpt(data: bytes, name: str, kind: str, options: InputOptions, at_top: bool) -> Edges:
     """Some lines of the file `name`. Unless they are its first, messages quote a line's text."""
-    sink, report = _edge_sink(kind, options), Report(name, options)
-    report.is_excerpt, report.quoted_lines = True, None if at_top else data
-    with open_stream(io.BytesIO(data), "", report, silent) as stream:
+    sink = _edge_sink(kind, options)
+    with open_stream(name, options, silent, io.BytesIO(data)) as stream:
+        stream.report.is_excerpt, stream.report.quoted_lines = True, None if at_top else data
         deque(read_file(stream, sink), maxlen=0)
     return sink.take([sink.finish()])
 
@@ -69,7 +68,7 @@ def stream_edges(
     for path in paths:
         rows = 0
         try:
-            with open_path(path, options, silent) as stream:
+            with open_stream(path, options, silent) as stream:
                 for paused in read_file(stream, sink):
                     if sink.rows >= sink.batch_rows or (paused and sink.has_news):
                         rows += sink.rows
@@ -85,7 +84,7 @@ def stream_edges(
 def read_keys(path: str | os.PathLike[str]) -> list[str]:
     """One key a line, trimmed, in order and with repeats. Only blank lines are left out."""
     keys = []
-    with open_path(os.fsdecode(path), NO_OPTIONS, silent) as stream:
+    with open_stream(os.fsdecode(path), NO_OPTIONS, silent) as stream:
         for number, line in (each for block in Text(stream).blocks() for each in block.lines()):
             try:
                 if key := line.strip():
@@ -113,7 +112,7 @@ def _read(
         return [sink.finish(allow_empty)]
     readings = []
     for path in source:
-        with open_path(path, options, progress) as stream:
+        with open_stream(path, options, progress) as stream:
             deque(read_file(stream, sink), maxlen=0)
             readings.append(sink.finish())
     require_one_column_order(readings)

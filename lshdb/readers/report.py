@@ -1,14 +1,25 @@
 """What a reader says about one source: its errors, skipped rows and warnings."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from lshdb.errors import InputError
 from lshdb.keys import quote
-from lshdb.readers.batches import Reading
 from lshdb.readers.options import InputOptions
 
 _SKIPS_NAMED = 5
 _COLUMNS_NAMED = 6
+
+
+class Reading(NamedTuple):
+    """How one source was read, for the summary."""
+
+    source: str
+    description: str  # format, separator, header, columns used and ignored
+    rows: int
+    skipped: int  # bad rows passed over under skip_bad_rows
+    warnings: list[str]
+    columns: list[str]  # the names of those used, in lower case
 
 
 class Report:
@@ -49,17 +60,11 @@ class Report:
         self, used: Sequence[int], names: Sequence[str] | None, width: int, key: int | None = None
     ) -> str:
         """Such as "columns Source,Target; ignored: Weight". Positions count from 0."""
-        self._columns = (
-            [names[place].casefold() for place in used if place < len(names)] if names else []
-        )
+        named = dict(enumerate(names or ()))
+        self._columns = [named[place].casefold() for place in used if place in named]
 
         def listed(places: Sequence[int]) -> str:
-            labels = [
-                printable(names[place][:40])
-                if names and place < len(names) and names[place]
-                else str(place + 1)
-                for place in places
-            ]
+            labels = [printable(named.get(place, "")[:40]) or str(place + 1) for place in places]
             if len(labels) <= _COLUMNS_NAMED:
                 return ",".join(labels)
             return f"{labels[0]} to {labels[-1]} ({len(labels):,})"
@@ -81,14 +86,8 @@ class Report:
     def take(self, rows: int) -> Reading:
         """The reading of what has come since the last call."""
         wrapped = f" ({', '.join(self.wrappings)})" if self.wrappings else ""
-        reading = Reading(
-            self.source,
-            self.description + wrapped,
-            rows,
-            self.skipped,
-            self._warnings,
-            self._columns,
-        )
+        news = rows, self.skipped, self._warnings
+        reading = Reading(self.source, self.description + wrapped, *news, self._columns)
         self.skipped, self._warnings = 0, []
         return reading
 

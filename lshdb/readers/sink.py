@@ -2,8 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from lshdb.readers.batches import Reading
-from lshdb.readers.report import Report
+from lshdb.readers.report import Reading, Report
 
 
 class Sink(ABC):

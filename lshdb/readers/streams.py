@@ -15,7 +15,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from lshdb.errors import Error, MissingFileError, StorageError
@@ -32,6 +32,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
 }
 _ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_NOT_DATA = re.compile(r"/$|^__MACOSX/|\.DS_Store$")
 
 
 class _Peeked(io.RawIOBase):
@@ -130,11 +131,7 @@ class Stream:
         self._done = file.tell
         try:
             archive = self._stack.enter_context(zipfile.ZipFile(file))
-            names = [
-                name
-                for name in archive.namelist()
-                if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)
-            ]
+            names = [name for name in archive.namelist() if not _NOT_DATA.search(name)]
             if "[Content_Types].xml" in names or "mimetype" in names:
                 raise self.report.error("this is a binary office document; save it as CSV")
             if len(names) != 1:
@@ -152,25 +149,20 @@ class Stream:
         return names[0]
 
 
-def open_path(
-    path: str, options: InputOptions, progress: Progress
-) -> AbstractContextManager[Stream]:
-    """Open a file, or standard input for "-"."""
-    name = "standard input" if path == "-" else path if path.isprintable() else repr(path)
-    return open_stream(None, path, Report(name or "''", options), progress)
-
-
 @contextmanager
 def open_stream(
-    file: IO[Any] | None, path: str, report: Report, progress: Progress
+    path: str, options: InputOptions, progress: Progress, file: IO[Any] | None = None
 ) -> Iterator[Stream]:
-    """Read `file`, or else open `path`. Failures while it is read become our errors."""
-    name = report.source
+    """Open a path, or standard input for "-". Failures while it is read become our errors.
+
+    With a `file`, the path is only its name in messages.
+    """
+    name = "standard input" if path == "-" else path if path.isprintable() else repr(path)
+    report = Report(name or "''", options)
     try:
         with ExitStack() as stack:
-            if file is None:
-                file = _standard_input() if path == "-" else stack.enter_context(_open(path, name))
-            yield Stream(file, path, report, progress, stack)
+            opened = file or (_stdin() if path == "-" else stack.enter_context(_open(path, name)))
+            yield Stream(opened, "" if file else path, report, progress, stack)
     except Error:
         raise
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
@@ -192,7 +184,7 @@ def _open(path: str, name: str) -> IO[bytes]:
         raise StorageError(f"{name} is a folder; name the files in it") from None
 
 
-def _standard_input() -> IO[Any]:
+def _stdin() -> IO[Any]:
     if sys.stdin is None or sys.stdin.closed:
         raise StorageError("standard input is closed; pipe the data in, or name a file")
     return getattr(sys.stdin, "buffer", sys.stdin)

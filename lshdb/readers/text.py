@@ -124,11 +124,8 @@ class Text:
                 good = max(0, len(chunk) - (len(error.object) - error.start))
                 if text := decoder.decode(chunk[:good]):
                     yield text.encode(errors="replace")
-            yield (
-                self._binary()
-                if b"\0" in chunk and self.encoding == "utf-8"
-                else self._undecodable()
-            )
+            is_binary = b"\0" in chunk and self.encoding == "utf-8"
+            yield self._binary() if is_binary else self._undecodable()
 
     def _cut(self, chunks: Iterator[bytes | InputError]) -> Iterator[Lines]:
         rest = bytearray()

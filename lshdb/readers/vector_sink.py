@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,19 @@ from lshdb.errors import InputError
 from lshdb.keys import as_key, quote
 from lshdb.kinds.vectors import as_float32, as_vector, check_length
 from lshdb.measures import Measure
-from lshdb.readers.batches import Reading, Vectors
+from lshdb.readers.report import Reading
 from lshdb.readers.sink import Sink
 
 _BATCH_VALUES = 2**20
+
+
+class Vectors(NamedTuple):
+    """Finite vectors of one length under distinct keys, in input order."""
+
+    keys: list[str]
+    values: Matrix  # shape (keys, dimensions)
+    readings: list[Reading]
+    numbered: bool  # the input had no keys, so its rows were numbered
 
 
 def batch_rows(width: int) -> int:

@@ -7,7 +7,7 @@ benchmarks' workloads with two x86-64 cores. Each group gives its unit and what 
 
 from typing import NamedTuple
 
-# Microseconds of a query on the file, from a fit of query times to the work that they did.
+# Microseconds of a query on the file, from timing each step alone.
 QUERY_US = 100
 BAND_US = 2.0  # to look up a bucket
 ENTRY_US = 0.012  # to read and count one id in it

@@ -6,7 +6,7 @@ from typing import Protocol
 from lshdb.kinds import Item
 from lshdb.progress import Progress
 from lshdb.search.request import Request
-from lshdb.search.results import Answer, Block
+from lshdb.search.results import Answer, Blocks
 from lshdb.settings import Settings
 
 Target = str | Item  # a stored key, or an item that is not stored
@@ -27,9 +27,7 @@ class Engine(Protocol):
 
     def answer(self, target: Target, request: Request) -> Answer: ...
 
-    def blocks(
-        self, keys: list[str] | None, request: Request, progress: Progress
-    ) -> Iterator[Block]:
+    def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         """The matches of these keys, or of all. Bad options and unknown keys raise at once."""
 
     def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:

@@ -22,6 +22,9 @@ class Request(NamedTuple):
     threads: int | None = None
     later_keys_only: bool = False  # so that each pair is found once
 
+    def as_exact(self) -> "Request":
+        return self._replace(method="exact", min_bands=None)
+
     def for_pairs(self) -> "Request":
         if self.threshold is None:
             raise OptionError("pairs and clusters need a threshold; give one")

@@ -1,6 +1,6 @@
 """What searches return."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +68,13 @@ class Block(NamedTuple):
     def repeated_queries(self) -> Ints:
         return np.repeat(self.queries, self.counts)
 
-    def columns(self, fields: Sequence[str]) -> list[Column]:
-        """The columns of `Neighbor`, `Pair` or `Match` records, by their fields' names."""
-        return [self._column(field) for field in fields]
-
-    def _column(self, field: str) -> Column:
+    def column(self, field: str) -> Column:
+        """The values of one field of `Neighbor`, `Pair` or `Match` records."""
         if field == "rank":
             starts = np.cumsum(self.counts) - self.counts
             return np.arange(1, len(self.keys) + 1) - np.repeat(starts, self.counts)
         keys = self.repeated_queries() if field in ("query", "left") else self.keys
         return self.scores if field == "score" else NameColumn(self.names, keys)
+
+
+Blocks = Iterator[Block]

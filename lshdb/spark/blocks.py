@@ -12,15 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.arrays import Ints, Mask
-from lshdb.spark.batches import (
-    Batches,
-    coalesced,
-    group_bounds,
-    group_numbers,
-    joined,
-    numbers,
-    whole_groups,
-)
+from lshdb.spark import batches
+from lshdb.spark.batches import Batches, group_bounds, group_numbers, joined, numbers
 from lshdb.spark.plan import MAX_SET, Plan
 
 _BLOCK_MEMBERS = 4 * MAX_SET
@@ -40,7 +33,7 @@ def blocks_of(plan: Plan, entries: Batches) -> Iterator[Blocks]:
     # entries of a bucket are extra candidates in each of its later blocks.
     extras = 0 if plan.k is None else plan.k + 1
     carried = None
-    for fresh in whole_groups(_numbered(plan.max_bucket, entries), "bucket", "block"):
+    for fresh in batches.whole_groups(_numbered(plan.max_bucket, entries), "bucket", "block"):
         batch = joined(carried, fresh)
         buckets, bounds = group_bounds(batch, "bucket"), group_bounds(batch, "bucket", "block")
         starts, sizes = bounds[:-1], np.diff(bounds)
@@ -65,7 +58,7 @@ def _numbered(max_bucket: int, entries: Batches) -> Iterator[pa.RecordBatch]:
     least_weight = _BLOCK_MEMBERS // max_bucket
     capacity = least_weight * max_bucket
     open_bucket, open_weight = None, 0
-    for batch in coalesced(entries):
+    for batch in batches.coalesced(entries):
         weights = np.maximum(numbers(batch["size"]).astype(np.int64), least_weight)
         buckets = group_bounds(batch, "bucket")
         before = np.cumsum(weights) - weights

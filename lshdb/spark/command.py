@@ -1,8 +1,8 @@
 """A whole job from files to files, as the command line runs it."""
 
-import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
+from warnings import catch_warnings
 
 from lshdb.errors import OptionError
 from lshdb.readers import InputOptions
@@ -18,23 +18,16 @@ class OutputFolder(NamedTuple):
     overwrite: bool
 
 
-class Outcome(NamedTuple):
-    notes: list[str]
-    warnings: list[str]
-
-
 def run_files(
     plan: Plan, path: str, options: InputOptions, output: OutputFolder, master: str | None
-) -> Outcome:
+) -> tuple[list[str], list[str]]:
+    """Returns a summary, and warnings."""
     by_name = "csv" if output.path.lower().rstrip("/").endswith(".csv") else "parquet"
     output_format = one_of("--format", output.format or by_name, ("parquet", "csv"))
     if "-" in (path, output.path) or not (path and output.path):
         raise OptionError("Spark has no standard input or output; name an input and an output")
     # PySpark warns of the pandas version on each Arrow step, though none of them uses pandas.
-    with (
-        warnings.catch_warnings(action="ignore", category=FutureWarning),
-        own_session(master) as spark,
-    ):
+    with catch_warnings(action="ignore", category=FutureWarning), own_session(master) as spark:
         from lshdb.spark.reading import read_source
         from lshdb.spark.text import MOST_WARNINGS
         from lshdb.spark.writing import check_output, write
@@ -50,21 +43,17 @@ def run_files(
     counts = summary(records)
     skipped = source.counters.total("skipped")
     doubts = dict.fromkeys(text for texts in source.counters.values("warnings") for text in texts)
+    weaker = f"More --bands may find weaker matches for {counts.faint_keys:,} of the keys."
     notes = [
         f"Read {path}: {source.description}; {counts.input_rows:,} rows, {counts.keys:,} keys, "
         f"{counts.self_loops:,} self-loops dropped, {skipped:,} bad rows skipped.",
         f"Searched {counts.bands} x {counts.rows} bands: a match of {counts.promised_from:.3g} or "
         f"more is found with probability {counts.recall:g}, for all but "
         f"{counts.unpromised_keys + counts.oversized_keys:,} keys.",
-        *_faint_note(counts),
+        *[weaker] * bool(counts.faint_keys),
         f"Wrote {written:,} records to {output.path} as {output_format}.",
     ]
-    return Outcome(notes, [*list(doubts)[:MOST_WARNINGS], *_broken_promises(counts, plan)])
-
-
-def _faint_note(counts: Summary) -> Iterator[str]:
-    if counts.faint_keys:
-        yield f"More --bands may find weaker matches for {counts.faint_keys:,} of the keys."
+    return notes, [*list(doubts)[:MOST_WARNINGS], *_broken_promises(counts, plan)]
 
 
 def _broken_promises(counts: Summary, plan: Plan) -> Iterator[str]:

@@ -90,10 +90,8 @@ def pairs(
     Example:
         alike = lshdb.spark.pairs(spark.read.parquet("follows"), 0.5, kind="directed")
     """
-    plan = make_plan(
-        None, threshold, kind, recall, bands, rows, seed, max_bucket, each_pair_once=True
-    )
-    return run_plan(edges, plan)
+    options = kind, recall, bands, rows, seed, max_bucket
+    return run_plan(edges, make_plan(None, threshold, *options, each_pair_once=True))
 
 
 def summary(result: "DataFrame") -> Summary:
@@ -106,9 +104,7 @@ def summary(result: "DataFrame") -> Summary:
         print(lshdb.spark.summary(top).unpromised_keys)
     """
     if result not in _summaries:
-        raise InputError(
-            "this is not a result of neighbors or pairs; pass the DataFrame as it was returned"
-        )
+        raise InputError("this is not a result of neighbors or pairs; pass one as it was returned")
     return _summaries[result]
 
 

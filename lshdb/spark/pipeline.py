@@ -40,9 +40,7 @@ def run(edges: DataFrame, plan: Plan) -> tuple[DataFrame, dict[str, int]]:
         # too few for a large one.
         tasks *= 1 + counters.total("shipped_bytes") // (tasks * _TASK_BYTES)
         entries = _entries(sets, counters.total("keys"), plan.max_bucket)
-        entries = _grouped(entries, tasks, "bucket", "size", "signature_key", "key").drop(
-            "signature_key"
-        )
+        entries = _grouped(entries, tasks, "bucket", "size", "sort_key", "key").drop("sort_key")
         found = entries.mapInArrow(partial(block_matches, plan), MATCHES_SCHEMA)
         records = _grouped(found, tasks, "query")
         records = records.mapInArrow(partial(ranked, plan, counters), RANKED_SCHEMA)
@@ -89,7 +87,7 @@ def _entries(sets: DataFrame, keys: int, max_bucket: int) -> DataFrame:
     entries = sets.select(
         "key",
         "members",
-        "signature_key",
+        "sort_key",
         sql.shiftright(sql.length("members"), 3).alias("size"),
         sql.inline(sql.arrays_zip("buckets", "bands")),
     ).withColumnRenamed("buckets", "bucket")

@@ -5,22 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lshdb import settings
 from lshdb.arrays import Floats, Mask
 from lshdb.errors import OptionError
 from lshdb.families.binomial import fewest_bands, least_band_probabilities
-from lshdb.families.curves import Banding, steepest_banding
+from lshdb.families.curves import steepest_banding
 from lshdb.kinds import checked_settings, kind_named
 from lshdb.measures import JACCARD
 from lshdb.readers import FORMATS
-from lshdb.settings import (
-    DEFAULT_BANDS,
-    DEFAULT_K,
-    DEFAULT_RECALL,
-    Settings,
-    check_banding,
-    finite_number,
-    whole_number,
-)
+from lshdb.settings import DEFAULT_BANDS, DEFAULT_K, DEFAULT_RECALL, Settings, whole_number
 
 MAX_SET = 2**21  # members of a key that is still searched: 16 MiB in one row
 
@@ -30,7 +23,6 @@ _MOST_ROWS = 4
 # A match at the threshold shares this many buckets with probability `recall`. One would keep the
 # promise, but the followers of a hub are missed all together, and a few buckets may be crowded.
 _SHARED_BUCKETS = 4
-_MOST_BANDS = 32  # for more than one row: every band ships every set once more
 _TOP_K_BUCKET = 1_024
 _THRESHOLD_BUCKET = 4_096
 _LARGEST_BUCKET = 65_536
@@ -55,16 +47,18 @@ class Plan(NamedTuple):
 
     def voids_promise(self, crowded_bands: NDArray[Any], worst_scores: Floats) -> Mask:
         """Whether each key's matches, down to its worst score, could hide in its crowded bands."""
-        probabilities = np.maximum(worst_scores, self.threshold) ** self.settings.rows
+        at_worst = np.maximum(worst_scores, self.threshold) ** self.settings.rows
         steps = least_band_probabilities(self.settings.bands, self.recall)
-        return np.asarray(
-            crowded_bands >= np.maximum(steps.searchsorted(probabilities, "right"), 1)
-        )
+        return np.asarray(crowded_bands >= np.maximum(steps.searchsorted(at_worst, "right"), 1))
 
 
 def input_formats() -> list[str]:
     """Those that Spark can read: Parquet by itself, and text through lshdb's readers."""
     return [*(name for name, each in FORMATS.items() if each.splittable), "parquet"]
+
+
+def _is_cheap(bands: int, rows: int) -> bool:
+    return bands <= 32  # every band ships every set once more
 
 
 def make_plan(
@@ -88,21 +82,16 @@ def make_plan(
         k = DEFAULT_K
     if k is not None:
         k = whole_number("k", k, 1, _LARGEST_BUCKET // 4)
-    recall = finite_number("recall", recall)
+    recall = settings.finite_number("recall", recall)
     if not 0 < recall < 1:
         raise OptionError(f"recall on Spark must be above 0 and below 1, not {recall:g}")
     if max_bucket is None:
         max_bucket = _THRESHOLD_BUCKET if k is None else max(_TOP_K_BUCKET, 4 * k)
     max_bucket = whole_number("max_bucket", max_bucket, 2, _LARGEST_BUCKET)
-    given = check_banding(1 if bands is None else bands, 1 if rows is None else rows)
+    _, count = settings.check_banding(*(1 if n is None else n for n in (bands, rows)))
     if bands is None and threshold:
-        tried = [given[1]] if rows else range(1, _MOST_ROWS + 1)
-        chosen = steepest_banding(
-            threshold, recall, _SHARED_BUCKETS, tried, lambda n, _: n <= _MOST_BANDS
-        )
-    else:
-        chosen = Banding(bands or fewest_bands(_LEAST_PROMISED, recall), given[1])
-    settings = checked_settings(Settings(kind, JACCARD.name, chosen.bands, chosen.rows, seed))
-    return Plan(
-        settings, k, threshold or 0.0, recall, max_bucket, exclude_neighbors, each_pair_once
-    )
+        tried = [count] if rows else range(1, _MOST_ROWS + 1)
+        bands, count, _ = steepest_banding(threshold, recall, _SHARED_BUCKETS, tried, _is_cheap)
+    bands = bands or fewest_bands(_LEAST_PROMISED, recall)
+    chosen = checked_settings(Settings(kind, JACCARD.name, bands, count, seed))
+    return Plan(chosen, k, threshold or 0.0, recall, max_bucket, exclude_neighbors, each_pair_once)

@@ -7,15 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.arrays import Floats, Ints, pack, run_bounds
-from lshdb.spark.batches import (
-    Batches,
-    from_blobs,
-    group_bounds,
-    group_numbers,
-    numbered,
-    numbers,
-    whole_groups,
-)
+from lshdb.spark import batches
+from lshdb.spark.batches import Batches, group_bounds, group_numbers, numbered, numbers
 from lshdb.spark.counters import Counters
 from lshdb.spark.plan import Plan
 from lshdb.spark.scoring import KEY_SEPARATOR
@@ -23,10 +16,10 @@ from lshdb.spark.scoring import KEY_SEPARATOR
 RANKED_SCHEMA = "query string, rank int, key string, score double"
 
 
-def ranked(plan: Plan, counters: Counters, block_matches: Batches) -> Iterator[pa.RecordBatch]:
-    """`block_matches` are sorted by query."""
+def ranked(plan: Plan, counters: Counters, matches: Batches) -> Iterator[pa.RecordBatch]:
+    """`matches` are sorted by query."""
     unpromised = settled = 0
-    for batch in whole_groups(block_matches, "query"):
+    for batch in batches.whole_groups(matches, "query"):
         bounds = group_bounds(batch, "query")
         query, keys, scores = _distinct_matches(batch, bounds, plan.k)
         order = np.lexsort((-scores, query))  # stable, so that ties stay in the order of their keys
@@ -52,14 +45,14 @@ def ranked(plan: Plan, counters: Counters, block_matches: Batches) -> Iterator[p
 
 
 def _distinct_matches(
-    block_matches: pa.RecordBatch, bounds: Ints, k: int | None
+    matches: pa.RecordBatch, bounds: Ints, k: int | None
 ) -> tuple[Ints, pa.Array, Floats]:
     """Each match once, by query and then by key: the query's number, the key and the score."""
-    offsets, scores = from_blobs(block_matches["scores"], np.float64)
+    offsets, scores = batches.from_blobs(matches["scores"], np.float64)
     counts, queries = np.diff(offsets), group_numbers(bounds)
     found = counts > 0
     query = np.repeat(queries, counts)
-    keys = pc.split_pattern(block_matches["keys"].filter(found), KEY_SEPARATOR).flatten()
+    keys = pc.split_pattern(matches["keys"].filter(found), KEY_SEPARATOR).flatten()
     if k is not None and len(scores):
         # A bucket that gave k matches rules out every score below its worst, before any sorting.
         worst = np.zeros(len(counts))

@@ -52,11 +52,9 @@ def read_source(
             options = replace(options, input_format=each.name)
     sample = readers.read_excerpt(head, name, kind, options, at_top=True)
     chosen = readers.FORMATS.get(options.input_format)
-    keyed_by_line = chosen is not None and chosen.keyed_by_line
-    lines = (
-        _with_lines_before(lines) if keyed_by_line else lines.withColumn("lines_before", sql.lit(0))
-    )
-    read = partial(edges_of_lines, Layout(kind, options, head, sample, keyed_by_line), counters)
+    by_line = chosen is not None and chosen.keyed_by_line
+    lines = _with_lines_before(lines) if by_line else lines.withColumn("lines_before", sql.lit(0))
+    read = partial(edges_of_lines, Layout(kind, options, head, sample, by_line), counters)
     return Source(lines.mapInArrow(read, EDGES_SCHEMA), sample.readings[0].description, counters)
 
 

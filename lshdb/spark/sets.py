@@ -13,22 +13,13 @@ from lshdb.families.minhash import MinHash, hash_members
 from lshdb.keys import as_key
 from lshdb.kinds import KINDS
 from lshdb.settings import Settings
-from lshdb.spark.batches import (
-    Batches,
-    coalesced,
-    group_bounds,
-    group_numbers,
-    joined,
-    member_lists,
-    numbered,
-    numbers,
-    to_blobs,
-)
+from lshdb.spark import batches
+from lshdb.spark.batches import Batches, coalesced, member_lists, numbered, numbers, to_blobs
 from lshdb.spark.counters import Counters
 from lshdb.spark.plan import MAX_SET
 
 PARTS_SCHEMA = "key string, members binary"
-SETS_SCHEMA = f"{PARTS_SCHEMA}, signature_key long, buckets array<long>, bands array<short>"
+SETS_SCHEMA = f"{PARTS_SCHEMA}, sort_key long, buckets array<long>, bands array<short>"
 
 _HASH_VALUES_AT_ONCE = 1 << 17
 _SIGNATURE_WORDS_AT_ONCE = 1 << 22
@@ -97,10 +88,10 @@ def hashed_sets(settings: Settings, counters: Counters, parts: Batches) -> Itera
 def _whole_sets(parts: Batches) -> Iterator[pa.RecordBatch]:
     last = None  # its key may go on in the next batch
     for fresh in coalesced(parts):
-        batch = joined(last, fresh)
-        bounds = group_bounds(batch, "key")
+        batch = batches.joined(last, fresh)
+        bounds = batches.group_bounds(batch, "key")
         lists, known = member_lists(batch["members"])
-        owners = np.repeat(group_numbers(bounds), lists.sizes)
+        owners = np.repeat(batches.group_numbers(bounds), lists.sizes)
         offsets, ids = RaggedArray.from_packed(distinct(pack(owners, lists.ids)), len(bounds) - 1)
         # One member past the limit is enough to show that the set is oversized.
         offsets[-1] = min(offsets[-1], offsets[-2] + MAX_SET + 1)
@@ -130,7 +121,7 @@ def _with_buckets(
             "key": sets["key"],
             "members": sets["members"],
             # Sorting a crowded bucket by this brings similar sets together.
-            "signature_key": pack(signatures[:, 0], signatures[:, -1]).view(np.int64),
+            "sort_key": pack(signatures[:, 0], signatures[:, -1]).view(np.int64),
             "buckets": pa.ListArray.from_arrays(ends, buckets),
             "bands": pa.ListArray.from_arrays(ends, bands.astype(np.int16)),
         }

@@ -75,8 +75,8 @@ def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | 
             f"{name} reads as {reading.description}, but the first file as {sampled.description}; "
             "give all files one layout, or settle it with --delimiter and --header or --no-header"
         )
-    if not at_top:
-        edges.pairs = edges.pairs[len(layout.sample.pairs) :]
-        reading.skipped -= sampled.skipped
-        reading.warnings = reading.warnings[len(sampled.warnings) :]
-    return edges
+    if at_top:
+        return edges
+    skipped, warnings = reading.skipped - sampled.skipped, reading.warnings[len(sampled.warnings) :]
+    own = reading._replace(skipped=skipped, warnings=warnings)
+    return Edges(edges.names, edges.pairs[len(layout.sample.pairs) :], [own])

@@ -9,12 +9,12 @@ from contextlib import contextmanager, suppress
 from types import TracebackType
 
 from lshdb.errors import ClosedError, FormatVersionError, OptionError, ReadOnlyError
-from lshdb.settings import DEFAULT_TIMEOUT, finite_number
+from lshdb.settings import finite_number
 from lshdb.store import schema
 from lshdb.store.failures import FAILURES, explain, explained
 from lshdb.store.identity import require_format, require_index, require_whole_pages
 from lshdb.store.pool import Pool
-from lshdb.store.session import MEMORY, Session, pragma
+from lshdb.store.session import MEMORY, Session, pragma, pragmas
 
 _CACHE_KIB = 128 * 1024
 _WAL_BYTES = 32 * 2**20  # above this a writer stops to empty the log
@@ -32,12 +32,7 @@ class _Pinned(threading.local):
 
 class Database:
     def __init__(
-        self,
-        path: str,
-        *,
-        readonly: bool = False,
-        timeout: float = DEFAULT_TIMEOUT,
-        durable: bool = True,
+        self, path: str, timeout: float, *, readonly: bool = False, durable: bool = True
     ) -> None:
         check_timeout(timeout)
         self.path = path if path == MEMORY else os.path.realpath(path)
@@ -122,6 +117,15 @@ class Database:
             return False  # what is committed stays safe in the log
         finally:
             pragma(session.connection, f"busy_timeout={self._busy_ms}")
+
+    def compact(self) -> None:
+        """Give free pages back. It gives up silently if the disk is full or the file is locked."""
+        with self.autocommit("rebuild") as session:
+            self.empty_log(session)
+            if pragma(session.connection, "freelist_count"):
+                with suppress(sqlite3.OperationalError):
+                    session.connection.execute("VACUUM")
+                self.empty_log(session)
 
     def close(self) -> None:
         """Calls and transactions under way run to their end."""
@@ -216,16 +220,10 @@ class Database:
             version = require_format(session)
             if not self._log_bytes():
                 require_whole_pages(session)
-            for setting in (
-                f"synchronous={'FULL' if self._durable else 'NORMAL'}",
-                f"fullfsync={int(self._durable)}",  # macOS flushes the drive only if asked
-                f"cache_size=-{_CACHE_KIB}",
-                f"journal_size_limit={_WAL_BYTES}",
-                "secure_delete=OFF",
-                "trusted_schema=OFF",
-                "cell_size_check=ON",
-            ):
-                pragma(session.connection, setting)
+            flush = "FULL" if self._durable else "NORMAL"  # on macOS it needs fullfsync too
+            pragmas(session.connection, synchronous=flush, fullfsync=int(self._durable))
+            pragmas(session.connection, cache_size=-_CACHE_KIB, journal_size_limit=_WAL_BYTES)
+            pragmas(session.connection, secure_delete=0, trusted_schema=0, cell_size_check=1)
             if version < schema.FORMAT_VERSION:
                 self._upgrade(session, version)
             pragma(session.connection, f"query_only={int(self._readonly)}")

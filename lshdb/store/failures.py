@@ -16,29 +16,43 @@ class DamageError(Exception):
 
 
 FAILURES = (sqlite3.Error, DBAPIError, DamageError, UnicodeDecodeError)
+# The system's error numbers that mean what one of SQLite's codes does.
+_SAME_CAUSE: dict[int | None, int] = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), sqlite3.SQLITE_FULL),
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), sqlite3.SQLITE_READONLY),
+}
 
 
 def explain(failure: BaseException, path: str) -> errors.Error:
     """The error for one of `FAILURES`, or an OSError, met on the index at `path`."""
     if isinstance(failure, DBAPIError) and failure.orig is not None:
         failure = failure.orig
-    if isinstance(failure, OSError):
-        return _explain_system(failure, path)
     detailed = getattr(failure, "sqlite_errorcode", 0)
+    if isinstance(failure, OSError) and not (detailed := _SAME_CAUSE.get(failure.errno, 0)):
+        if failure.errno in (errno.ENOENT, errno.ENOTDIR):
+            folder = os.path.dirname(path) or "."
+            return errors.MissingFileError(f"the folder {folder} does not exist; create it first")
+        return errors.StorageError(f"cannot write {path}: {failure.strerror}; choose another path")
     code = detailed & 0xFF
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED, sqlite3.SQLITE_PROTOCOL):
         return errors.BusyError(
             f"{path} is locked by another writer; try again when it is done, or raise the timeout"
         )
     if code == sqlite3.SQLITE_FULL:
-        return _full(path)
+        return errors.DiskFullError(
+            f"the disk is full while writing {path}; the write was undone, so free some space and "
+            "try again"
+        )
     if detailed in (sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE):
         return errors.DiskFullError(
             f"cannot write to {path}: the disk is full or failing, or a quota or file size limit "
             "is reached; the write was undone, so make room and try again"
         )
     if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM):
-        return _read_only(path)
+        return errors.ReadOnlyError(
+            f"cannot write {path}: the file or its folder is read-only; change the permissions or "
+            "work on a copy"
+        )
     if code == sqlite3.SQLITE_NOTADB:
         return errors.NotAnIndexError(
             f"{path} is not an lshdb index, or its header is damaged; check the path and the "
@@ -56,32 +70,6 @@ def explain(failure: BaseException, path: str) -> errors.Error:
     return errors.DamagedIndexError(
         f"{path} is damaged or truncated ({cause}); run `lshdb check --repair` on it, "
         "or restore a backup"
-    )
-
-
-def _explain_system(failure: OSError, path: str) -> errors.Error:
-    if failure.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return _full(path)
-    if failure.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
-        return _read_only(path)
-    if failure.errno in (errno.ENOENT, errno.ENOTDIR):
-        return errors.MissingFileError(
-            f"the folder {os.path.dirname(path) or '.'} does not exist; create it first"
-        )
-    return errors.StorageError(f"cannot write {path}: {failure.strerror}; choose another path")
-
-
-def _full(path: str) -> errors.Error:
-    return errors.DiskFullError(
-        f"the disk is full while writing {path}; the write was undone, so free some space and "
-        "try again"
-    )
-
-
-def _read_only(path: str) -> errors.Error:
-    return errors.ReadOnlyError(
-        f"cannot write {path}: the file or its folder is read-only; change the permissions or "
-        "work on a copy"
     )
 
 

@@ -12,11 +12,11 @@ from sqlalchemy import Column, MetaData, PrimaryKeyConstraint, String, Table
 
 from lshdb.errors import DamagedIndexError, IndexExistsError, NotAnIndexError, OptionError
 from lshdb.settings import DEFAULT_TIMEOUT
-from lshdb.store import maintenance, schema
+from lshdb.store import schema
 from lshdb.store.database import Database
 from lshdb.store.failures import DamageError, explain, explained
 from lshdb.store.identity import is_index
-from lshdb.store.session import MEMORY, Session, pragma
+from lshdb.store.session import MEMORY, Session, integrity_problems, pragma, pragmas
 
 # Written here as Alembic would, since importing Alembic takes longer than a small build.
 _REVISION = Table(
@@ -26,6 +26,7 @@ _REVISION = Table(
     PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
 )
 _DRAFT = ".lshdb-draft-"
+_LOGS = ("-wal", "-shm", "-journal")
 
 
 def create_tables(session: Session) -> None:
@@ -57,7 +58,9 @@ def require_free(path: str, *, overwrite: bool) -> None:
 
 
 @contextmanager
-def new_file(path: str, *, overwrite: bool, timeout: float = DEFAULT_TIMEOUT) -> Iterator[Session]:
+def new_file(
+    path: str, overwrite: bool = False, timeout: float = DEFAULT_TIMEOUT
+) -> Iterator[Session]:
     """An empty database beside `path`, which takes its place if the block ends well."""
     require_free(path, overwrite=overwrite)
     path = os.path.realpath(path)
@@ -68,17 +71,9 @@ def new_file(path: str, *, overwrite: bool, timeout: float = DEFAULT_TIMEOUT) ->
         try:
             with closing(Session(draft)) as session:
                 # No one reads a draft, and a crash discards it, so it needs no journal.
-                for setting in (
-                    "page_size=4096",
-                    "locking_mode=EXCLUSIVE",
-                    "journal_mode=OFF",
-                    "synchronous=OFF",
-                    "secure_delete=OFF",
-                ):
-                    pragma(session.connection, setting)
-                pragma(
-                    session.connection, "user_version=0"
-                )  # takes the lock that marks it as in use
+                pragmas(session.connection, page_size=4096, locking_mode="EXCLUSIVE")
+                pragmas(session.connection, journal_mode="OFF", synchronous=0, secure_delete=0)
+                pragmas(session.connection, user_version=0)  # takes the lock that marks it in use
                 yield session
                 session.connection.commit()
                 if overwrite and _copy_into_existing(session, path, timeout):
@@ -86,7 +81,7 @@ def new_file(path: str, *, overwrite: bool, timeout: float = DEFAULT_TIMEOUT) ->
                 pragma(session.connection, "journal_mode=WAL")
             _move_into_place(draft, path, overwrite=overwrite)
         finally:
-            _remove_with_log(draft)
+            _remove(draft)
 
 
 def backup(database: Database, path: str, *, overwrite: bool) -> None:
@@ -94,9 +89,8 @@ def backup(database: Database, path: str, *, overwrite: bool) -> None:
         raise IndexExistsError(f"{path} is the index itself; choose another path for the copy")
     with database.autocommit("backup") as source, new_file(path, overwrite=overwrite) as copy:
         source.connection.backup(copy.connection)  # in one step, so from one state of the file
-        if problems := maintenance.integrity_problems(
-            copy.connection
-        ):  # or a good backup could be replaced
+        # A damaged copy must not replace a good backup.
+        if problems := integrity_problems(copy.connection):
             raise explain(DamageError(problems[0]), database.path)
 
 
@@ -116,10 +110,7 @@ def _copy_into_existing(draft: Session, path: str, timeout: float) -> bool:
     if not os.path.exists(path):
         return False
     try:
-        with (
-            closing(Database(path, timeout=timeout)) as database,
-            database.autocommit("overwrite") as live,
-        ):
+        with closing(Database(path, timeout)) as database, database.autocommit("overwrite") as live:
             pragma(live.connection, "busy_timeout=20")
             draft.connection.backup(live.connection, progress=give_up_in_time, sleep=0.001)
             database.empty_log(live)
@@ -132,9 +123,7 @@ def _move_into_place(draft: str, path: str, *, overwrite: bool) -> None:
     _flush(draft)
     if os.path.exists(path) and not overwrite:
         raise _exists(path)
-    for suffix in ("-wal", "-shm", "-journal"):  # SQLite would replay these into the new file
-        with suppress(FileNotFoundError):
-            os.remove(path + suffix)
+    _remove(path, _LOGS)  # SQLite would replay these into the new file
     try:
         os.link(draft, path)  # unlike a rename, this cannot replace another build's file
     except OSError as failure:
@@ -150,7 +139,7 @@ def _sweep_drafts(path: str) -> None:
     for draft in glob(escape(path + _DRAFT) + "?" * 8):
         with suppress(OSError, sqlite3.Error):
             if not _is_locked(draft):
-                _remove_with_log(draft)
+                _remove(draft)
 
 
 def _is_locked(draft: str) -> bool:
@@ -162,8 +151,8 @@ def _is_locked(draft: str) -> bool:
     return False
 
 
-def _remove_with_log(path: str) -> None:
-    for suffix in ("", "-wal", "-shm", "-journal"):
+def _remove(path: str, suffixes: tuple[str, ...] = ("", *_LOGS)) -> None:
+    for suffix in suffixes:
         with suppress(FileNotFoundError):
             os.remove(path + suffix)
 

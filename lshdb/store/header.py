@@ -55,9 +55,8 @@ def read_family(connection: Connection) -> Family:
 
 def write_family(connection: Connection, family: Family) -> None:
     _SETTINGS.clear.rows(connection)
-    _SETTINGS.put.rows(
-        connection, *family.settings, family.scheme, checksum(family), family.coefficients
-    )
+    row = *family.settings, family.scheme, checksum(family), family.coefficients
+    _SETTINGS.put.rows(connection, *row)
 
 
 def read_counts(connection: Connection) -> Counts:

@@ -6,13 +6,8 @@ from contextlib import closing
 
 from sqlalchemy.exc import DBAPIError
 
-from lshdb.errors import (
-    DamagedIndexError,
-    FormatVersionError,
-    MissingFileError,
-    NotAnIndexError,
-    StorageError,
-)
+from lshdb import errors
+from lshdb.errors import MissingFileError, NotAnIndexError
 from lshdb.store import schema
 from lshdb.store.failures import DamageError, explained
 from lshdb.store.session import Session, newer_format, pragma
@@ -41,9 +36,9 @@ def is_index(path: str) -> bool:
     """Whether lshdb wrote this file, sound or not, and in whichever format."""
     try:
         require_index(path)
-    except (NotAnIndexError, StorageError):
+    except (NotAnIndexError, errors.StorageError):
         return False
-    except (DamagedIndexError, FormatVersionError):
+    except (errors.DamagedIndexError, errors.FormatVersionError):
         pass
     return True
 

@@ -7,35 +7,20 @@ and a search learns the list's size without reading it.
 from array import array
 from bisect import bisect_left
 from collections.abc import Mapping
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Table, bindparam, case, func, literal_column, select
+from sqlalchemy import Table, bindparam, case, func, select
 
 from lshdb.arrays import Ids, Ints, RaggedArray
-from lshdb.store import blobs, schema
+from lshdb.store import blobs, schema, sql
 from lshdb.store.failures import DamageError
-from lshdb.store.sql import (
-    EVERY_ID,
-    Connection,
-    Lookup,
-    Row,
-    SlicedInsert,
-    Statement,
-    TableStatements,
-    listed,
-)
+from lshdb.store.sql import EVERY_ID, Connection, Row, Span, Statement, first_rows, listed
 
 CHUNK = 496  # the most ids in a blob: two such rows fill a page
 _PAGE = 8192
-
-
-class Heads(NamedTuple):
-    """What one look-up tells of some lists."""
-
-    ids: Ids  # the short lists, end to end
-    long: list[tuple[int, int]]  # (size, id) of the others, shortest first
 
 
 class Edited(NamedTuple):
@@ -47,42 +32,29 @@ class Edited(NamedTuple):
 class ListTable:
     def __init__(self, heads: Table, chunks: Table) -> None:
         self.name = heads.name
-        self._heads = TableStatements(heads)
-        self._chunks = TableStatements(chunks)
-        self._ids_or_size = Lookup(heads, func.coalesce(heads.c.ids, heads.c.size))
-        self._append = SlicedInsert(
-            heads,
-            lambda id_, size, blob: (id_, size, case((size <= bindparam("most"), blob))),
+        self._heads = sql.TableStatements(heads)
+        self._chunks = sql.TableStatements(chunks)
+        self._ids_or_size = sql.Lookup(heads, func.coalesce(heads.c.ids, heads.c.size))
+        self._append = sql.SlicedInsert(
+            heads, lambda id_, size, blob: (id_, size, case((size <= bindparam("most"), blob)))
         )
-        of_list = chunks.c.list == bindparam("list")
-        self._in_order = Statement(
-            lambda: (
-                select(chunks.c.ids)
-                .where(listed(chunks.c.list))
-                .order_by(chunks.c.list, chunks.c.floor)
-            )
-        )
+        owner, floor, ids = chunks.c
+        of_list, at_floor = owner == bindparam("list"), floor == bindparam("floor")
+        self._in_order = Statement(lambda: select(ids).where(listed(owner)).order_by(owner, floor))
+        below = floor <= bindparam("id")
         self._covering = Statement(
-            lambda: (
-                select(chunks.c.floor, chunks.c.ids)
-                .where(of_list, chunks.c.floor <= bindparam("id"))
-                .order_by(chunks.c.floor.desc())
-                .limit(literal_column("1"))
-                .offset(literal_column("0"))
-            )
+            lambda: first_rows(select(floor, ids).where(of_list, below).order_by(floor.desc()), 1)
         )
-        at_floor = chunks.c.floor == bindparam("floor")
         self._update_chunk = Statement(
             lambda: chunks.update().values(ids=bindparam("new")).where(of_list, at_floor)
         )
         self._drop_chunk = Statement(lambda: chunks.delete().where(of_list, at_floor))
         self._drop_chunks = Statement(lambda: chunks.delete().where(of_list))
-        self._floors = Statement(
-            lambda: select(chunks.c.list, chunks.c.floor, chunks.c.ids).where(of_list)
-        )
-        self._chunked = Statement(lambda: select(chunks.c.list).distinct())
+        self._floors = Statement(lambda: select(chunks).where(of_list))
+        self._chunked = Statement(lambda: select(owner).distinct())
 
-    def heads(self, connection: Connection, lists: list[int]) -> Heads:
+    def heads(self, connection: Connection, lists: list[int]) -> tuple[Ids, list[tuple[int, int]]]:
+        """The short lists end to end, and the (size, id) of the long ones, shortest first."""
         found = self._ids_or_size.values(connection, lists)
         short = [blob for blob in found if type(blob) is bytes]
         long = []
@@ -92,7 +64,7 @@ class ListTable:
                 for size, id_ in zip(found, lists, strict=True)
                 if size is not None and type(size) is not bytes
             )
-        return Heads(blobs.to_ids(short), long)
+        return blobs.to_ids(short), long
 
     def read_long(self, connection: Connection, lists: list[int]) -> Ids:
         """The ids of long lists, end to end."""
@@ -117,23 +89,15 @@ class ListTable:
                     raise DamageError(f"the table {self.name} lacks a list")
         return data
 
-    def load(
-        self, connection: Connection, span: tuple[int, int] = EVERY_ID
-    ) -> tuple[Ints, RaggedArray]:
+    def load(self, connection: Connection, span: Span = EVERY_ID) -> tuple[Ints, RaggedArray]:
         """The ids in a range that have a list, ascending, and those lists."""
-        pages = (
-            self._whole(connection, rows) for rows in self._heads.pages(connection, _PAGE, span)
-        )
+        pages = map(partial(self._whole, connection), self._heads.pages(connection, _PAGE, span))
         nothing = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint32))
         owners, sizes, ids = map(np.concatenate, zip(nothing, *pages, strict=True))
         return owners, RaggedArray.from_sizes(sizes, ids)
 
     def holds(
-        self,
-        connection: Connection,
-        ids: Ints,
-        lists: RaggedArray,
-        span: tuple[int, int] = EVERY_ID,
+        self, connection: Connection, ids: Ints, lists: RaggedArray, span: Span = EVERY_ID
     ) -> bool:
         """Whether a range of the table is exactly these lists under these ids."""
         stored_ids, stored = self.load(connection, span)
@@ -142,9 +106,8 @@ class ListTable:
     def _whole(self, connection: Connection, rows: list[Row]) -> tuple[Ints, Ints, Ids]:
         ids, sizes, data = zip(*rows, strict=True)
         if None in data:
-            data = tuple(
-                self.read_long(connection, [id_]) if blob is None else blob for id_, _, blob in rows
-            )
+            long = partial(self.read_long, connection)
+            data = tuple(long([id_]) if blob is None else blob for id_, _, blob in rows)
         counted = np.array(sizes)
         entries = blobs.to_ids(data)
         if counted.dtype.kind == "i" and counted.min() > 0 and counted.sum() == len(entries):
@@ -154,7 +117,7 @@ class ListTable:
     def chunks_are_sound(self, connection: Connection) -> bool:
         """Whether each chunk has a long list, and covers the range in which edits look for it."""
         owners = [owner for (owner,) in self._chunked.rows(connection)]
-        if sorted(owners) != sorted(id_ for _, id_ in self.heads(connection, owners).long):
+        if sorted(owners) != sorted(id_ for _, id_ in self.heads(connection, owners)[1]):
             return False
         for owner in owners:
             last = -1
@@ -175,10 +138,9 @@ class ListTable:
         for position in np.flatnonzero(lists.sizes > CHUNK).tolist():
             long = lists.at(position)
             floors = [0, *long[CHUNK::CHUNK].tolist()]
+            owners = [int(ids[position])] * len(floors)
             pieces = blobs.cut(long, np.arange(len(floors) + 1) * CHUNK)
-            self._chunks.insert_columns(
-                connection, [int(ids[position])] * len(floors), floors, pieces
-            )
+            self._chunks.insert_columns(connection, owners, floors, pieces)
 
     def edit(self, connection: Connection, edits: Mapping[int, list[int]]) -> dict[int, Edited]:
         """Apply to each list its edits: `id` adds an id, `~id` removes it. Empty lists go.
@@ -243,10 +205,8 @@ class ListTable:
         for start, stop in pairwise(len(ids) * piece // pieces for piece in range(pieces + 1)):
             blob = blobs.from_editable(ids[start:stop])
             # An update keeps the row in its page; a replacement would move it to the table's end.
-            if (
-                start
-                or not connection.execute(self._update_chunk.text, (blob, list_id, floor)).rowcount
-            ):
+            update = self._update_chunk.text
+            if start or not connection.execute(update, (blob, list_id, floor)).rowcount:
                 self._chunks.put.rows(connection, list_id, ids[start] if start else floor, blob)
 
     def _unchunk(self, connection: Connection, list_id: int) -> "array[int]":

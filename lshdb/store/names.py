@@ -1,7 +1,7 @@
 """The tables `keys` and `members`: text to id and back. Ids rise in order of entry."""
 
 import numpy as np
-from sqlalchemy import Integer, Table, cast, func, literal_column, select
+from sqlalchemy import Integer, Table, cast, func, select
 from sqlalchemy.schema import CreateIndex, DropIndex
 
 from lshdb.arrays import Ids, Ints
@@ -9,7 +9,7 @@ from lshdb.errors import InputError
 from lshdb.limits import MAX_ID
 from lshdb.store import schema
 from lshdb.store.failures import DamageError
-from lshdb.store.sql import Connection, Lookup, Statement, TableStatements, listed
+from lshdb.store.sql import Connection, Lookup, Statement, TableStatements, first_rows, listed
 
 _PAGE = 20_000
 
@@ -17,19 +17,13 @@ _PAGE = 20_000
 class NameTable:
     def __init__(self, table: Table) -> None:
         self._table = TableStatements(table)
-        self._by_name = Statement(
-            lambda: select(table.c.name, table.c.id).where(listed(table.c.name))
-        )
-        self._name = Lookup(table, table.c.name)
+        name, number = table.c.name, cast(table.c.name, Integer)
+        is_number = name == cast(number, name.type)
+        self._by_name = Statement(lambda: select(name, table.c.id).where(listed(name)))
+        self._name = Lookup(table, name)
         self._last = Statement(lambda: select(func.max(table.c.id)))
         self._greatest_number = Statement(
-            lambda: (
-                select(table.c.name)
-                .where(table.c.name == cast(cast(table.c.name, Integer), table.c.name.type))
-                .order_by(cast(table.c.name, Integer).desc())
-                .limit(literal_column("1"))
-                .offset(literal_column("0"))
-            )
+            lambda: first_rows(select(name).where(is_number).order_by(number.desc()), 1)
         )
         (index,) = table.indexes
         self._drop_index = Statement(lambda: DropIndex(index))

@@ -3,6 +3,8 @@
 A change here needs a revision in migrations/ and a new FORMAT_VERSION.
 """
 
+from typing import Any
+
 from sqlalchemy import Column, Float, Index, Integer, LargeBinary, MetaData, Table, Text
 
 APPLICATION_ID = int.from_bytes(b"LSHD", "big")
@@ -11,71 +13,43 @@ FORMAT_VERSION = 1  # PRAGMA user_version; as text, the Alembic revision
 metadata = MetaData()
 
 
-def _names(name: str) -> Table:
-    return Table(
-        name,
-        metadata,
-        Column("id", Integer, primary_key=True),
-        Column("name", Text, nullable=False),
-        Index(f"{name}_by_name", "name", unique=True),
-    )
+def _table(table: str, *more: Column[Any] | Index, has_id: bool = True, **required: Any) -> Table:
+    """A table with an `id`, then the columns that cannot be NULL, then any `more`."""
+    ids = [Column("id", Integer, primary_key=True)] if has_id else []
+    columns = [Column(column, type_, nullable=False) for column, type_ in required.items()]
+    return Table(table, metadata, *ids, *columns, *more)
 
 
-def _blobs(name: str) -> Table:
-    return Table(
-        name,
-        metadata,
-        Column("id", Integer, primary_key=True),
-        Column("data", LargeBinary, nullable=False),
-    )
+def _names(table: str) -> Table:
+    return _table(table, Index(f"{table}_by_name", "name", unique=True), name=Text)
 
 
-def _lists(name: str, chunks: str) -> tuple[Table, Table]:
+def _lists(table: str, chunks: str) -> tuple[Table, Table]:
+    """The first table's `ids` is NULL for a long list, which lies in the second."""
+    by_list = Index(f"{chunks}_by_list", "list", "floor", unique=True)
     return (
-        Table(
-            name,
-            metadata,
-            Column("id", Integer, primary_key=True),
-            Column("size", Integer, nullable=False),
-            Column("ids", LargeBinary),  # NULL for a long list, which lies in chunks
-        ),
-        Table(
-            chunks,
-            metadata,
-            Column("list", Integer, nullable=False),
-            Column("floor", Integer, nullable=False),
-            Column("ids", LargeBinary, nullable=False),
-            Index(f"{chunks}_by_list", "list", "floor", unique=True),
-        ),
+        _table(table, Column("ids", LargeBinary), size=Integer),
+        _table(chunks, by_list, has_id=False, list=Integer, floor=Integer, ids=LargeBinary),
     )
 
 
 settings = Table(
     "settings",
     metadata,
-    Column("kind", Text, nullable=False),
-    Column("metric", Text, nullable=False),
-    Column("bands", Integer, nullable=False),
-    Column("rows", Integer, nullable=False),
-    Column("seed", Integer, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("kind", "metric")),
+    *(Column(name, Integer, nullable=False) for name in ("bands", "rows", "seed")),
     Column("width", Float),
     Column("dimensions", Integer),
-    Column("scheme", Text, nullable=False),
-    Column("checksum", Text, nullable=False),
+    *(Column(name, Text, nullable=False) for name in ("scheme", "checksum")),
     Column("coefficients", LargeBinary, nullable=False),
 )
-counts = Table(
-    "counts",
-    metadata,
-    Column("keys", Integer, nullable=False),
-    Column("entries", Integer, nullable=False),
-)
+counts = _table("counts", has_id=False, keys=Integer, entries=Integer)
 keys = _names("keys")
 members = _names("members")
 sets = _lists("sets", "set_chunks")
-vectors = _blobs("vectors")
-set_sizes = _blobs("set_sizes")
+vectors = _table("vectors", data=LargeBinary)
+set_sizes = _table("set_sizes", data=LargeBinary)
 inverted = _lists("inverted", "inverted_chunks")
-signatures = _blobs("signatures")
+signatures = _table("signatures", data=LargeBinary)
 buckets = _lists("buckets", "bucket_chunks")
 LISTS = (sets, inverted, buckets)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-import sqlalchemy
+import sqlalchemy as sa
 
 from lshdb.errors import FormatVersionError
 from lshdb.families import Family
@@ -22,7 +22,7 @@ MEMORY = ":memory:"
 _Cached = TypeVar("_Cached")
 
 
-def connect(path: str, parameters: str = "mode=rw") -> sqlalchemy.Connection:
+def connect(path: str, parameters: str = "mode=rw") -> sa.Connection:
     """A connection in which only an explicit BEGIN starts a transaction."""
     uri = path if path == MEMORY else f"{Path(path).absolute().as_uri()}?{parameters}"
 
@@ -31,15 +31,25 @@ def connect(path: str, parameters: str = "mode=rw") -> sqlalchemy.Connection:
             uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=512
         )
 
-    engine = sqlalchemy.create_engine(
-        "sqlite://", creator=open_driver, poolclass=sqlalchemy.NullPool
-    )
-    return engine.connect()
+    return sa.create_engine("sqlite://", creator=open_driver, poolclass=sa.NullPool).connect()
 
 
 def pragma(connection: Connection, text: str) -> Any:
     rows = connection.execute(f"PRAGMA {text}").fetchall()
     return rows[0][0] if rows else None
+
+
+def pragmas(connection: Connection, **settings: object) -> None:
+    for name, value in settings.items():
+        pragma(connection, f"{name}={value}")
+
+
+def integrity_problems(connection: Connection) -> list[str]:
+    try:
+        lines = [str(line) for (line,) in connection.execute("PRAGMA integrity_check(3)")]
+    except sqlite3.DatabaseError as failure:
+        lines = [str(failure)]
+    return [] if lines == ["ok"] else [" ".join(line.split())[:200] for line in lines]
 
 
 def newer_format(path: str, version: int) -> FormatVersionError:

@@ -16,13 +16,11 @@ _TABLE = TableStatements(schema.set_sizes)
 
 
 class SizeCache:
-    """Set sizes by key id, loaded a block at a time. It must not outlive a change of the file."""
+    """Set sizes by key id, loaded block by block. 0 means not loaded. A write makes it stale."""
 
     def __init__(self, connection: Connection) -> None:
         self._link = connection
-        self._blocks = np.zeros(
-            (KEYS.limit(connection) // _BLOCK + 1, _BLOCK), np.int32
-        )  # 0: not loaded
+        self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK), np.int32)
 
     def of(self, ids: Ids) -> Ints:
         try:

@@ -36,11 +36,9 @@ class SetContents(Contents):
 
     @classmethod
     def load(cls, session: Session) -> Self:
-        connection = session.connection
+        connection, symmetric = session.connection, session.kind.symmetric
         key_ids, keys = KEYS.load(connection)
-        member_ids, members = (
-            (key_ids, keys) if session.kind.symmetric else MEMBERS.load(connection)
-        )
+        member_ids, members = (key_ids, keys) if symmetric else MEMBERS.load(connection)
         owners, sets = SETS.load(connection)
         if not np.array_equal(owners, key_ids):
             raise DamageError("the table sets does not match the keys")
@@ -72,11 +70,9 @@ class SetContents(Contents):
         set_sizes.replace_all(connection, self.sets.sizes)
         if not self.symmetric:
             MEMBERS.replace_all(connection, self.members)
-            sizes = self.postings.sizes
+            sizes, keys = self.postings.sizes, self.postings.ids
             used = np.flatnonzero(sizes)
-            INVERTED.append(
-                connection, used, RaggedArray.from_sizes(sizes[used], self.postings.ids)
-            )
+            INVERTED.append(connection, used, RaggedArray.from_sizes(sizes[used], keys))
             MEMBERS.delete(connection, np.flatnonzero(sizes == 0).tolist())
 
     def to_hash(self, start: int, stop: int) -> RaggedArray:

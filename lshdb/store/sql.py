@@ -7,23 +7,12 @@ cost of executing one.
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
+import sqlalchemy as sa
 from numpy.typing import NDArray
-from sqlalchemy import (
-    ClauseElement,
-    ColumnElement,
-    Integer,
-    Table,
-    TableClause,
-    bindparam,
-    func,
-    literal_column,
-    quoted_name,
-    select,
-)
+from sqlalchemy import ClauseElement, ColumnElement, Table, bindparam, literal_column, select
 from sqlalchemy.dialects.sqlite.pysqlite import SQLiteDialect_pysqlite
 
 from lshdb.arrays import Ints
@@ -31,6 +20,7 @@ from lshdb.store.failures import DamageError
 
 Connection = sqlite3.Connection
 Row = tuple[Any, ...]
+Span = tuple[int, int]  # the least and the greatest id of a range
 
 EVERY_ID = -(2**63), 2**63 - 1
 _DIALECT = SQLiteDialect_pysqlite(paramstyle="qmark")
@@ -44,9 +34,14 @@ def listed(column: ColumnElement[Any]) -> ColumnElement[bool]:
     return column.bool_op("IN")(literal_column(_LIST_MARK))
 
 
-def _list_table() -> TableClause:
+def first_rows(rows: sa.Select[Any], count: int) -> sa.Select[Any]:
+    """A LIMIT in the statement's text, where SQLAlchemy would add two parameters."""
+    return rows.limit(literal_column(str(count))).offset(literal_column("0"))
+
+
+def _list_table() -> sa.TableClause:
     """Stands for a list of VALUES, whose columns SQLite names column1, column2 and so on."""
-    return TableClause(quoted_name(_LIST_MARK, quote=False))
+    return sa.TableClause(sa.quoted_name(_LIST_MARK, quote=False))
 
 
 def _variables(connection: Connection) -> int:
@@ -99,21 +94,15 @@ class Lookup:
 
     def __init__(self, table: Table, value: ColumnElement[Any]) -> None:
         wanted: ColumnElement[int] = literal_column("column1")
-        self._statement = Statement(
-            lambda: (
-                select(value)
-                .select_from(_list_table().outerjoin(table, table.c.id == wanted))
-                .where(wanted != literal_column("''"))
-            )  # the padding
-        )
+        joined = _list_table().outerjoin(table, table.c.id == wanted)
+        not_padding = wanted != literal_column("''")
+        self._statement = Statement(lambda: select(value).select_from(joined).where(not_padding))
         self._by_length: dict[int, str] = {}
 
     def values(self, connection: Connection, ids: Sequence[int | str]) -> list[Any]:
         if len(ids) > _LIST_STEP and len(ids) > (most := _list_length(connection)):
-            parts = (
-                self.values(connection, ids[at : at + most]) for at in range(0, len(ids), most)
-            )
-            return list(chain.from_iterable(parts))
+            parts = (ids[at : at + most] for at in range(0, len(ids), most))
+            return [value for part in parts for value in self.values(connection, part)]
         if len(ids) != 1:
             ids = [*ids, *[""] * (-len(ids) % _LIST_STEP if ids else 1)]
         text = self._by_length.get(len(ids))
@@ -132,8 +121,8 @@ class SlicedInsert:
 
     def __init__(self, table: Table, values: Callable[[Any, Any, Any], Sequence[Any]]) -> None:
         def make() -> ClauseElement:
-            id_, start, length = (literal_column(f"column{n}", Integer) for n in (1, 2, 3))
-            blob = func.substr(bindparam("blob"), start, length * literal_column("4"))
+            id_, start, length = (literal_column(f"column{n}", sa.Integer) for n in (1, 2, 3))
+            blob = sa.func.substr(bindparam("blob"), start, length * literal_column("4"))
             rows = select(*values(id_, length, blob)).select_from(_list_table())
             return table.insert().prefix_with(_NO_JOURNAL).from_select(table.c.keys(), rows)
 
@@ -196,7 +185,7 @@ class TableStatements:
         self._insert.run_many(connection, rest)
 
     def pages(
-        self, connection: Connection, length: int, span: tuple[int, int] = EVERY_ID
+        self, connection: Connection, length: int, span: Span = EVERY_ID
     ) -> Iterator[list[Row]]:
         """The rows in order of id. No cursor stays open between pages."""
         low, high = span

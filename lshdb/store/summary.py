@@ -1,47 +1,70 @@
-"""The facts that `info` reports."""
+"""The facts that `info` and `evaluate` report."""
 
+import sqlite3
+from collections import Counter
 from typing import Any
 
+from sqlalchemy import Table, func, select
+
 from lshdb.families.banding import DIGEST_BITS
-from lshdb.store import header, maintenance
+from lshdb.store import header, schema
 from lshdb.store.lists import BUCKETS
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session, pragma
+from lshdb.store.sql import Connection, Statement, first_rows
 
-_LARGEST = 5
+_ID, _SIZE, _ = schema.buckets[0].c
+_BUCKET_SIZES = Statement(lambda: select(_SIZE, func.count()).group_by(_SIZE).order_by(_SIZE))
+_LARGEST_BUCKETS = Statement(lambda: first_rows(select(_ID).order_by(_SIZE.desc()), 5))
 
 
 def summary(session: Session) -> dict[str, Any]:
-    settings, counts = session.settings, header.read_counts(session.connection)
-    facts: dict[str, Any] = {
-        name: getattr(settings, name) for name in ("kind", "metric", "bands", "rows", "seed")
-    }
-    if settings.width is not None:
-        facts["width"] = settings.width
-    return facts | {
+    connection, settings = session.connection, session.settings
+    counts, page_size = header.read_counts(connection), pragma(connection, "page_size")
+    return {
+        **{name: getattr(settings, name) for name in ("kind", "metric", "bands", "rows", "seed")},
+        **({} if settings.width is None else {"width": settings.width}),
         "keys": counts.keys,
         **session.kind.contents.facts(session, counts),
-        "bytes": maintenance.file_bytes(session.connection),
-        "free_bytes": maintenance.free_bytes(session.connection),
-        "format_version": pragma(session.connection, "user_version"),
+        "bytes": pragma(connection, "page_count") * page_size,
+        "free_bytes": pragma(connection, "freelist_count") * page_size,
+        "format_version": pragma(connection, "user_version"),
         "hash_scheme": session.family.scheme,
     }
 
 
-def bucket_summary(session: Session) -> dict[str, Any]:
-    sizes = maintenance.bucket_sizes(session.connection)
-    distribution: dict[str, int] = {}
-    for size, count in sizes:
-        low = 4 ** ((size.bit_length() - 1) // 2)
-        label = "1" if size == 1 else f"{max(low, 2)}-{4 * low - 1}"
-        distribution[label] = distribution.get(label, 0) + count
+def bucket_summary(connection: Connection) -> dict[str, Any]:
+    sizes: Counter[str] = Counter()
+    for size, count in _BUCKET_SIZES.rows(connection):
+        if type(size) is int and size > 0:
+            low = 4 ** ((size.bit_length() - 1) // 2)
+            sizes["1" if size == 1 else f"{max(low, 2)}-{4 * low - 1}"] += count
     largest = []
-    for digest in maintenance.largest_buckets(session.connection, _LARGEST):
-        keys = BUCKETS.read_one(session.connection, digest)
-        (first,) = KEYS.names(session.connection, [int(keys[0])])
+    for (digest,) in _LARGEST_BUCKETS.rows(connection):
+        keys = BUCKETS.read_one(connection, digest)
+        (first,) = KEYS.names(connection, [int(keys[0])])
         largest.append({"size": len(keys), "band": digest >> DIGEST_BITS, "first_key": first})
-    return {
-        "buckets": sum(count for _, count in sizes),
-        "bucket_sizes": distribution,
-        "largest_buckets": largest,
-    }
+    return {"buckets": sizes.total(), "bucket_sizes": dict(sizes), "largest_buckets": largest}
+
+
+def bytes_by_table(connection: Connection) -> dict[str, int]:
+    """The pages of each table with its chunks and indexes; without `dbstat`, just its values."""
+    tables = schema.metadata.tables
+    try:
+        sizes = connection.execute(
+            "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) "
+            "WHERE aggregate = 1 GROUP BY tbl_name"
+        ).fetchall()
+    except sqlite3.OperationalError:
+        sizes = [(name, _value_bytes(connection, table)) for name, table in tables.items()]
+    owners = {chunks.name: heads.name for heads, chunks in schema.LISTS}
+    totals = {name: 0 for name in tables if name not in owners}
+    for name, size in sizes:
+        if name in tables:
+            totals[owners.get(name, name)] += size
+    return totals
+
+
+def _value_bytes(connection: Connection, table: Table) -> int:
+    statement = Statement(lambda: select(*(func.total(func.length(c)) for c in table.c)))
+    return int(sum(statement.rows(connection)[0]))

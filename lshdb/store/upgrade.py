@@ -12,11 +12,7 @@ from lshdb.store.session import Session, pragma
 
 _PACKAGE = Path(__file__).parents[1]
 # The wheel carries the revisions inside the package; a checkout has them beside it.
-MIGRATIONS = next(
-    folder
-    for folder in (_PACKAGE / "_migrations", _PACKAGE.parent / "migrations")
-    if folder.is_dir()
-)
+MIGRATIONS = next(filter(Path.is_dir, (_PACKAGE / "_migrations", _PACKAGE.parent / "migrations")))
 
 
 def upgrade(session: Session) -> None:

@@ -65,7 +65,7 @@ def test_identical_sets_are_spread_over_tasks_and_counted(spark):
     assert result.exceptAll(again).isEmpty()
 
     sets = spark.range(100_000).selectExpr(
-        "string(id) key", "x'00' members", "0 signature_key", "array(1L) buckets", "array(1S) bands"
+        "string(id) key", "x'00' members", "0 sort_key", "array(1L) buckets", "array(1S) bands"
     )
     shares = _entries(sets, 100_000, 64).groupBy("bucket").count().collect()
     assert max(count for _, count in shares) < 40_000

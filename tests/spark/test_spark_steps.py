@@ -41,7 +41,7 @@ class Job:
         table = pa.table({end: [str(edge[end == "b"]) for edge in edges] for end in "ab"})
         parts = sets.partial_sets(plan.settings.kind, self, table.to_batches(batch))
         self.sets = list(sets.hashed_sets(plan.settings, self, shuffled(parts, "key")))
-        entries = shuffled(map(exploded, self.sets), "bucket", "size", "signature_key", "key")
+        entries = shuffled(map(exploded, self.sets), "bucket", "size", "sort_key", "key")
         ranked = ranking.ranked(plan, self, shuffled(scoring.block_matches(plan, entries), "query"))
         self.records = [tuple(row.values()) for some in ranked for row in some.to_pylist()]
 
@@ -52,9 +52,7 @@ class Job:
 def exploded(sets):
     import pyarrow.compute as pc
 
-    rows = sets.select(["key", "members", "signature_key"]).take(
-        pc.list_parent_indices(sets["buckets"])
-    )
+    rows = sets.select(["key", "members", "sort_key"]).take(pc.list_parent_indices(sets["buckets"]))
     rows = rows.append_column("size", pc.divide(pc.binary_length(rows["members"]), 8))
     rows = rows.append_column("bucket", sets["buckets"].flatten())
     return rows.append_column("bands", sets["bands"].flatten())

@@ -149,7 +149,5 @@ def _split_at_spaces(line: str) -> list[str]:
     """Here a lone quote is a word, as in word embeddings, so no field spans lines."""
     if '"' not in line and line.isascii() and line.rstrip("\r\n").replace("\t", " ").isprintable():
         return line.split()
-    return [
-        bare.strip() or bare or quoted.replace('""', '"')
-        for quoted, bare in _SPACED_FIELD.findall(line)
-    ]
+    fields = _SPACED_FIELD.findall(line)
+    return [bare.strip() or bare or quoted.replace('""', '"') for quoted, bare in fields]

@@ -6,12 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from lshdb.errors import InputError
-from lshdb.readers.column_names import (
-    directed_columns,
-    is_column_name,
-    is_number,
-    is_vector_header,
-)
+from lshdb.readers import column_names
+from lshdb.readers.column_names import is_column_name, is_number
 from lshdb.readers.delimited.fields import Dialect, Row, Splitter
 from lshdb.readers.delimited.grid import Grid, find_grid
 from lshdb.readers.options import InputOptions
@@ -58,10 +54,8 @@ def take_sample(text: Text, *, vectors: bool = False, ragged: bool = False) -> T
         else:
             dialect = Dialect(delimiter or _detect_delimiter(numbered, vectors, ragged))
         rows = list(Splitter(dialect).rows(numbered))
-        marked = [row for row in rows if row.marked]
-        return TableSample(
-            dialect, 2 if hint else 1, [row for row in rows if not row.marked], marked
-        )
+        plain, marked = [row for row in rows if not row.marked], [row for row in rows if row.marked]
+        return TableSample(dialect, 2 if hint else 1, plain, marked)
 
     def has_data(lines: list[str]) -> bool:
         sample = sample_of(lines)
@@ -194,7 +188,7 @@ def _detect_delimiter(lines: list[tuple[int, str]], vectors: bool, ragged: bool)
 
     # A header's separator wins over whatever the keys hold.
     for delimiter, (first, *_) in tables.items():
-        known = directed_columns(first) or is_vector_header(first)
+        known = column_names.directed_columns(first) or column_names.is_vector_header(first)
         if known and (delimiter != " " or len(first) == 2):
             return delimiter
     best = max(tables, key=numeric)

@@ -6,13 +6,8 @@ from collections.abc import Iterator, Sequence
 from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.kinds.vectors import check_length
-from lshdb.readers.column_names import (
-    is_column_name,
-    is_fraction,
-    is_key_name,
-    is_number,
-    is_vector_header,
-)
+from lshdb.readers import column_names
+from lshdb.readers.column_names import is_fraction, is_key_name, is_number
 from lshdb.readers.columns import ROWS_JUDGED, vector_columns
 from lshdb.readers.delimited import tables
 from lshdb.readers.delimited.fields import Row
@@ -45,7 +40,7 @@ class VectorTable:
         if not rows and not header:
             raise self._report.no_data()
         names = header.fields[: header.filled] if header else None
-        width = len(names) if names else tables.usual_width([_trimmed(row) for row in rows])
+        width = len(names) if names else _usual_width(rows)
         cells = [row.fields[:width] for row in rows if row.filled == width]
         try:
             check_length(len(options.chosen) or max(width - 1, 1), None)
@@ -145,8 +140,8 @@ class VectorTable:
         self._commas = not points
 
 
-def _trimmed(row: Row) -> Row:
-    return Row(row.line, row.fields[: row.filled])
+def _usual_width(rows: Sequence[Row]) -> int:
+    return tables.usual_width([Row(row.line, row.fields[: row.filled]) for row in rows])
 
 
 def _has_numbers_after_key(row: Row) -> bool:
@@ -167,33 +162,26 @@ def _is_size_line(rows: Sequence[Row]) -> bool:
     )
 
 
-def _counts_up(cells: Sequence[str]) -> bool:
-    return any(list(cells) == [str(start + n) for n in range(len(cells))] for start in (0, 1))
-
-
 def _is_header(row: Row, body: Sequence[Row]) -> bool:
     cells = row.fields[: row.filled]
-    if is_vector_header(cells):
+    if column_names.is_vector_header(cells):
         return True
     # A header that is one name short is still one, and gets its rows refused.
     slack = 1 if len(cells) > 2 else 0
-    if (
-        body
-        and abs(tables.usual_width([_trimmed(below) for below in body[:10]]) - len(cells)) > slack
-    ):
+    if body and abs(_usual_width(body[:10]) - len(cells)) > slack:
         return False
     first, others = cells[0], cells[1:]
     if not any(map(is_number, cells)):
         return not body or any(is_number(cell) for below in body[:10] for cell in below.fields)
     # Columns named by their numbers, as pandas writes them.
     if is_number(first):
-        return bool(body) and len(cells) >= _LONG_COUNT and _counts_up(cells)
-    named = is_key_name(first) or (is_column_name(first) and first.isalpha())
-    return bool(body) and _counts_up(others) and (named or len(others) >= _LONG_COUNT)
+        return bool(body) and len(cells) >= _LONG_COUNT and column_names.counts_up(cells)
+    named = is_key_name(first) or (column_names.is_column_name(first) and first.isalpha())
+    return bool(body) and column_names.counts_up(others) and (named or len(others) >= _LONG_COUNT)
 
 
 def _doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
-    if len(rows) < 2 or rows[0].fields[0] != "0" or not _counts_up(rows[0].fields):
+    if len(rows) < 2 or rows[0].fields[0] != "0" or not column_names.counts_up(rows[0].fields):
         return
     if all(is_fraction(row.fields[0]) for row in rows[1:]):
         raise report.error(

@@ -3,20 +3,17 @@
 from collections.abc import Iterable
 
 from lshdb.readers.format import Format, InputFile
-from lshdb.readers.formats.fvecs import FVECS
+from lshdb.readers.formats.arrays import FVECS, NPY
 from lshdb.readers.formats.json_lines import JSON_LINES
 from lshdb.readers.formats.lists import BASKETS, LISTS
-from lshdb.readers.formats.npy import NPY
 from lshdb.readers.formats.parquet import PARQUET
 from lshdb.readers.formats.tables import MATRIX_MARKET, TABLE
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.sink import Sink
 from lshdb.readers.streams import Stream
 
-FORMATS = {
-    each.name: each
-    for each in (TABLE, LISTS, BASKETS, MATRIX_MARKET, JSON_LINES, NPY, FVECS, PARQUET)
-}
+_ALL = (TABLE, LISTS, BASKETS, MATRIX_MARKET, JSON_LINES, NPY, FVECS, PARQUET)
+FORMATS = {each.name: each for each in _ALL}
 
 
 def read_file(stream: Stream, sink: Sink) -> Iterable[bool]:

@@ -116,9 +116,7 @@ def _parse(line: str) -> Any:
     try:
         return json.loads(line.strip().removesuffix(","))
     except (ValueError, RecursionError):
-        raise InputError(
-            f"{quote(line)} is not valid JSON; write one whole record a line"
-        ) from None
+        raise InputError(f"{quote(line)} is not valid JSON; write one record a line") from None
 
 
 def _edge_fields(names: tuple[str, ...], options: InputOptions) -> tuple[Column, Column]:
@@ -126,9 +124,7 @@ def _edge_fields(names: tuple[str, ...], options: InputOptions) -> tuple[Column,
         return options.chosen[0], options.chosen[1]
     places = named_edge_columns([name.removesuffix("s") for name in names])
     if places is None and len(names) != 2:
-        raise InputError(
-            f"the fields {quote(names)} do not say which make the edge; name two with --columns"
-        )
+        raise InputError(f"the fields {quote(names)} name no edge; choose two with --columns")
     # The fields of an object have no order, so 1 and 2 stand for the key and the member.
     key, member = (names[place] for place in places or (0, 1))
     return (member, key) if options.swaps_ends("JSON objects, or else names") else (key, member)

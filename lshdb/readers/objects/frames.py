@@ -110,7 +110,7 @@ def _as_cell(value: object) -> str:
     return f"text {value}" if isinstance(value, str) else str(value)
 
 
-def _with_index_as_key(frame: Any, sink: VectorSink) -> Frame:
+def _keyed(frame: Any, sink: VectorSink) -> Frame:
     """A pandas index holds the keys, unless it only counts rows or the options name others."""
     if not hasattr(frame, "iloc") or sink.report.options.key_column is not None:
         return Frame(frame)
@@ -132,9 +132,7 @@ FRAME = Format(
     "data frame",
     {
         "edge": lambda frame, sink: read_frame_edges([Frame(frame)], sink, "data frame"),
-        "vector": lambda frame, sink: read_frame_vectors(
-            [_with_index_as_key(frame, sink)], sink, "data frame"
-        ),
+        "vector": lambda frame, sink: read_frame_vectors([_keyed(frame, sink)], sink, "data frame"),
     },
     lambda source: hasattr(source, "columns") and hasattr(source, "shape"),
 )

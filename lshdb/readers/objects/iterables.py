@@ -48,9 +48,7 @@ def _read_graph(graph: Any, sink: EdgeSink) -> None:
     sink.report.options.swaps_ends("a graph")  # refuses any other choice of columns
     if not graph.is_directed():
         sink.mirror()
-    _read_pairs(
-        graph.edges(), sink, "directed graph" if graph.is_directed() else "undirected graph"
-    )
+    _read_pairs(graph.edges(), sink, f"{'' if graph.is_directed() else 'un'}directed graph")
 
 
 def _read_vectors(source: Any, sink: VectorSink) -> None:

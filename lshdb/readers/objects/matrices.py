@@ -89,11 +89,10 @@ def read_array_vectors(parts: Iterable[Any], sink: VectorSink, label: str) -> No
         done += count
 
 
-def _as_parts(source: NDArray[Any], is_empty: bool, sink: Sink) -> list[NDArray[Any]]:
+def _whole_array(source: NDArray[Any], sink: Sink) -> list[NDArray[Any]]:
     if np.any(getattr(source, "mask", False)):
-        raise sink.report.error(
-            "the array has masked values; fill them in, or leave their rows out"
-        )
+        raise sink.report.error("the array has masked values; fill them in, or drop their rows")
+    is_empty = source.shape[:1] == (0,) or (isinstance(sink, EdgeSink) and not source.size)
     return [] if is_empty else [np.asarray(source)]  # numpy.matrix would index in its own way
 
 
@@ -105,10 +104,8 @@ def _whole_as_int(value: object) -> object:
 ARRAY = Format(
     "array",
     {
-        "edge": lambda a, sink: read_array_edges(_as_parts(a, not a.size, sink), sink, "array"),
-        "vector": lambda a, sink: read_array_vectors(
-            _as_parts(a, a.shape[:1] == (0,), sink), sink, "array"
-        ),
+        "edge": lambda a, sink: read_array_edges(_whole_array(a, sink), sink, "array"),
+        "vector": lambda a, sink: read_array_vectors(_whole_array(a, sink), sink, "array"),
     },
     lambda source: isinstance(source, np.ndarray),
 )

@@ -22,7 +22,7 @@ class Route(NamedTuple):
     buckets_skipped: int = 0
 
 
-def search(searcher: Searcher) -> Route:
+def run_method(searcher: Searcher) -> Route:
     """Leave the answer in `searcher`."""
     query, bands, among = searcher.query, searcher.session.settings.bands, searcher.among
     if query.method != "buckets" and among is not None and len(among) <= _FEW_KEYS:
@@ -98,11 +98,8 @@ def _rerank(searcher: Searcher, entries: Ids, skipped: int, budget: int) -> bool
             ranked.partition(batch)
         searcher.score(ranked[:batch].astype(np.uint32))
         ranked, batch = ranked[batch:], min(3 * batch, 2048)
-        if (
-            searcher.is_full
-            and searcher.min_score == searcher.session.measure.perfect
-            and skipped < settings.bands
-        ):
+        perfect = searcher.is_full and searcher.min_score == searcher.session.measure.perfect
+        if perfect and skipped < settings.bands:
             return True  # duplicates share every bucket, so they came in order of entry
 
 

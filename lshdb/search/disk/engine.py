@@ -6,23 +6,28 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from lshdb.errors import TooLargeError
 from lshdb.kinds import Item
 from lshdb.progress import Progress, silent
 from lshdb.search import costs
-from lshdb.search.disk.queries import DiskSearch
+from lshdb.search.disk.buckets import run_method
+from lshdb.search.disk.searcher import Searcher
 from lshdb.search.engine import Target
 from lshdb.search.request import Request, checked_query
-from lshdb.search.results import Answer, Block
+from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks
 from lshdb.settings import Settings
 from lshdb.store import header
 from lshdb.store.database import Database
 from lshdb.store.names import KEYS
+from lshdb.store.session import Session
 
 if TYPE_CHECKING:
     from lshdb.search.memory.engine import MemoryEngine
 
 _QUERIES_A_BLOCK = 128
+_MATCHES_A_BLOCK = 1 << 16
 
 
 class DiskEngine:
@@ -52,7 +57,7 @@ class DiskEngine:
 
     def answer(self, target: Target, request: Request) -> Answer:
         with self._database.read() as session:
-            return DiskSearch(session, request).answer(target)
+            return _Search(session, request).answer(target)
 
     def snapshot(self, *, buckets: bool = True, progress: Progress = silent) -> "MemoryEngine":
         from lshdb.search.memory.snapshot import read_snapshot
@@ -63,9 +68,7 @@ class DiskEngine:
 
         return MemoryEngine(loaded)
 
-    def blocks(
-        self, keys: list[str] | None, request: Request, progress: Progress
-    ) -> Iterator[Block]:
+    def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         with self._database.read() as session:
             checked_query(request, session.settings)
             if keys is not None:
@@ -96,9 +99,7 @@ class DiskEngine:
             logging.getLogger("lshdb").warning("%s; searching the file, which is slower", cause)
             return None
 
-    def _from_file(
-        self, keys: list[str] | None, request: Request, progress: Progress
-    ) -> Iterator[Block]:
+    def _from_file(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         """No transaction stays open between blocks, so a slow consumer blocks no writer.
 
         Keys are looked up by name for each block, since a write in between may renumber them.
@@ -112,7 +113,52 @@ class DiskEngine:
                 if not some:  # the next key has been deleted since
                     done += 1
                     continue
-                block = DiskSearch(session, request).block(session.key_ids(some))
+                block = _Search(session, request).block(session.key_ids(some))
             done += len(block.queries)
             progress("Searching", done, len(names))
             yield block
+
+
+class _Search:
+    """One request, ready for any number of queries in one transaction."""
+
+    def __init__(self, session: Session, request: Request) -> None:
+        self._session, self._among = session, None
+        self._query = checked_query(request, session.settings)
+        if request.among is not None:
+            self._among = KEYS.known_ids(session.connection, request.among)
+
+    def answer(self, target: Target) -> Answer:
+        item = self._session.key_ids([target])[0] if isinstance(target, str) else target
+        searcher = self._searcher(item)
+        if searcher.cannot_match:
+            return NO_ANSWER
+        route = run_method(searcher)
+        return Answer(
+            KEYS.names(self._session.connection, searcher.ids.tolist()),
+            (searcher.signed_scores * self._session.measure.direction).tolist(),
+            route.name,
+            (route.buckets_read, route.buckets_skipped, searcher.candidates, searcher.scored),
+        )
+
+    def block(self, ids: list[int]) -> Block:
+        """The matches of these stored keys; of only the first ones, if they have very many."""
+        found, scores, matches = [], [], 0
+        for searcher in map(self._searcher, ids):
+            run_method(searcher)
+            found.append(searcher.ids)
+            scores.append(searcher.signed_scores)
+            if (matches := matches + len(searcher.ids)) > _MATCHES_A_BLOCK:
+                break
+        queries = len(found)
+        used, places = np.unique(np.concatenate([ids[:queries], *found]), return_inverse=True)
+        return Block(
+            KEYS.names(self._session.connection, used.tolist()),
+            places[:queries],
+            np.array([len(some) for some in found]),
+            places[queries:],
+            np.concatenate(scores) * self._session.measure.direction,
+        )
+
+    def _searcher(self, target: int | Item) -> Searcher:
+        return self._session.kind.searcher(self._session, self._query, target, self._among)

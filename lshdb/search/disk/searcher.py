@@ -91,10 +91,8 @@ class Searcher(ABC):
         if len(keep) < len(ids):
             ids, scores = ids[keep], scores[keep]
         if len(self.ids):
-            ids, scores = (
-                np.concatenate((self.ids, ids)),
-                np.concatenate((self.signed_scores, scores)),
-            )
+            ids = np.concatenate((self.ids, ids))
+            scores = np.concatenate((self.signed_scores, scores))
         k = self.query.k
         if len(ids) > 8 * k + 64:
             best = scores >= np.partition(scores, -k)[-k]

@@ -23,19 +23,15 @@ from lshdb.store.set_sizes import SizeCache
 class SetSearcher(Searcher):
     has_hubs = True
 
-    def __init__(
-        self, session: Session, query: Query, target: int | list[str], among: Ids | None
-    ) -> None:
+    def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
         super().__init__(session, query, target, among)
         connection, self._measure = session.connection, session.measure
         if isinstance(target, int):
             self.members = SETS.read_one(connection, target)
             self._size = len(self.members)
         else:  # members that the index does not know still count in the size
-            self.members, self._size = (
-                session.member_names.known_ids(connection, target),
-                len(target),
-            )
+            self.members = session.member_names.known_ids(connection, target)
+            self._size = len(target)
         self.cannot_match = not self._size
         if query.exclude_neighbors:
             self.excluded = self.members

@@ -1,7 +1,7 @@
 """A vector query on the file: exact scores, and exact search by a blocked scan."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,9 +33,7 @@ def _cached_pages(connection: Connection) -> list[_Page]:
 class VectorSearcher(Searcher):
     has_hubs = False
 
-    def __init__(
-        self, session: Session, query: Query, target: int | Matrix, among: Ids | None
-    ) -> None:
+    def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
         super().__init__(session, query, target, among)
         vector = VectorContents.read_item(session, target) if isinstance(target, int) else target
         self._vector, self._angular = scorable(session, vector), session.measure.angular

@@ -18,7 +18,7 @@ from lshdb.search.memory.kernels.layout import NO_VECTORS, ROUTES, Job, Tables
 from lshdb.search.memory.runner import Runner
 from lshdb.search.memory.snapshot import SnapshotArrays
 from lshdb.search.request import Request, checked_query
-from lshdb.search.results import NO_ANSWER, Answer, Block
+from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks
 from lshdb.search.stopping_rule import score_steps
 
 
@@ -67,9 +67,7 @@ class MemoryEngine:
             (read, skipped, max(candidates, scored), scored),
         )
 
-    def blocks(
-        self, keys: list[str] | None, request: Request, progress: Progress
-    ) -> Iterator[Block]:
+    def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         numbers = np.arange(self.count()) if keys is None else self._numbers(keys)
         return self._run(self._tables, self._job(request), request, numbers, progress)
 
@@ -84,11 +82,10 @@ class MemoryEngine:
 
     def _run(
         self, tables: Tables, job: Job, request: Request, keys: Ints, progress: Progress
-    ) -> Iterator[Block]:
+    ) -> Blocks:
         done, threads = 0, int(request.threads or cores())
-        for some, out in self._runner.over(
-            tables, partial(self._for_keys, job, request), keys, threads
-        ):
+        job_for = partial(self._for_keys, job, request)
+        for some, out in self._runner.over(tables, job_for, keys, threads):
             done += len(some)
             progress("Searching", done, len(keys))
             scores = out.scores * self._family.measure.direction

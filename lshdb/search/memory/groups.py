@@ -47,9 +47,7 @@ class Groups(ABC):
         """Number the groups by the length of their item, and then by their first key."""
         data, bounds = items.ids.tobytes(), pairwise((items.offsets * 4).tolist())
         seen: dict[bytes, int] = {}
-        first_of = [
-            seen.setdefault(data[start:stop], at) for at, (start, stop) in enumerate(bounds)
-        ]
+        first_of = [seen.setdefault(data[low:high], at) for at, (low, high) in enumerate(bounds)]
         firsts = np.fromiter(seen.values(), np.int64, len(seen))
         self.keys, self.firsts = keys, firsts[np.argsort(items.sizes[firsts], kind="stable")]
         numbers = np.empty(items.total, np.uint32)

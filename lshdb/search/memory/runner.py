@@ -42,9 +42,7 @@ class Runner:
         self, tables: Tables, job_for: Callable[[Ints], Job], keys: Ints, threads: int
     ) -> Iterator[tuple[Ints, Results]]:
         """Some of `keys` and their matches, until all are answered."""
-        if (
-            len(keys) and not self._spare
-        ):  # compile on this thread, the only one that Ctrl-C reaches
+        if len(keys) and not self._spare:  # compile on this thread: Ctrl-C reaches no other
             self.once(tables, job_for(keys[:0]))
         stop = np.zeros(1, np.uint8)
         shares = 8 * threads if threads > 1 else 1  # enough for the threads to finish together

@@ -1,18 +1,9 @@
 """Bucket search in a snapshot, by the same plan as `search.disk.buckets`."""
 
 from lshdb.search import costs
+from lshdb.search.memory.kernels import layout
 from lshdb.search.memory.kernels.compiler import inlined, inner
-from lshdb.search.memory.kernels.layout import (
-    BUCKETS,
-    CANDIDATES,
-    FOUND,
-    QUERY,
-    READ,
-    SKIPPED,
-    Job,
-    Scratch,
-    Tables,
-)
+from lshdb.search.memory.kernels.layout import FOUND, QUERY, SKIPPED, Job, Scratch, Tables
 from lshdb.search.memory.kernels.machine import bit_length, prefetch
 from lshdb.search.memory.kernels.scoring import score_groups
 
@@ -26,17 +17,16 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
     """True if the job's method is satisfied; if not, exact search must finish."""
     bands, state = len(job.steps), scratch.state
     longest = _locate(tables, job, scratch)
-    if job.method == BUCKETS:
+    if job.method == layout.BUCKETS:
         ranked = _rank(tables, scratch, _ANY_LENGTH, job.min_bands)
         score_groups(tables, job, scratch, scratch.ordered[:ranked])
-        state[CANDIDATES] = ranked
+        state[layout.CANDIDATES] = ranked
         return True
     # Exact search takes about as long as counting `budget` entries, or scoring `most_scored`.
     if tables.holds_sets:
-        budget = costs.KERNEL_MEMBER_ENTRIES * job.sizes[state[QUERY]]
-        most_scored = (
-            costs.KERNEL_MEMBER_SCORES * job.sizes[state[QUERY]] + costs.KERNEL_EXACT_SCORES
-        )
+        size = job.sizes[state[QUERY]]
+        budget = costs.KERNEL_MEMBER_ENTRIES * size
+        most_scored = costs.KERNEL_MEMBER_SCORES * size + costs.KERNEL_EXACT_SCORES
     else:  # vectors have no hubs, so a large bucket says as much as any other
         budget, longest = len(tables.vectors), _ANY_LENGTH
         most_scored = budget // costs.KERNEL_SCANS_A_SCORE
@@ -111,7 +101,7 @@ def _count_entries(scratch: Scratch, longest: int) -> tuple[int, int]:
         else:
             unread += length
             skipped += 1
-    scratch.state[SKIPPED], scratch.state[READ] = skipped, len(scratch.spans) - skipped
+    scratch.state[SKIPPED], scratch.state[layout.READ] = skipped, len(scratch.spans) - skipped
     return entries, unread
 
 
@@ -136,7 +126,7 @@ def _rank(tables: Tables, scratch: Scratch, longest: int, least: int) -> int:
                 touched[ranked] = group  # kept only if `ranked` moves: no branch to mispredict
                 ranked += count == least
                 met += count == 1
-    scratch.state[CANDIDATES] = met
+    scratch.state[layout.CANDIDATES] = met
     for count in range(bands + 1):
         levels[count] = 0
     for group in touched[:ranked]:

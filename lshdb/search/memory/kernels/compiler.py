@@ -16,7 +16,6 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without reference counts, on which threads would contend.
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
-_INNER = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def entry(function: _Function) -> _Function:
@@ -32,20 +31,20 @@ def entry(function: _Function) -> _Function:
         return cast(_Function, numba.njit(**_OPTIONS)(function))
 
 
-def inner(function: _Function) -> _Function:
+def inner(function: _Function, **options: Any) -> _Function:
     """A kernel that only kernels call."""
-    return cast(_Function, numba.njit(**_INNER)(function))
+    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(**_OPTIONS, **unwrapped, **options)(function))
 
 
 def inlined(function: _Function) -> _Function:
     """An inner kernel that runs too often to pay for passing its arrays."""
-    return cast(_Function, numba.njit(forceinline=True, **_INNER)(function))
+    return inner(function, forceinline=True)
 
 
 def approximate(function: _Function) -> _Function:
     """An inlined kernel that may add in any order, and so in SIMD lanes."""
-    options = {"forceinline": True, "fastmath": {"reassoc", "contract"}, **_INNER}
-    return cast(_Function, numba.njit(**options)(function))
+    return inner(function, forceinline=True, fastmath={"reassoc", "contract"})
 
 
 class _Notice(event.Listener):  # type: ignore[misc]

@@ -1,15 +1,10 @@
 """Exact search in a snapshot, pruned as in `search.disk.sets`. It keeps what the buckets found."""
 
+from lshdb.search.memory.kernels import scoring
 from lshdb.search.memory.kernels.compiler import inlined, inner
 from lshdb.search.memory.kernels.layout import CANDIDATES, FOUND, QUERY, Job, Scratch, Tables
 from lshdb.search.memory.kernels.machine import bit_length, prefetch
-from lshdb.search.memory.kernels.scoring import (
-    could_match,
-    offer,
-    out_of_reach,
-    score_groups,
-    score_overlap,
-)
+from lshdb.search.memory.kernels.scoring import could_match, score_groups, score_overlap
 
 _LONG_LIST = 256
 _TOP_COUNT = 255
@@ -20,7 +15,7 @@ _STRIDE = 8  # groups scored between two looks at the bound
 def search_vectors(tables: Tables, job: Job, scratch: Scratch) -> None:
     query = job.vectors[scratch.state[QUERY]]
     for group in range(len(tables.vectors)):
-        if not out_of_reach(tables, scratch, query, group):
+        if not scoring.out_of_reach(tables, scratch, query, group):
             scratch.touched[0] = group
             score_groups(tables, job, scratch, scratch.touched[:1])
     scratch.state[CANDIDATES] = len(tables.vectors)
@@ -51,7 +46,7 @@ def search_sets(tables: Tables, job: Job, scratch: Scratch) -> None:
         done += 1
     if done < lists:
         _score_likeliest(tables, job, scratch, touched)
-    _offer_counted(tables, job, scratch, touched, lists - done)
+    _offer_met(tables, job, scratch, touched, lists - done)
     scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
     for place in range(done, lists):
         if not could_match(scratch, lists - place, query_size):
@@ -105,9 +100,7 @@ def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -
 
 
 @inlined
-def _offer_counted(
-    tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int
-) -> None:
+def _offer_met(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int) -> None:
     """Offer the counted groups that can reach `min_score`, and clear their counts."""
     query_size = job.sizes[scratch.state[QUERY]]
     chosen = 0
@@ -126,7 +119,7 @@ def _offer_counted(
             scratch.chosen[chosen] = group
             chosen += 1
         else:
-            offer(tables, job, scratch, group, bound)
+            scoring.offer(tables, job, scratch, group, bound)
     score_groups(tables, job, scratch, scratch.chosen[:chosen])
 
 
@@ -144,9 +137,7 @@ def _walk(tables: Tables, job: Job, scratch: Scratch, member: int, lists_left: i
                 return
             # At best a tie, and the groups of one size come in order of entry.
             tied = bound == scratch.min_score[0] and scratch.state[FOUND] == job.k
-            if (
-                tied
-                and tables.duplicates.ids[tables.duplicates.offsets[group]] > scratch.heap_keys[0]
-            ):
+            keys = tables.duplicates
+            if tied and keys.ids[keys.offsets[group]] > scratch.heap_keys[0]:
                 return
         score_groups(tables, job, scratch, tables.postings.ids[place : min(place + _STRIDE, stop)])

@@ -6,16 +6,9 @@ import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Matrix
 from lshdb.measures import jaccard
+from lshdb.search.memory.kernels import layout
 from lshdb.search.memory.kernels.compiler import approximate, inlined, inner
-from lshdb.search.memory.kernels.layout import (
-    COSINE,
-    FOUND,
-    QUERY,
-    SCORED,
-    Job,
-    Scratch,
-    Tables,
-)
+from lshdb.search.memory.kernels.layout import FOUND, QUERY, SCORED, Job, Scratch, Tables
 from lshdb.search.memory.kernels.machine import prefetch
 
 _AHEAD = 6  # groups between a prefetch and its use
@@ -39,11 +32,9 @@ def sift_down(keys: Ints, scores: Floats, size: int, key: int, score: float) -> 
     """Put an entry in the place of the top of a heap of `size` entries."""
     place = 0
     while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and _is_worse(
-            scores[child + 1], keys[child + 1], scores[child], keys[child]
-        ):
-            child += 1
+        child, right = 2 * place + 1, 2 * place + 2
+        if right < size and _is_worse(scores[right], keys[right], scores[child], keys[child]):
+            child = right
         if not _is_worse(scores[child], keys[child], score, key):
             break
         keys[place], scores[place] = keys[child], scores[child]
@@ -142,7 +133,7 @@ def _vector_score(vector: Matrix, query: Matrix, measure: int) -> float:
         own += left * left
         other += right * right
         square += (left - right) * (left - right)
-    if measure == COSINE:
+    if measure == layout.COSINE:
         return max(-1.0, min(1.0, dot / math.sqrt(own * other)))
     return -math.sqrt(square)
 
@@ -151,7 +142,7 @@ def _vector_score(vector: Matrix, query: Matrix, measure: int) -> float:
 def out_of_reach(tables: Tables, scratch: Scratch, query: Matrix, group: int) -> bool:
     """Whether a quick float32 sum, allowing for its error, puts a vector below `min_score`."""
     min_score, error = scratch.min_score[0], 2e-7 * (len(query) + 4)
-    if tables.measure == COSINE:
+    if tables.measure == layout.COSINE:
         cosine = _rough_dot(tables.vectors[group], scratch.unit) * tables.inverse_lengths[group]
         return bool(cosine + error < min_score)
     square = _rough_square(tables.vectors[group], query)
