@@ -84,7 +84,7 @@ def add(
             changes = _feed(backend, files, options, whole_number("batch", batch, 1), quiet)
         else:
             with progress_bar(quiet) as progress:
-                changes, readings = backend.add(files, options, progress)
+                changes, readings = backend.writer(options, progress).add(files)
             _report_readings(readings, quiet)
         done = f"Added {counted(changes.added, backend.kind.unit)}"
         if changes.replaced:
@@ -119,7 +119,7 @@ def remove(
         backend = backend_of(opened)
         if files:
             with progress_bar(quiet) as progress:
-                changes, readings = backend.remove(files, keys, options, progress)
+                changes, readings = backend.writer(options, progress).remove(files, keys)
             _report_readings(readings, quiet)
         else:
             changes = opened.delete(keys)

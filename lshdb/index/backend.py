@@ -30,19 +30,10 @@ class Backend:
     def kind(self) -> Kind:
         return KINDS[self.engine.settings.kind]
 
-    def add(self, source: object, options: "InputOptions", progress: Progress = silent) -> Written:
-        writer = self._writer(options, progress)
-        return Written(writer.add(self._database, source), writer.readings)
-
-    def put(self, source: object, options: "InputOptions") -> Written:
-        writer = self._writer(options, silent)
-        return Written(writer.put(self._database, source), writer.readings)
-
-    def remove(
-        self, source: object, keys: list[str], options: "InputOptions", progress: Progress = silent
-    ) -> Written:
-        writer = self._writer(options, progress)
-        return Written(writer.remove(self._database, source, keys), writer.readings)
+    def writer(self, options: "InputOptions", progress: Progress = silent) -> "Writer":
+        """For one update."""
+        settings = self.engine.settings
+        return KINDS[settings.kind].writer(self._database, settings, options, progress)
 
     def feed(
         self, files: list[str], options: "InputOptions", rows: int, committing: Callable[[], object]
@@ -89,7 +80,3 @@ class Backend:
         from lshdb.ingest.bulk import write_file
 
         return write_file(path, family_for(settings), contents, silent)
-
-    def _writer(self, options: "InputOptions", progress: Progress) -> "Writer":
-        settings = self.engine.settings
-        return KINDS[settings.kind].writer(settings, options, progress)

@@ -15,10 +15,12 @@ from lshdb.index.searchable import Searchable, Snapshot
 from lshdb.ingest.changes import Changes, Written
 from lshdb.ingest.requests import RequestedParameters
 from lshdb.keys import Key, as_key, as_keys
+from lshdb.kinds import KINDS
 from lshdb.store.database import Database
 
 if TYPE_CHECKING:
     from lshdb.ingest.checking import CheckReport
+    from lshdb.ingest.writer import Writer
     from lshdb.readers import InputOptions
 
 PathName = str | os.PathLike[str]
@@ -103,8 +105,7 @@ class Index(Searchable):
             >>> changes.added, changes.unchanged, changes.keys_added
             (1, 1, 1)
         """
-        self._backend.kind.require_edges()
-        return logged(self._backend.add(source, input_options(options)))
+        return logged(self._edge_writer(options).add(source))
 
     def remove_edges(self, source: object, **options: Unpack[InputKeywords]) -> Changes:
         """Remove edges. Those that are not there count as `unchanged`.
@@ -115,8 +116,7 @@ class Index(Searchable):
             >>> index.remove_edges([("c", "y")]).keys_removed
             1
         """
-        self._backend.kind.require_edges()
-        return logged(self._backend.remove(source, [], input_options(options)))
+        return logged(self._edge_writer(options).remove(source, []))
 
     def put(self, key: Key, item: Iterable[Key] | ArrayLike) -> Changes:
         """Store one key's whole set, or its vector, in place of any that it had.
@@ -149,7 +149,7 @@ class Index(Searchable):
             >>> index.put_many({"d": ["x"], "e": ["x"]}).keys_added
             2
         """
-        return logged(self._backend.put(items, input_options(options)))
+        return logged(self._backend.writer(input_options(options)).put(items))
 
     def delete(self, keys: Iterable[Key]) -> Changes:
         """Remove keys; in a graph, with every edge that touches them.
@@ -254,6 +254,11 @@ class Index(Searchable):
         from lshdb.store.files import backup
 
         backup(self._database, path_text(path), overwrite=overwrite)
+
+    def _edge_writer(self, options: InputKeywords) -> "Writer":
+        writer = self._backend.writer(input_options(options))
+        KINDS[writer.settings.kind].require_edges()
+        return writer
 
 
 def backend_of(index: Index) -> Backend:

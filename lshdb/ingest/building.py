@@ -21,10 +21,9 @@ def build(
     path: str, source: object, request: BuildRequest, options: InputOptions, progress: Progress
 ) -> tuple[Database, Written]:
     settings, request = _checked(path, request)
-    writer = KINDS[settings.kind].writer(settings, options, progress)
-    contents, changes = writer.first_contents(source)
-    database = _write_new(path, request, settings, contents, progress)
-    return database, Written(changes, writer.readings)
+    read = KINDS[settings.kind].writer.first_contents
+    contents, written = read(source, settings, options, progress)
+    return _write_new(path, request, settings, contents, progress), written
 
 
 def create(path: str, request: BuildRequest, progress: Progress) -> Database:

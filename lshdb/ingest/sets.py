@@ -10,7 +10,7 @@ from lshdb.arrays import HashValues, RaggedArray
 from lshdb.errors import InputError, InputTypeError
 from lshdb.families.minhash import hash_members
 from lshdb.ingest.bulk import write_contents
-from lshdb.ingest.changes import Changes, summed
+from lshdb.ingest.changes import Changes, Written, summed
 from lshdb.ingest.merge import merged, without_self_loops
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.ingest.sampling import sample_sets
@@ -18,11 +18,11 @@ from lshdb.ingest.writer import Writer
 from lshdb.keys import as_key, as_keys, unknown_key
 from lshdb.kinds import KINDS
 from lshdb.progress import Progress
-from lshdb.readers import NO_OPTIONS, Edges, read_edges
+from lshdb.readers import NO_OPTIONS, Edges, InputOptions, read_edges
 from lshdb.resources import free_memory
 from lshdb.search import costs
+from lshdb.settings import Settings
 from lshdb.store import header, set_sizes
-from lshdb.store.database import Database
 from lshdb.store.lists import INVERTED, SETS, Edited
 from lshdb.store.names import KEYS, MEMBERS, NameTable
 from lshdb.store.session import Session
@@ -36,35 +36,40 @@ _STEP = 50_000  # rows applied together
 class SetWriter(Writer):
     sample = staticmethod(sample_sets)
 
-    def first_contents(self, source: object) -> tuple[SetContents, Changes]:
-        kind, edges = KINDS[self.settings.kind], self._read(source, allow_empty=False)
-        self.progress("Sorting", 0, None)
+    @staticmethod
+    def first_contents(
+        source: object, settings: Settings, options: InputOptions, progress: Progress
+    ) -> tuple[SetContents, Written]:
+        kind, edges = KINDS[settings.kind], read_edges(source, settings.kind, options, progress)
+        progress("Sorting", 0, None)
         contents, changes = merged(SetContents.empty(kind), edges, kind, add=True)
         if not contents.keys:
             raise InputError(
                 "every row is a self-loop, so there is no edge to index; check the columns, or "
                 "use the kind sets"
             )
-        return contents, changes
+        return contents, Written(changes, edges.readings)
 
-    def add(self, database: Database, source: object) -> Changes:
+    def add(self, source: object) -> Written:
         edges = self._read(source)
-        with database.write() as session:
-            return change_edges(session, edges, add=True, progress=self.progress)
+        with self.database.write() as session:
+            added = change_edges(session, edges, add=True, progress=self.progress)
+        return Written(added, edges.readings)
 
-    def put(self, database: Database, source: object) -> Changes:
+    def put(self, source: object) -> Written:
         if not isinstance(source, Mapping) or self.options is not NO_OPTIONS:
             raise InputTypeError("put_many takes only a mapping of key to members; see add_edges")
         sets = {as_key(key): as_keys(members, "a set's members") for key, members in source.items()}
-        with database.write() as session:
-            return _put_sets(session, sets)
+        with self.database.write() as session:
+            return Written(_put_sets(session, sets), [])
 
-    def remove(self, database: Database, source: object, keys: list[str]) -> Changes:
+    def remove(self, source: object, keys: list[str]) -> Written:
         edges = self._read(source)
-        with database.write() as session:
+        with self.database.write() as session:
             # Keys go first: once its last edge is removed, a key would be unknown.
             deleted = self.delete(session, keys) if keys else Changes()
-            return summed(deleted, change_edges(session, edges, add=False, progress=self.progress))
+            removed = change_edges(session, edges, add=False, progress=self.progress)
+        return Written(summed(deleted, removed), edges.readings)
 
     @staticmethod
     def delete(session: Session, keys: list[str]) -> Changes:
@@ -81,10 +86,8 @@ class SetWriter(Writer):
             pairs += [(key, member) for key in INVERTED.read_one(connection, member).tolist()]
         return _apply(session, (), pairs)
 
-    def _read(self, source: object, allow_empty: bool = True) -> Edges:
-        edges = read_edges(source, self.settings.kind, self.options, self.progress, allow_empty)
-        self.readings = edges.readings
-        return edges
+    def _read(self, source: object) -> Edges:
+        return read_edges(source, self.settings.kind, self.options, self.progress, allow_empty=True)
 
 
 def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progress) -> Changes:

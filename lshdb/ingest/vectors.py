@@ -5,17 +5,17 @@ import numpy as np
 from lshdb.errors import InputError
 from lshdb.families import family_for
 from lshdb.ingest.bulk import write_contents
-from lshdb.ingest.changes import Changes
+from lshdb.ingest.changes import Changes, Written
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.ingest.sampling import sample_vectors
 from lshdb.ingest.writer import Writer
 from lshdb.kinds import checked_settings
 from lshdb.progress import Progress
-from lshdb.readers import Vectors, read_keys, read_vectors
+from lshdb.readers import InputOptions, Vectors, read_keys, read_vectors
 from lshdb.resources import free_memory
 from lshdb.search import costs
+from lshdb.settings import Settings
 from lshdb.store import header
-from lshdb.store.database import Database
 from lshdb.store.matrices import VECTORS
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
@@ -27,21 +27,25 @@ _STEP_MOVES = 1 << 19  # keys x bands applied together
 class VectorWriter(Writer):
     sample = staticmethod(sample_vectors)
 
-    def first_contents(self, source: object) -> tuple[VectorContents, Changes]:
-        vectors = self._read(source, allow_empty=False)
-        count = len(vectors.keys)
-        return VectorContents(vectors.keys, vectors.values), Changes(count, keys_added=count)
+    @staticmethod
+    def first_contents(
+        source: object, settings: Settings, options: InputOptions, progress: Progress
+    ) -> tuple[VectorContents, Written]:
+        keys, values, readings, _ = read_vectors(source, settings.metric, options, progress)
+        changes = Changes(added=len(keys), keys_added=len(keys))
+        return VectorContents(keys, values), Written(changes, readings)
 
-    def add(self, database: Database, source: object) -> Changes:
-        vectors = self._read(source)
-        with database.write() as session:
-            return _put(session, vectors, self.progress)
+    def add(self, source: object) -> Written:
+        metric, dimensions = self.settings.metric, self.settings.dimensions
+        vectors = read_vectors(source, metric, self.options, self.progress, True, dimensions)
+        with self.database.write() as session:
+            return Written(_put(session, vectors, self.progress), vectors.readings)
 
-    def remove(self, database: Database, source: list[str], keys: list[str]) -> Changes:
+    def remove(self, source: list[str], keys: list[str]) -> Written:
         """The source is files that list keys."""
         keys = keys + [key for file in source for key in read_keys(file)]
-        with database.write() as session:
-            return self.delete(session, keys)
+        with self.database.write() as session:
+            return Written(self.delete(session, keys), [])
 
     @staticmethod
     def delete(session: Session, keys: list[str]) -> Changes:
@@ -56,12 +60,6 @@ class VectorWriter(Writer):
         KEYS.delete(session.connection, ids)
         header.add_counts(session.connection, -len(ids), 0)
         return Changes(removed=len(ids), keys_removed=len(ids))
-
-    def _read(self, source: object, allow_empty: bool = True) -> Vectors:
-        metric, dimensions = self.settings.metric, self.settings.dimensions
-        vectors = read_vectors(source, metric, self.options, self.progress, allow_empty, dimensions)
-        self.readings = vectors.readings
-        return vectors
 
 
 def _put(session: Session, vectors: Vectors, progress: Progress) -> Changes:

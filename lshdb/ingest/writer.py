@@ -1,42 +1,45 @@
 """What a kind must offer to be built and updated."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
-from lshdb.ingest.changes import Changes
+from lshdb.ingest.changes import Changes, Written
 from lshdb.ingest.sampling import ScoreSample
 from lshdb.measures import Measure
 from lshdb.progress import Progress
-from lshdb.readers import InputOptions, Reading
+from lshdb.readers import InputOptions
 from lshdb.settings import Settings
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.session import Session
 
 
+@dataclass
 class Writer(ABC):
-    """One build or update. It reads its source first, so that other writers do not wait for that.
+    """One update. It reads its source first, so that other writers do not wait for that."""
 
-    `readings` then tells how each part of the source was read.
-    """
+    database: Database
+    settings: Settings
+    options: InputOptions
+    progress: Progress
 
-    def __init__(self, settings: Settings, options: InputOptions, progress: Progress) -> None:
-        self.settings, self.options, self.progress = settings, options, progress
-        self.readings: list[Reading] = []
-
+    @staticmethod
     @abstractmethod
-    def first_contents(self, source: object) -> tuple[Contents, Changes]:
+    def first_contents(
+        source: object, settings: Settings, options: InputOptions, progress: Progress
+    ) -> tuple[Contents, Written]:
         """The contents of a new index."""
 
     @abstractmethod
-    def add(self, database: Database, source: object) -> Changes: ...
+    def add(self, source: object) -> Written: ...
 
-    def put(self, database: Database, source: object) -> Changes:
+    def put(self, source: object) -> Written:
         """Replace what the source's keys hold."""
-        return self.add(database, source)
+        return self.add(source)
 
     @abstractmethod
-    def remove(self, database: Database, source: Any, keys: list[str]) -> Changes:
+    def remove(self, source: Any, keys: list[str]) -> Written:
         """Delete the keys, and then remove what the source lists."""
 
     @staticmethod

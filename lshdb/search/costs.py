@@ -55,7 +55,7 @@ class Footprint(NamedTuple):
         return keys * (self.key + self.value * (dimensions or 0)) + entries * self.entry
 
 
-# From the peak of allocated memory, with a margin.
+# Bytes, from the peak of memory allocated during each job.
 LOAD_BYTES = Footprint(300, 8, 24)
 REWRITE_BYTES = Footprint(400, 12, 40)
 SNAPSHOT_BYTES = Footprint(400, 12, 28)

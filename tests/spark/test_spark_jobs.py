@@ -50,7 +50,7 @@ def test_no_edges_give_no_records_and_only_the_result_stays_cached(spark):
     assert (result.count(), summary(result).keys) == (0, 0)
     result.unpersist(blocking=True)
     assert spark._jsparkSession.sharedState().cacheManager().isEmpty()
-    with pytest.raises(InputError, match="very DataFrame"):
+    with pytest.raises(InputError, match="as it was returned"):
         summary(result.limit(1))
 
 

@@ -48,7 +48,7 @@ def test_missing_java_says_what_to_install(monkeypatch, tmp_path, variable):
     ],
 )
 def test_a_bad_option_is_named(options):
-    with pytest.raises(OptionError, match=next(iter(options))):
+    with pytest.raises(OptionError, match=next(iter(options)).replace("_", "[_-]")):
         lshdb.spark.neighbors(None, **options)
 
 
