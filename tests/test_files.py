@@ -5,7 +5,6 @@ import resource
 import shutil
 import signal
 import sqlite3
-import tempfile
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import pytest
 from oracle import clustered_rows, clustered_vectors, dump, sql
 
 import lshdb
+from lshdb.families.projections import SimHash
 
 
 def folder_contents(folder):
@@ -134,36 +134,6 @@ def test_a_transaction_that_sqlite_has_undone_cannot_go_on(path):
         assert len(index) == 0
 
 
-@contextmanager
-def without_write_access(folder):
-    folder.chmod(0o555)
-    if is_root := os.geteuid() == 0:  # root ignores permissions
-        os.seteuid(65534)
-    try:
-        yield
-    finally:
-        if is_root:
-            os.seteuid(0)
-        folder.chmod(0o755)
-
-
-@pytest.mark.parametrize("readonly", [True, False])
-def test_reading_in_a_read_only_folder(readonly):
-    with tempfile.TemporaryDirectory() as name:
-        path = Path(name, "index")
-        with lshdb.build(path, [("a", "x"), ("b", "x")]) as index:
-            index.add_edges([])
-        with without_write_access(path.parent):
-            index = lshdb.open(path, readonly=readonly)
-            assert index.query("a") == [("b", 1)]
-            with pytest.raises(lshdb.ReadOnlyError):
-                index.add_edges([(1, 2)])
-        with lshdb.open(path) as owner:
-            owner.add_edges([("c", "x")])
-            assert "c" in index
-        index.close()
-
-
 def test_no_write_is_acknowledged_to_a_deleted_file(path):
     with lshdb.build(path, [(1, 2)]) as old:
         old.add_edges([(3, 4)])
@@ -172,6 +142,13 @@ def test_no_write_is_acknowledged_to_a_deleted_file(path):
         with pytest.raises(lshdb.ClosedError, match="replaced"):
             old.add_edges([(7, 8)])
     assert dump(path)["keys"] == {"5", "6"}
+
+
+def test_no_transaction_commits_to_a_file_that_was_deleted_meanwhile(path):
+    with lshdb.create(path) as index, pytest.raises(lshdb.ClosedError, match="deleted"):  # noqa: PT012, SIM117
+        with index.transaction():
+            index.add_edges([(1, 2)])
+            path.unlink()
 
 
 def test_a_closed_index_says_so(path):
@@ -240,10 +217,16 @@ def test_damaged_data_reaches_no_kernel_and_is_not_papered_over(path, ids):
         assert "stored data" in index.check(repair=True).problems[0]
 
 
-def test_check_allows_for_a_projection_on_a_boundary():
-    from lshdb.families import family_for
-    from lshdb.settings import Settings
-
-    coefficients = np.array([[1, 1], [-1, 1], [0, 0]], "<f4").tobytes()
-    family = family_for(Settings("vectors", "cosine", 2, 1, 1, None, 2), coefficients)
-    assert family.on_boundary(np.ones((1, 2), np.float32)).tolist() == [[True, False]]
+@pytest.mark.parametrize(("angle", "is_ok"), [(0, True), (1e-5, False)])
+def test_check_allows_for_a_projection_on_a_boundary(path, monkeypatch, angle, is_ok):
+    """A vector at this angle to the first hyperplane is hashed to the other side of it."""
+    with lshdb.build(path, {"first": [1, 2]}, kind="vectors", metric="cosine", rows=1) as index:
+        ((coefficients,),) = sql(path, "SELECT coefficients FROM settings")
+        x, y = np.frombuffer(coefficients, "<f4").reshape(3, -1)[:2, 0]
+        with monkeypatch.context() as patch:
+            patch.setattr(SimHash, "_cells", lambda _, values: (values >= 1e-4).astype(int))
+            index.put("other", [y + angle * x, -x + angle * y])
+        written = dump(path)["signatures"]["other"]
+        assert index.check().ok == is_ok
+        index.rebuild()
+    assert dump(path)["signatures"]["other"] != written

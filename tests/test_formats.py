@@ -85,3 +85,23 @@ def test_an_upgrade_is_one_transaction(tmp_path, path, ending, status):
     assert sql(path, "PRAGMA user_version") == [(head + upgraded,)]
     assert sql(path, "SELECT * FROM alembic_version") == [(str(head + upgraded),)]
     assert sql(path, "SELECT count(*) FROM sqlite_master WHERE name = 'added'") == [(upgraded,)]
+
+
+def test_threads_that_upgrade_files_at_once_do_not_mix_them_up(tmp_path):
+    head = schema.FORMAT_VERSION
+    revisions = shutil.copytree(upgrade.MIGRATIONS, tmp_path / "migrations")
+    ending = 'import time; time.sleep(0.002); op.execute("DELETE FROM added WHERE id > 0")'
+    text = NEXT_REVISION.format(next=head + 1, head=head, ending=ending)
+    (revisions / "versions" / "next.py").write_text(text)
+    paths = [shutil.copy(SAMPLES[0], tmp_path / str(number)) for number in range(60)]
+    next_release = (
+        "import sys, lshdb; from lshdb.store import schema, upgrade\n"
+        "from concurrent.futures import ThreadPoolExecutor\n"
+        "schema.FORMAT_VERSION += 1; upgrade.MIGRATIONS = sys.argv[1]\n"
+        "list(ThreadPoolExecutor(4).map(lambda path: lshdb.open(path).close(), sys.argv[2:]))"
+    )
+    twice = [path for path in paths for _ in range(2)]
+    subprocess.run([sys.executable, "-c", next_release, revisions, *twice], check=True)
+    for path in paths:
+        assert sql(path, "PRAGMA user_version") == [(head + 1,)]
+        assert sql(path, "SELECT count(*) FROM added WHERE id > 0") == [(0,)]

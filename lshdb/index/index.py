@@ -77,9 +77,14 @@ class Index(Searchable):
 
     @contextmanager
     def transaction(self) -> Iterator["Index"]:
-        """Commit this thread's writes in the block together, or none of them.
+        """Commit the writes in the block together, or none of them.
 
-        Blocks may nest, and a call that fails inside one undoes only itself.
+        Blocks may nest, and a call that fails inside one undoes only itself. The transaction
+        belongs to the thread, or the asyncio task, that began it.
+
+        Raises:
+            BusyError: another writer outlasted `timeout`, or another task on this thread has a
+                transaction open.
 
         Example:
             >>> with index.transaction():
@@ -168,8 +173,11 @@ class Index(Searchable):
         with self._database.write() as session:
             return session.kind.writer.delete(session, names)
 
-    def in_memory(self) -> Snapshot:
+    def in_memory(self, *, threads: int | None = None) -> Snapshot:
         """A read-only snapshot with the same search methods, many times faster in batches.
+
+        Args:
+            threads: the most threads that load it; by default one a core.
 
         Raises:
             TooLargeError: it would not fit in the free memory.
@@ -178,7 +186,7 @@ class Index(Searchable):
             >>> index.in_memory().query("a", k=1)
             [Match(key='b', score=1.0)]
         """
-        return Snapshot(self._backend.engine.snapshot(), self._key_type)
+        return Snapshot(self._backend.engine.snapshot(threads), self._key_type)
 
     def info(self, *, buckets: bool = False) -> dict[str, Any]:
         """The settings, counts and size, as `lshdb info` prints them.

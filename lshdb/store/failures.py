@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from sqlalchemy.exc import DBAPIError
 
 from lshdb import errors
+from lshdb.store import permissions
 
 
 class DamageError(Exception):
@@ -20,6 +21,7 @@ FAILURES = (sqlite3.Error, DBAPIError, DamageError, UnicodeDecodeError)
 _SAME_CAUSE: dict[int | None, int] = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), sqlite3.SQLITE_FULL),
     **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), sqlite3.SQLITE_READONLY),
+    **dict.fromkeys((errno.EMFILE, errno.ENFILE), sqlite3.SQLITE_CANTOPEN),
 }
 
 
@@ -48,6 +50,17 @@ def explain(failure: BaseException, path: str) -> errors.Error:
             f"cannot write to {path}: the disk is full or failing, or a quota or file size limit "
             "is reached; the write was undone, so make room and try again"
         )
+    if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+        if in_the_way := " and ".join(permissions.side_files_in_the_way(path)):
+            return errors.ReadOnlyError(
+                f"cannot write {path}, because another user left {in_the_way} read-only; have "
+                "that user make them writable, and then open the index again"
+            )
+        if permissions.is_out_of_descriptors():
+            return errors.StorageError(
+                f"cannot open {path}: there are too many open files; close some, or raise the "
+                "limit with `ulimit -n`, and try again"
+            )
     if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_PERM):
         return errors.ReadOnlyError(
             f"cannot write {path}: the file or its folder is read-only; change the permissions or "

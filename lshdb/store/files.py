@@ -16,7 +16,15 @@ from lshdb.store import schema
 from lshdb.store.database import Database
 from lshdb.store.failures import DamageError, explain, explained
 from lshdb.store.identity import is_index
-from lshdb.store.session import MEMORY, Session, integrity_problems, pragma, pragmas
+from lshdb.store.session import (
+    MEMORY,
+    POLL_SECONDS,
+    Session,
+    connect,
+    integrity_problems,
+    pragma,
+    pragmas,
+)
 
 # Written here as Alembic would, since importing Alembic takes longer than a small build.
 _REVISION = Table(
@@ -76,10 +84,8 @@ def new_file(
                 pragmas(session.connection, user_version=0)  # takes the lock that marks it in use
                 yield session
                 session.connection.commit()
-                if overwrite and _copy_into_existing(session, path, timeout):
-                    return
-                pragma(session.connection, "journal_mode=WAL")
-            _move_into_place(draft, path, overwrite=overwrite)
+                if not (overwrite and _copy_into_existing(session, path, timeout)):
+                    _move_into_place(session, path, overwrite=overwrite)
         finally:
             _remove(draft)
 
@@ -87,8 +93,9 @@ def new_file(
 def backup(database: Database, path: str, *, overwrite: bool) -> None:
     if os.path.realpath(path) == database.path:
         raise IndexExistsError(f"{path} is the index itself; choose another path for the copy")
-    with database.autocommit("backup") as source, new_file(path, overwrite=overwrite) as copy:
+    with database.autocommit("backup", writing=False) as source, new_file(path, overwrite) as copy:
         source.connection.backup(copy.connection)  # in one step, so from one state of the file
+        source.require_isolated()
         # A damaged copy must not replace a good backup.
         if problems := integrity_problems(copy.connection):
             raise explain(DamageError(problems[0]), database.path)
@@ -110,40 +117,60 @@ def _copy_into_existing(draft: Session, path: str, timeout: float) -> bool:
     if not os.path.exists(path):
         return False
     try:
-        with closing(Database(path, timeout)) as database, database.autocommit("overwrite") as live:
-            pragma(live.connection, "busy_timeout=20")
+        with (
+            closing(Database(path, timeout)) as database,
+            database.autocommit("overwrite", writing=True) as live,
+        ):
+            live.wait_at_most(POLL_SECONDS)
             draft.connection.backup(live.connection, progress=give_up_in_time, sleep=0.001)
-            database.empty_log(live)
+            database.log.empty(live)
     except (DamagedIndexError, NotAnIndexError):
         return False
     return True
 
 
-def _move_into_place(draft: str, path: str, *, overwrite: bool) -> None:
-    _flush(draft)
-    if os.path.exists(path) and not overwrite:
-        raise _exists(path)
-    _remove(path, _LOGS)  # SQLite would replay these into the new file
+def _move_into_place(draft: Session, path: str, *, overwrite: bool) -> None:
+    """The draft stays locked until its session closes, so no one uses the file too early."""
+    # SQLite flushes the file in this last commit. Flushing it by another handle would unlock it.
+    pragmas(draft.connection, synchronous="FULL", fullfsync=1, journal_mode="WAL")
+    _empty_stale_logs(path)
     try:
-        os.link(draft, path)  # unlike a rename, this cannot replace another build's file
-    except OSError as failure:
-        if isinstance(failure, FileExistsError) and not overwrite:
+        os.link(draft.path, path)  # unlike a rename, this cannot replace another build's file
+    except OSError:  # the name is taken, or the file system has no hard links
+        if os.path.exists(path) and not overwrite:
             raise _exists(path) from None
-        os.replace(draft, path)
+        draft.close()  # Windows renames no open file
+        _remove(path, _LOGS)
+        os.replace(draft.path, path)
+    else:
+        _remove(path, _LOGS)
     with suppress(OSError):  # not every system can flush a folder
-        _flush(os.path.dirname(path))
+        _flush_folder(os.path.dirname(path))
+
+
+def _empty_stale_logs(path: str) -> None:
+    """After a crash just past the link, SQLite would replay these into the new file.
+
+    Each is opened before the index is looked for, so it cannot belong to another build's index.
+    """
+    for suffix in ("-wal", "-journal"):
+        with suppress(OSError), open(path + suffix, "r+b") as log:
+            if not os.path.exists(path):
+                log.truncate(0)
 
 
 def _sweep_drafts(path: str) -> None:
-    """Delete what killed runs left behind. A live run holds its draft locked."""
+    """Delete what killed runs left behind. A live run locks its draft before it first writes."""
     for draft in glob(escape(path + _DRAFT) + "?" * 8):
         with suppress(OSError, sqlite3.Error):
-            if not _is_locked(draft):
+            status = os.stat(draft)
+            just_made = not status.st_size and time.time() - status.st_mtime < 60
+            if not just_made and not _is_locked(draft):
                 _remove(draft)
 
 
 def _is_locked(draft: str) -> bool:
-    with closing(sqlite3.connect(draft, timeout=0)) as connection:
+    with closing(connect(draft, timeout=0)) as connection:
         try:
             pragma(connection, "user_version")
         except sqlite3.DatabaseError as failure:
@@ -157,10 +184,14 @@ def _remove(path: str, suffixes: tuple[str, ...] = ("", *_LOGS)) -> None:
             os.remove(path + suffix)
 
 
-def _flush(path: str) -> None:
-    descriptor = os.open(path, os.O_RDONLY if os.path.isdir(path) else os.O_RDWR)
+def _flush_folder(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)  # which Windows refuses
     try:
+        import fcntl
+
         os.fsync(descriptor)
+        if hasattr(fcntl, "F_FULLFSYNC"):  # macOS flushes the drive's own cache only if asked
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     finally:
         os.close(descriptor)
 

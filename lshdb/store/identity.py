@@ -36,7 +36,11 @@ def is_index(path: str) -> bool:
     """Whether lshdb wrote this file, sound or not, and in whichever format."""
     try:
         require_index(path)
-    except (NotAnIndexError, errors.StorageError):
+    except NotAnIndexError:
+        return False
+    except errors.StorageError:
+        if os.access(path, os.R_OK):  # so the failure says nothing about the file
+            raise
         return False
     except (errors.DamagedIndexError, errors.FormatVersionError):
         pass

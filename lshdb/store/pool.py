@@ -50,6 +50,8 @@ class Pool:
                     f"this process was forked during a transaction on {self._path} and cannot "
                     "use it safely; fork outside transactions, or use the spawn start method"
                 )
+            while self._idle and self._idle[-1].is_stale():
+                self._idle.pop().close()
             session = self._idle.pop() if self._idle else self._open_session()
             self._lent[session] = threading.get_ident()
         return session

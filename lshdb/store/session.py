@@ -1,9 +1,13 @@
 """One connection to an index, and what it has cached."""
 
+import os
 import sqlite3
-from collections.abc import Callable
-from pathlib import Path
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
@@ -19,19 +23,27 @@ from lshdb.store.names import KEYS, MEMBERS, NameTable
 from lshdb.store.sql import Connection
 
 MEMORY = ":memory:"
+POLL_SECONDS = 0.02
 _Cached = TypeVar("_Cached")
 
 
-def connect(path: str, parameters: str = "mode=rw") -> sa.Connection:
+def file_uri(path: PurePath) -> str:
+    """Unlike `as_uri`, it leaves a network share's host in the path, where SQLite looks for it."""
+    text = path.as_posix()
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}"
+
+
+def connect(path: str, parameters: str = "mode=rw", timeout: float = 5) -> Connection:
     """A connection in which only an explicit BEGIN starts a transaction."""
-    uri = path if path == MEMORY else f"{Path(path).absolute().as_uri()}?{parameters}"
-
-    def open_driver() -> Connection:
-        return sqlite3.connect(
-            uri, uri=True, isolation_level=None, check_same_thread=False, cached_statements=512
-        )
-
-    return sa.create_engine("sqlite://", creator=open_driver, poolclass=sa.NullPool).connect()
+    uri = path if path == MEMORY else f"{file_uri(Path(path).absolute())}?{parameters}"
+    return sqlite3.connect(
+        uri,
+        timeout=timeout,
+        uri=True,
+        isolation_level=None,
+        check_same_thread=False,
+        cached_statements=512,
+    )
 
 
 def pragma(connection: Connection, text: str) -> Any:
@@ -69,10 +81,14 @@ class Session:
 
     def __init__(self, path: str, parameters: str = "mode=rw") -> None:
         self.path = path
-        self.sqlalchemy = connect(path, parameters)
-        driver = self.sqlalchemy.connection.driver_connection
-        assert isinstance(driver, Connection)
-        self.connection = driver
+        self.connection = driver = connect(path, parameters)
+        try:
+            engine = sa.create_engine("sqlite://", creator=lambda: driver, poolclass=sa.NullPool)
+            self.sqlalchemy = engine.connect()
+        except BaseException:
+            driver.close()
+            raise
+        self._usual_wait = 0.0
         self.scratch: dict[str, Any] = {}  # buffers that hold nothing of the file between uses
         self._cache: dict[Callable[..., Any], Any] = {}
         self._data_version: int | None = None
@@ -95,6 +111,40 @@ class Session:
             return [found[key] for key in keys]
         except KeyError as missing:
             raise unknown_key(missing.args[0]) from None
+
+    def is_stale(self) -> bool:
+        """Whether a session opened now would reach the file in another way."""
+        return False
+
+    def require_isolated(self) -> None:
+        """Raise if a write may have overlapped what was read. Locks rule that out."""
+
+    def wait_at_most(self, seconds: float) -> None:
+        """For a lock that another connection holds."""
+        self._usual_wait = seconds
+        pragmas(self.connection, busy_timeout=int(seconds * 1000))
+
+    @contextmanager
+    def waiting(self, seconds: float) -> Iterator[None]:
+        usual = self._usual_wait
+        self.wait_at_most(seconds)
+        try:
+            yield
+        finally:
+            self.wait_at_most(usual)
+
+    def begin_writing(self, timeout: float) -> None:
+        # Short waits in a loop. SQLite's own wait ignores Ctrl-C, and sleeps ever longer between
+        # tries, so that the writer that has waited longest is the least likely to get the lock.
+        deadline = time.monotonic() + timeout
+        with self.waiting(min(POLL_SECONDS, timeout)):
+            while not self.connection.in_transaction:
+                try:
+                    self.connection.execute("BEGIN IMMEDIATE")
+                except sqlite3.OperationalError as failure:
+                    busy = failure.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+                    if not busy or time.monotonic() >= deadline:
+                        raise
 
     def refresh(self) -> None:
         """Drop what is cached if anyone has changed the file."""
@@ -124,8 +174,9 @@ class Session:
 
     def close(self) -> None:
         self._cache.clear()
-        self.sqlalchemy.invalidate()  # closes the driver's connection in whatever state it is
-        self.sqlalchemy.close()
+        if not self.sqlalchemy.closed:
+            self.sqlalchemy.invalidate()  # closes the driver's connection in whatever state it is
+            self.sqlalchemy.close()
 
     def _adopt(self, family: Family) -> None:
         self.family, self.settings = family, family.settings

@@ -1,5 +1,6 @@
 """Bring an older format up to date with Alembic."""
 
+import threading
 from pathlib import Path
 
 from alembic import command
@@ -13,6 +14,8 @@ from lshdb.store.session import Session, pragma
 _PACKAGE = Path(__file__).parents[1]
 # The wheel carries the revisions inside the package; a checkout has them beside it.
 MIGRATIONS = next(filter(Path.is_dir, (_PACKAGE / "_migrations", _PACKAGE.parent / "migrations")))
+# Alembic keeps the migration under way in globals, `op` and `context`, which all threads share.
+_alembic_lock = threading.Lock()
 
 
 def upgrade(session: Session) -> None:
@@ -23,7 +26,8 @@ def upgrade(session: Session) -> None:
     # Alembic commits nothing when it finds its connection in a transaction.
     session.sqlalchemy.begin()
     try:
-        command.upgrade(config, str(schema.FORMAT_VERSION))
+        with _alembic_lock:
+            command.upgrade(config, str(schema.FORMAT_VERSION))
     except CommandError as failure:
         raise DamageError(f"its revision is unknown: {failure}") from failure
     pragma(session.connection, f"user_version={schema.FORMAT_VERSION}")

@@ -1,0 +1,79 @@
+"""Checkpoints: moving the write-ahead log into the file, safely on every version of SQLite.
+
+SQLite 3.7.0 to 3.51.2 can lose a commit if one connection resets the log just as another starts a
+checkpoint (https://sqlite.org/wal.html#walresetbug; mended in 3.51.3, 3.50.7 and 3.44.6). Any mode
+of checkpoint can: one that fails to get the write lock goes on without it. So SQLite's automatic
+checkpoints are off, and each one here runs while a second connection, the guard, is in a
+transaction. If the guard reads from the log, the log cannot be reset. If the log is already in the
+file, the guard's lock keeps the checkpoint from recording any progress.
+"""
+
+import os
+import sqlite3
+import time
+from contextlib import closing, suppress
+
+from lshdb.store.session import Session, connect, pragma
+from lshdb.store.sql import Connection
+
+# SQLite's own threshold of 1,000 pages. It also cuts a log that it resets back to this size, so
+# that a larger file always has commits to move.
+CHECKPOINT_BYTES = 32 + 1000 * (24 + 4096)
+_MOST_BYTES = 32 * 2**20  # above this a writer stops to empty the log
+_WAIT_SECONDS = 1.0
+
+
+def log_bytes(path: str) -> int:
+    try:
+        return os.path.getsize(path + "-wal")
+    except OSError:
+        return 0
+
+
+class Log:
+    """A checkpoint that fails loses nothing, since what is committed stays in the log."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._allowance = 0  # above `_MOST_BYTES`, after a long read has kept the log from emptying
+
+    def after_commit(self, session: Session) -> None:
+        size = log_bytes(self._path)
+        if size <= _MOST_BYTES:
+            self._allowance = 0
+        # SQLite resets the log only when no one reads it, which overlapping readers never allow.
+        if size > _MOST_BYTES + self._allowance:
+            if not self.empty(session):
+                self._allowance = size - _MOST_BYTES // 2
+        elif size > CHECKPOINT_BYTES:
+            with suppress(sqlite3.Error), closing(connect(self._path)) as guard:
+                _begin_reading(guard)
+                _checkpoint(session, "PASSIVE")
+
+    def empty(self, session: Session) -> bool:
+        """Move the whole log into the file and truncate it, unless others need it for too long."""
+        if not log_bytes(self._path):
+            return True
+        deadline = time.monotonic() + _WAIT_SECONDS
+        with suppress(sqlite3.Error), closing(connect(self._path, timeout=_WAIT_SECONDS)) as guard:
+            guard.execute("BEGIN IMMEDIATE")  # no one adds to the log while its readers finish
+            while not _checkpoint(session, "PASSIVE"):
+                if time.monotonic() > deadline:
+                    return False
+                time.sleep(0.002)
+            guard.rollback()  # the truncation takes the write lock itself
+            _begin_reading(guard)
+            with session.waiting(max(deadline - time.monotonic(), 0.05)):
+                return _checkpoint(session, "TRUNCATE")
+        return False
+
+
+def _begin_reading(guard: Connection) -> None:
+    guard.execute("BEGIN")
+    pragma(guard, "user_version")  # BEGIN alone takes no lock
+
+
+def _checkpoint(session: Session, mode: str) -> bool:
+    """Whether the whole log is now in the file."""
+    ((busy, pages, moved),) = session.connection.execute(f"PRAGMA wal_checkpoint({mode})")
+    return bool(not busy and pages == moved)
