@@ -3,10 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: test demo lint bench clean
+.PHONY: test test-slow demo lint bench clean
 
 test: $(VENV)/.has-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-slow: $(VENV)/.has-test $(VENV)/.has-spark
+	$(BIN)/python -m pytest -m slow $(ARGS)
 
 demo: $(VENV)/.has-test
 	@$(BIN)/python examples/demo.py $(if $(EDGES),"$(EDGES)")

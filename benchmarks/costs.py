@@ -91,7 +91,7 @@ def _in_the_kernels(graph: lshdb.Index, vectors: lshdb.Index) -> Figures:
     keys, snapshot = sample(graph, 5000), graph.in_memory()
     counting, score = counting_and_scoring(snapshot, keys)
     with graph._database.read() as session:
-        _, groups, buckets = read_snapshot(session, buckets=True, progress=lambda *_: None)
+        _, groups, buckets = read_snapshot(session, 1, True, lambda *_: None)
     entries = buckets.groups.sizes[buckets.of_group[groups.of_key]].sum(axis=1).mean()
     by_size = sorted(keys, key=lambda key: len(snapshot.get(key)))
     halves = by_size[: len(keys) // 2], by_size[len(keys) // 2 :]

@@ -1,5 +1,6 @@
 """The machine's memory and cores, and work spread over threads."""
 
+import ctypes
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from lshdb.errors import TooLargeError
+from lshdb.settings import whole_number
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -18,6 +20,10 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def thread_count(threads: int | None) -> int:
+    return cores() if threads is None else whole_number("threads", threads, 1, 1024)
 
 
 def in_background(
@@ -34,11 +40,22 @@ def in_background(
             yield pending.popleft().result()
 
 
+def physical_memory() -> tuple[int, int]:
+    """The machine's bytes, and those that are free; where that is not told, all of them."""
+    if hasattr(os, "sysconf"):
+        total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        return total, total
+    status = (ctypes.c_uint64 * 8)(64)  # Windows's MEMORYSTATUSEX, which starts with its length
+    if not ctypes.windll.kernel32.GlobalMemoryStatusEx(status):  # type: ignore[attr-defined]
+        raise OSError("Windows does not tell the size of its memory")
+    return status[1], status[2]
+
+
 def free_memory() -> float:
     """Bytes that this process can still use, by the tightest limit that the system shows."""
     room = [float("inf")]
-    with suppress(OSError, ValueError, AttributeError):
-        room.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, ValueError):
+        room.append(physical_memory()[1])
     with suppress(OSError, ValueError):
         room.append(1024 * _field("/proc/meminfo", "MemAvailable:"))
     with suppress(OSError, ValueError):

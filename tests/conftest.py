@@ -1,3 +1,5 @@
+import os
+import signal
 import subprocess
 import sys
 
@@ -16,14 +18,27 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# A shell starts background jobs with SIGINT ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("spark"):
+            item.add_marker(pytest.mark.slow)
+        if item.get_closest_marker("slow"):
+            item.add_marker(pytest.mark.timeout(900))
+
 
 @pytest.fixture(scope="session")
 def data_file():
-    """Look up a public data file by name, or skip the test."""
+    """Look up a public data file by name, or skip the test, unless the data is required."""
 
     def find(name):
         if not (DATA / name).exists():
-            pytest.skip(f"{name} is absent; set LSHDB_DATA to a folder that holds it")
+            stop = pytest.fail if os.environ.get("LSHDB_REQUIRE_DATA") == "1" else pytest.skip
+            stop(f"{name} is absent; set LSHDB_DATA to a folder that holds it")
         return DATA / name
 
     return find
@@ -52,7 +67,6 @@ def cli(tmp_path):
             input=stdin.encode(),
             capture_output=True,
             cwd=tmp_path,
-            timeout=300,
             **options,
         )
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()

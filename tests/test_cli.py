@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -186,6 +187,16 @@ def test_a_closed_pipe_ends_quietly(path):
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
+@contextmanager
+def running(*arguments, **options):
+    """A command that does not outlive its test, even one that fails."""
+    with subprocess.Popen([*LSHDB, *arguments], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
 def wait_until(condition):
     deadline = time.monotonic() + 120
     while not condition():
@@ -193,29 +204,54 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
-def test_an_interrupted_job_leaves_no_output_file(path, tmp_path):
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_an_interrupted_job_leaves_no_output_file(path, tmp_path, stop, status):
     lshdb.build(path, [("hub", leaf) for leaf in range(50_000)], bands=4).close()
-    with subprocess.Popen([*LSHDB, "pairs", path, "--threshold", "1", "-o", tmp_path / "o"]) as job:
+    with running("pairs", path, "--threshold", "1", "-o", tmp_path / "o") as job:
         wait_until(lambda: any(file.stat().st_size for file in tmp_path.glob("o*")))
-        job.send_signal(signal.SIGINT)
-        assert job.wait() == 130
+        job.send_signal(stop)
+        assert job.wait() == status
     assert list(tmp_path.glob("o*")) == []
 
 
-@pytest.mark.parametrize("interrupted", [False, True])
-def test_a_feed_commits_when_it_pauses_and_says_what_is_committed(small, interrupted):
-    command = [*LSHDB, "add", small, "-", "--batch", "100"]
+def test_a_terminated_build_leaves_no_draft(tmp_path):
+    rows = "".join(f"{number} hub\n" for number in range(50_000))
+    (tmp_path / "edges").write_text(rows)
+    with running("build", tmp_path / "i", tmp_path / "edges", "--bands", "2000") as job:
+        wait_until(lambda: any(file.stat().st_size for file in tmp_path.glob("i*")))
+        job.terminate()
+        assert job.wait() == 143
+    assert os.listdir(tmp_path) == ["edges"]
+
+
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "/dev/stderr", "alias"])
+def test_output_to_an_open_descriptor_appends(small, tmp_path, name):
+    (tmp_path / "alias").symlink_to("/dev/stdout")
+    (tmp_path / "log").write_text("earlier\n")
+    with (tmp_path / "log").open("a") as log:
+        command = [*LSHDB, "query", small, "a", "-k", "1", "-o", name]
+        subprocess.run(command, stdout=log, stderr=log, cwd=tmp_path, check=True)
+    assert (
+        tmp_path / "log"
+    ).read_text() == "earlier\nquery\trank\tkey\tscore\na\t1\tx\t0.3333333333333333\n"
+
+
+@pytest.mark.parametrize(
+    ("stop", "status"), [(None, 1), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
+)
+def test_a_feed_commits_when_it_pauses_and_says_what_is_committed(small, stop, status):
+    interrupted = stop is not None
     with (
         lshdb.open(small) as index,
-        subprocess.Popen(command, stdin=-1, stderr=-1, bufsize=0) as feed,
+        running("add", small, "-", "--batch", "100", stdin=-1, stderr=-1, bufsize=0) as feed,
     ):
         feed.stdin.write(b"p q\nr s\n")
         wait_until(lambda: "r" in index)
         if interrupted:
-            feed.send_signal(signal.SIGINT)
+            feed.send_signal(stop)
         else:
             feed.stdin.write(b"t u\nalone\nv w\n")
-        assert feed.wait() == (130 if interrupted else 1)
+        assert feed.wait() == status
         assert f"the first {3 - interrupted} rows" in feed.stderr.read().decode()
         assert ("t" in index, "v" in index) == (not interrupted, False)
 

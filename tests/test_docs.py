@@ -90,9 +90,8 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\(([^):#]+)#?([^):]*)\)", page.read_text()):
             assert (page.parent / target).exists()
             if anchor:
-                assert (
-                    f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
-                )
+                text = (page.parent / target).read_text().lower().replace(",", "")
+                assert f"# {anchor.replace('-', ' ')}\n" in text
 
 
 def test_the_readme_prints_what_it_shows(tmp_path):
@@ -138,6 +137,7 @@ def test_the_demo_and_the_recommender(tmp_path):
     assert example(tmp_path, "recommend.py").splitlines()[1].startswith("['lemon'")
 
 
+@pytest.mark.slow
 def test_the_experiments(tmp_path):
     (tmp_path / "edges").write_text("".join(f"{a} {b}\n" for a, b in clustered_rows(0, 40)))
     np.save(tmp_path / "vectors.npy", list(clustered_vectors(0, 60).values()))

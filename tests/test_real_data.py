@@ -50,6 +50,7 @@ def test_astro_default_queries(astro):
     assert [len(astro.query(key)) for key in keys] == list(map(len, true))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "bands", "rows"), [(2, 64, 1), (3, 16, 1), (4, 50, 2)])
 def test_the_promise_holds(data_file, path, seed, bands, rows):
     with lshdb.build(path, data_file("ca-AstroPh.txt"), bands=bands, rows=rows, seed=seed) as index:
@@ -77,6 +78,7 @@ def test_astro_pairs_and_clusters(astro, threshold, pairs, clusters):
     assert len(found) >= 0.97 * pairs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bands", "rows"), IDEAL_RECALL)
 def test_the_classic_settings_have_the_recall_of_ideal_hashing(astro, data_file, bands, rows):
     keys = list(astro.keys())
@@ -86,6 +88,7 @@ def test_the_classic_settings_have_the_recall_of_ideal_hashing(astro, data_file,
     assert recall == pytest.approx(IDEAL_RECALL[bands, rows], abs=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind", "keys", "edges"),
     [

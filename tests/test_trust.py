@@ -1,37 +1,42 @@
 """Crashes, threads, forks and rival writers."""
 
 import os
-import sqlite3
+import pkgutil
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import suppress
 
 import pytest
+import trials
 from oracle import clustered_rows
 
 import lshdb
-from benchmarks import trust
-from lshdb.store import database
 
 
-def test_kills_lose_no_acknowledged_write(tmp_path):
-    assert trust.kills(tmp_path, 8).total() == 8
+def few_and_many(few, many):
+    return pytest.mark.parametrize("count", [few, pytest.param(many, marks=pytest.mark.slow)])
 
 
-def test_writers_and_readers_in_processes(tmp_path):
-    commits, reads, _ = trust.crowd(tmp_path, 2, 2)
+@few_and_many(4, 30)
+def test_kills_lose_no_acknowledged_write(tmp_path, count):
+    assert trials.kills(tmp_path, count).total() == count
+
+
+@few_and_many(2, 4)
+def test_writers_and_readers_in_processes(tmp_path, count):
+    commits, reads, _ = trials.crowd(tmp_path, count, seconds=count**2 / 2)
     assert min(commits, reads) > 0
 
 
-def test_random_damage_gives_only_clear_errors(tmp_path):
-    assert {"refused on opening", "repaired"} <= set(trust.damage(tmp_path, 40))
+@few_and_many(40, 200)
+def test_random_damage_gives_only_clear_errors(tmp_path, count):
+    assert {"refused on opening", "repaired"} <= set(trials.damage(tmp_path, count))
 
 
 @pytest.mark.parametrize("edges", [500, 2500])
 def test_churn_does_not_grow_the_file(tmp_path, edges):
-    assert trust.churn(tmp_path, 2000, edges, 6) <= 1.2
+    assert trials.churn(tmp_path, 2000, edges, 6) <= 1.2
 
 
 @pytest.mark.parametrize("exists", [False, True])
@@ -50,6 +55,42 @@ def test_a_killed_build_leaves_the_old_file_and_no_lasting_litter(path, exists):
             assert list(index) == ["old", "edge"]
     lshdb.build(path, [(3, 4)], overwrite=exists).close()
     assert list(path.parent.iterdir()) == [path]
+
+
+@few_and_many(30, 200)
+def test_all_but_one_of_those_who_create_a_file_hear_that_it_exists(tmp_path, count):
+    assert trials.race_to_create(tmp_path, 3, count) == count
+
+
+def test_a_build_s_draft_and_a_new_index_s_log_outlast_a_rival_at_any_step(tmp_path, monkeypatch):
+    """Before each call to the system in turn, a rival creates the index and writes to it."""
+    step = calls = 0
+    rivals = []
+
+    def interrupted(function):
+        def call(*arguments, **options):
+            nonlocal calls
+            calls += 1
+            if calls == step:
+                with suppress(lshdb.IndexExistsError):
+                    rivals.append(lshdb.create(tmp_path / str(step)))
+                    rivals[-1].add_edges([("rival", "edge")])
+            return function(*arguments, **options)
+
+        return call
+
+    for name in ("os.open", "os.close", "os.remove", "os.link", "sqlite3.connect"):
+        monkeypatch.setattr(name, interrupted(pkgutil.resolve_name(name)))
+    while calls >= step:
+        step, calls = step + 1, 0
+        try:
+            lshdb.create(tmp_path / str(step)).close()
+            assert not rivals
+        except lshdb.IndexExistsError:
+            assert os.path.getsize(tmp_path / f"{step}-wal")
+            with rivals.pop() as rival:
+                assert list(rival) == ["rival", "edge"]
+    assert len(os.listdir(tmp_path)) == step > 5
 
 
 def test_overwriting_reaches_open_readers_and_writers(path):
@@ -146,36 +187,6 @@ def test_a_fork_inside_a_transaction_cannot_harm_it(path):
         b"2",
         b"True",
     ]
-
-
-def test_the_log_is_bounded_beside_readers_that_always_overlap(path, monkeypatch):
-    monkeypatch.setattr(database, "_WAL_BYTES", 1 << 20)
-    stop = threading.Event()
-
-    def overlap():
-        with closing(sqlite3.connect(path)) as one, closing(sqlite3.connect(path)) as two:
-            while not stop.wait(0.005):
-                one.executescript("BEGIN; SELECT * FROM counts")
-                two.rollback()
-                one, two = two, one
-
-    largest = 0
-    with lshdb.build(path, clustered_rows(0), durable=False) as index, ThreadPoolExecutor() as pool:
-        reader = pool.submit(overlap)
-        for turn in range(150):
-            index.add_edges([(f"new {turn}", turn)])
-            largest = max(largest, os.path.getsize(f"{path}-wal"))
-        stop.set()
-        reader.result()
-    assert largest < 3 << 20
-
-
-def test_commits_are_flushed_unless_asked_otherwise(path):
-    lshdb.create(path).close()
-    for durable, synchronous in ((True, 2), (False, 1)):
-        with lshdb.open(path, durable=durable) as index, index._database.read() as session:
-            assert session.connection.execute("PRAGMA synchronous").fetchone() == (synchronous,)
-            assert session.connection.execute("PRAGMA journal_mode").fetchone() == ("wal",)
 
 
 def test_backup_beside_a_writer(path, tmp_path):

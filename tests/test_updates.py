@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from oracle import clustered_rows, dump, sql
+from oracle import clustered_rows, clustered_vectors, dump, sql
 
 import lshdb
 from lshdb.ingest import bulk
@@ -134,6 +134,20 @@ def test_rebuild_equals_a_build_and_gives_pages_back(tmp_path):
             assert reader.query("1") == old.query("1")
             assert (tmp_path / "old").stat().st_size < size / 3
     lshdb.build(tmp_path / "new", rows, bands=8, rows=1, seed=5).close()
+    assert dump(tmp_path / "old") == dump(tmp_path / "new")
+
+
+@pytest.mark.parametrize("given", [{}, {"bands": 20}])
+@pytest.mark.parametrize("kind", ["sets", "vectors"])
+def test_rebuild_auto_chooses_as_a_build_does(tmp_path, kind, given):
+    source = clustered_vectors(0, 1200) if kind == "vectors" else clustered_rows(0, 1200)
+    poor = {"bands": 3, "rows": 9} | ({"width": 99} if kind == "vectors" else {})
+    with lshdb.build(tmp_path / "old", source, kind=kind, **poor) as old:
+        old.rebuild()
+        assert poor.items() <= old.info().items()
+        old.rebuild(auto=True, **given)
+        assert not poor.items() & old.info().items()
+    lshdb.build(tmp_path / "new", source, kind=kind, **given).close()
     assert dump(tmp_path / "old") == dump(tmp_path / "new")
 
 

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -124,3 +127,38 @@ def test_a_write_that_renumbers_keys_makes_no_iterator_skip_one(route, monkeypat
             *range(100, 500),
             *range(502, 600),
         ]
+
+
+def test_query_many_does_not_depend_on_what_ran_before(path):
+    lshdb.build(path, clustered_rows(0), bands=16, rows=1).close()
+    script = (
+        "import sys, lshdb\n"
+        "index = lshdb.open(sys.argv[1]); keys = list(index)\n"
+        "before = index.query_many(keys, recall=0.5)\n"
+        "assert index.in_memory().query_many(keys, recall=0.5) != before\n"
+        "assert index.query_many(keys, recall=0.5) == before"
+    )
+    subprocess.run([sys.executable, "-c", script, path], check=True)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("harm", ["emptied", "cut short", "a folder"])
+def test_a_damaged_cache_of_kernels_is_compiled_again(tmp_path, monkeypatch, suffix, harm):
+    from lshdb.search.memory.kernels.compiler import entry
+
+    def kernel():
+        def double(number):
+            return 2 * number
+
+        return entry(double)
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    assert kernel()(21) == 42
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(file.read_bytes()[: 0 if harm == "emptied" else 100])
+    if harm == "a folder":  # so that it cannot be written either
+        file.unlink()
+        file.mkdir()
+    assert kernel()(21) == 42
+    again = kernel()
+    assert (again(21), bool(again.stats.cache_hits)) == (42, harm != "a folder")

@@ -1,4 +1,4 @@
-"""Kills, crowds, damage and churn. The tests run short forms; `run` gives the long ones.
+"""Kills, crowds, damage and churn. Tests run these with small counts, and a benchmark with large.
 
 Each trial raises AssertionError at the first broken promise.
 """
@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 
 import lshdb
-from benchmarks.report import Row, verdict
 from benchmarks.workloads import follows
 
 Edge = tuple[str, str]
@@ -134,6 +133,33 @@ def crowd(folder: Path, processes: int, seconds: float) -> tuple[int, int, int]:
     return sum(turns), sum(reads), max(logs)
 
 
+def _create_or_open(folder: Path, rival: int, files: int, start: Any) -> int:
+    created = 0
+    for number in range(files):
+        start.wait(60)
+        try:
+            index = lshdb.create(folder / f"raced-{number}.lshdb")
+            created += 1
+        except lshdb.IndexExistsError:
+            index = lshdb.open(folder / f"raced-{number}.lshdb")
+        with index:
+            index.add_edges([(f"rival {rival}", "hub")])
+    return created
+
+
+def race_to_create(folder: Path, rivals: int, files: int) -> int:
+    """Processes each create a file, or else open it, and write to it. Returns the creations."""
+    with _SPAWN.Manager() as manager, _SPAWN.Pool(rivals) as pool:
+        start = manager.Barrier(rivals)
+        jobs = [(folder, rival, files, start) for rival in range(rivals)]
+        created = sum(pool.starmap(_create_or_open, jobs, chunksize=1))
+    for number in range(files):
+        with lshdb.open(folder / f"raced-{number}.lshdb") as index:
+            assert len(index.get("hub")) == rivals
+    assert len(list(folder.glob("raced-*"))) == files
+    return created
+
+
 def _damaged(data: bytes, draw: random.Random) -> bytes:
     copy, way = bytearray(data), draw.randrange(4)
     if way == 0:
@@ -223,28 +249,3 @@ def churn(folder: Path, nodes: int, edges: int, rounds: int) -> float:
             index.remove_edges(graph[:edges])
         sizes.append(path.stat().st_size)
     return sizes[-1] / sizes[0]
-
-
-def run(folder: Path) -> list[Row]:
-    def tally(counts: Counter[str]) -> str:
-        return ", ".join(f"{count} {name}" for name, count in counts.most_common())
-
-    hit, outcomes = kills(folder, 200), damage(folder, 200)
-    commits, reads, log = crowd(folder, 4, 60)
-    growth = churn(folder, 30_000, 10_000, 20)
-    return [
-        ("200 kills at random moments", tally(hit), "check passes, no write lost", "met"),
-        (
-            "4 writers and 4 readers for a minute",
-            f"{commits:,} commits, {reads:,} reads, log at most {log / 1e6:.0f} MB",
-            "no error or torn read; equals a fresh build",
-            "met",
-        ),
-        ("200 copies damaged at random", tally(outcomes), "no crash, hang or traceback", "met"),
-        (
-            "10,000 edges added and removed 20 times, 30,000 nodes",
-            f"{growth:.2f}x the size after one round",
-            "<= 1.2x",
-            verdict(growth <= 1.2),
-        ),
-    ]

@@ -16,7 +16,7 @@ def main() -> None:
     route_log()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so that no draft is left
     try:
-        app(prog_name="lshdb")
+        app(prog_name="lshdb", windows_expand_args=False)  # it would expand keys too
     except Error as error:
         complain("error", "; ".join([str(error), *getattr(error, "__notes__", [])]))
         sys.exit(2 if isinstance(error, OptionError) else 1)

@@ -1,14 +1,19 @@
-"""Two things that Typer lacks: shared sets of options, and help texts from the registries."""
+"""What Typer lacks: sets of options, help from the registries, and patterns only in paths."""
 
+import os
 from collections.abc import Callable
 from functools import wraps
+from glob import glob
 from inspect import Signature, signature
+from pathlib import Path
 from typing import Any
 
 from typer import Typer
 from typer.core import TyperCommand
 
 from lshdb.settings import alternatives
+
+_PATH_PARAMETERS = {"index", "files", "source", "copy", "keys", "among", "output", "plot"}
 
 
 def add_command(app: Typer, command: Callable[..., None], panel: str | None = None) -> None:
@@ -23,6 +28,8 @@ def add_command(app: Typer, command: Callable[..., None], panel: str | None = No
 
     @wraps(command)
     def run(**values: Any) -> None:
+        if os.name == "nt":
+            values |= {name: _expanded(values[name]) for name in _PATH_PARAMETERS & values.keys()}
         for name, option_set in sets.items():
             values[name] = option_set(*map(values.pop, option_set._fields))
         command(**values)
@@ -30,6 +37,21 @@ def add_command(app: Typer, command: Callable[..., None], panel: str | None = No
     run.__signature__ = Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in flat}
     app.command(cls=_Command, rich_help_panel=panel)(run)
+
+
+def _expanded(given: Any) -> Any:
+    """A path or a list of them, with `~`, variables and patterns, which Windows's shells leave."""
+    if isinstance(given, list | tuple):
+        return [match for path in given for match in _matches(path)]
+    if not given:
+        return given
+    first, *others = _matches(os.fspath(given))
+    return given if others else Path(first) if isinstance(given, Path) else first
+
+
+def _matches(pattern: str) -> list[str]:
+    pattern = os.path.expandvars(os.path.expanduser(pattern))
+    return sorted(glob(pattern, recursive=True)) or [pattern]
 
 
 class _Command(TyperCommand):

@@ -41,15 +41,8 @@ class Destination:
     @contextmanager
     def opened(self) -> Iterator[BinaryIO]:
         try:
-            if self.path is None:
-                with _standard_output() as stream:
-                    yield stream
-            elif self.path.exists() and not self.path.is_file():  # a pipe or a device
-                with self.path.open("wb") as stream:
-                    yield stream
-            else:
-                with _whole_or_none(os.path.realpath(self.path)) as stream:
-                    yield stream
+            with _standard_output() if self.path is None else _open(self.path) as stream:
+                yield stream
         except OSError as failure:
             if failure.errno is None:  # one of ours, from the job that fed the stream
                 raise
@@ -67,6 +60,26 @@ def _standard_output() -> AbstractContextManager[BinaryIO]:
         return open(sys.stdout.fileno(), "wb", closefd=False)
     except io.UnsupportedOperation:
         return nullcontext(sys.stdout.buffer)
+
+
+def _open(path: Path) -> AbstractContextManager[BinaryIO]:
+    if (descriptor := _descriptor_named(path)) is not None:
+        return open(descriptor, "wb", closefd=False)
+    if path.exists() and not path.is_file():  # a pipe or a device
+        return path.open("wb")
+    return _whole_or_none(os.path.realpath(path))
+
+
+def _descriptor_named(path: Path) -> int | None:
+    """/dev/stdout and the like stand for a file as the shell opened it, perhaps for appending."""
+    for _ in range(40):  # the system follows no more symbolic links either
+        folder = os.path.realpath(path.parent)
+        if path.name.isdecimal() and folder == os.path.realpath("/dev/fd"):
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = Path(folder, os.readlink(path))
+    return None
 
 
 @contextmanager

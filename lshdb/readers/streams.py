@@ -207,6 +207,16 @@ def _regular_size(file: IO[Any]) -> int | None:
 def _wait_for(file: IO[Any], seconds: float) -> bool:
     """Whether there is something to read within `seconds`. No thread, so Ctrl-C acts at once."""
     try:
+        if sys.platform == "win32":  # where `select` takes only sockets
+            import _winapi
+            import msvcrt
+
+            pipe, deadline = msvcrt.get_osfhandle(file.fileno()), time.monotonic() + seconds
+            while not _winapi.PeekNamedPipe(pipe)[0]:
+                if time.monotonic() >= deadline:
+                    return False
+                time.sleep(0.01)
+            return True
         return bool(select.select([file], [], [], seconds)[0])
-    except (OSError, ValueError, TypeError):  # an in-memory stream never keeps us waiting
+    except (OSError, ValueError, TypeError):  # a file or a closed pipe never keeps us waiting
         return True

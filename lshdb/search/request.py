@@ -6,6 +6,7 @@ from lshdb.errors import OptionError
 from lshdb.kinds import KINDS
 from lshdb.limits import MAX_ID
 from lshdb.measures import MEASURES
+from lshdb.resources import thread_count
 from lshdb.settings import DEFAULT_K, METHODS, Settings, finite_number, one_of, whole_number
 
 EVERY_MATCH = MAX_ID
@@ -45,7 +46,7 @@ class Query(NamedTuple):
 
 def checked_query(request: Request, settings: Settings) -> Query:
     if request.threads is not None:
-        whole_number("threads", request.threads, 1, 1024)
+        thread_count(request.threads)
     method, measure = one_of("method", request.method, METHODS), MEASURES[settings.metric]
     if request.k is not None:
         k = min(whole_number("k", request.k, 1), EVERY_MATCH)

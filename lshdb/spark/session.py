@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from lshdb.errors import InputError, MissingDependencyError, OptionError, SparkJobError
 from lshdb.keys import quote
+from lshdb.resources import physical_memory
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
@@ -88,7 +89,7 @@ def own_session(master: str | None) -> "Iterator[SparkSession]":
 
 def local_options() -> dict[str, str]:
     """Where one process does it all, it needs no open port, and more than Spark's 1 GB."""
-    megabytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2**20
+    megabytes = physical_memory()[0] // 2**20
     return {
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",

@@ -1,7 +1,6 @@
 """The engine behind an open index: look-ups in the file, or a snapshot where that pays."""
 
 import logging
-import sys
 from collections.abc import Iterator
 from itertools import takewhile
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ import numpy as np
 from lshdb.errors import TooLargeError
 from lshdb.kinds import Item
 from lshdb.progress import Progress, silent
+from lshdb.resources import thread_count
 from lshdb.search import costs
 from lshdb.search.disk.buckets import run_method
 from lshdb.search.disk.searcher import Searcher
@@ -59,11 +59,13 @@ class DiskEngine:
         with self._database.read() as session:
             return _Search(session, request).answer(target)
 
-    def snapshot(self, *, buckets: bool = True, progress: Progress = silent) -> "MemoryEngine":
+    def snapshot(
+        self, threads: int | None = None, buckets: bool = True, progress: Progress = silent
+    ) -> "MemoryEngine":
         from lshdb.search.memory.snapshot import read_snapshot
 
         with self._database.read() as session:
-            loaded = read_snapshot(session, buckets=buckets, progress=progress)
+            loaded = read_snapshot(session, thread_count(threads), buckets, progress)
         from lshdb.search.memory.engine import MemoryEngine
 
         return MemoryEngine(loaded)
@@ -74,9 +76,9 @@ class DiskEngine:
             if keys is not None:
                 session.key_ids(keys)
             break_even = header.read_counts(session.connection).keys // costs.SNAPSHOT_KEYS_A_QUERY
-        break_even += costs.SNAPSHOT_QUERIES
-        if "lshdb.search.memory.kernels" not in sys.modules:
-            break_even += costs.NUMBA_START_QUERIES
+        # Numba's start counts even if it has started: the engines may miss different matches, and
+        # the same call must give the same lists.
+        break_even += costs.SNAPSHOT_QUERIES + costs.NUMBA_START_QUERIES
         if (keys is None or len(keys) > break_even) and (fast := self._if_fits(request, progress)):
             return fast.blocks(keys, request, progress)
         return self._from_file(keys, request, progress)
@@ -93,7 +95,7 @@ class DiskEngine:
 
     def _if_fits(self, request: Request, progress: Progress) -> "MemoryEngine | None":
         try:
-            return self.snapshot(buckets=request.method != "exact", progress=progress)
+            return self.snapshot(request.threads, request.method != "exact", progress)
         except TooLargeError as failure:
             cause = str(failure).partition(";")[0]
             logging.getLogger("lshdb").warning("%s; searching the file, which is slower", cause)

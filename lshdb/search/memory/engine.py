@@ -11,7 +11,7 @@ from lshdb.keys import unknown_key
 from lshdb.kinds import Item
 from lshdb.measures import MEASURES
 from lshdb.progress import Progress
-from lshdb.resources import cores
+from lshdb.resources import thread_count
 from lshdb.search.components import clusters_of, component_labels
 from lshdb.search.engine import Target
 from lshdb.search.memory.kernels.layout import NO_VECTORS, ROUTES, Job, Tables
@@ -83,7 +83,7 @@ class MemoryEngine:
     def _run(
         self, tables: Tables, job: Job, request: Request, keys: Ints, progress: Progress
     ) -> Blocks:
-        done, threads = 0, int(request.threads or cores())
+        done, threads = 0, thread_count(request.threads)
         job_for = partial(self._for_keys, job, request)
         for some, out in self._runner.over(tables, job_for, keys, threads):
             done += len(some)

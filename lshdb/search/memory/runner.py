@@ -53,19 +53,20 @@ class Runner:
         def start(some: Ints) -> tuple[Ints, Future[Results]]:
             return some, executor.submit(lambda: self.once(tables, job_for(some), stop))
 
+        ahead = 4 * threads if threads > 1 else 1  # one thread takes turns with the caller
         try:
             while pending or len(keys):
-                while len(keys) and len(pending) < 4 * threads:
+                while len(keys) and len(pending) < ahead:
                     pending.append(start(keys[:step]))
                     keys = keys[step:]
                 some, future = pending.popleft()
                 out = future.result()
-                if (done := len(out.counts)) < len(some):
+                yield some[: (done := len(out.counts))], out
+                if done < len(some):
                     pending.appendleft(start(some[done:]))
                     step = done
                 elif len(keys) > 64 * step:
                     step = min(_MOST_QUERIES, step + step // 8 + 1)
-                yield some[:done], out
         finally:
             stop[0] = 1
             executor.shutdown(cancel_futures=True)

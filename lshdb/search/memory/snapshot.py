@@ -9,7 +9,7 @@ from lshdb.arrays import HashValues, Ints, RaggedArray
 from lshdb.families import Family
 from lshdb.families.banding import band_digests, group_by_digest
 from lshdb.progress import Progress
-from lshdb.resources import cores, in_background, require_memory
+from lshdb.resources import in_background, require_memory
 from lshdb.search import costs
 from lshdb.search.memory.groups import Groups
 from lshdb.store import header
@@ -37,7 +37,9 @@ def snapshot_bytes(session: Session, *, buckets: bool) -> int:
     return costs.SNAPSHOT_BYTES.of(*counts, settings.dimensions) + counts.keys * a_key
 
 
-def read_snapshot(session: Session, *, buckets: bool, progress: Progress) -> SnapshotArrays:
+def read_snapshot(
+    session: Session, threads: int, buckets: bool, progress: Progress
+) -> SnapshotArrays:
     job, remedy = "searching this index in memory", "query the file instead, or use `lshdb spark`"
     require_memory(snapshot_bytes(session, buckets=buckets), job, remedy)
     progress("Loading", 0, None)
@@ -47,10 +49,12 @@ def read_snapshot(session: Session, *, buckets: bool, progress: Progress) -> Sna
     if buckets:
         signatures = SIGNATURES.load(session.connection, contents.key_ids, session.family.words)
         bands = session.settings.bands
-    return SnapshotArrays(session.family, groups, _buckets(signatures, groups.firsts, bands))
+    return SnapshotArrays(
+        session.family, groups, _buckets(signatures, groups.firsts, bands, threads)
+    )
 
 
-def _buckets(signatures: HashValues, firsts: Ints, bands: int) -> Buckets:
+def _buckets(signatures: HashValues, firsts: Ints, bands: int, threads: int) -> Buckets:
     """Grouping the signatures again is quicker than reading the buckets and checking their ids."""
     groups = len(firsts)
     step = signatures.shape[1] // max(bands, 1)
@@ -65,7 +69,7 @@ def _buckets(signatures: HashValues, firsts: Ints, bands: int) -> Buckets:
         return digests, lists.offsets[1:] + band * groups
 
     digests, ends, before = [np.empty(0, np.int64)], [np.zeros(1, np.int64)], 0
-    for band, (some, bounds) in enumerate(in_background(one_band, range(bands), cores())):
+    for band, (some, bounds) in enumerate(in_background(one_band, range(bands), threads)):
         by_band[band] += before
         before += len(some)
         digests.append(some)

@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 from xxhash import xxh32_hexdigest
 
 from lshdb import measures
@@ -18,6 +19,22 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
 
 
+class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that is damaged or cannot be written costs a compilation, and stops no search."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
 def entry(function: _Function) -> _Function:
     """A kernel that Python calls."""
     # Numba invalidates its cache only when this function's own file changes. So put a hash of every
@@ -25,10 +42,10 @@ def entry(function: _Function) -> _Function:
     sources = [*Path(__file__).parent.glob("*.py"), Path(measures.__file__), Path(costs.__file__)]
     text = b"".join(source.read_bytes() for source in sorted(sources))
     function.__qualname__ += f"_{xxh32_hexdigest(text)}"
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    kernel = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        kernel._cache = _OptionalCache(function)  # noqa: SLF001 - as `cache=True` sets it
+    return cast(_Function, kernel)
 
 
 def inner(function: _Function, **options: Any) -> _Function:
