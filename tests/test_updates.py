@@ -30,6 +30,8 @@ def test_only_the_touched_keys_and_changed_bands_are_written(path):
     changed = {digest for digest in old | new if old.get(digest) != new.get(digest)}
     assert {id_ for (id_,) in sql(path, "SELECT id FROM written WHERE name='buckets'")} == changed
     assert sql(path, "SELECT count(*) FROM written WHERE name='signatures'") == [(2,)]
+    lshdb.build(path.with_name("fresh"), [*clustered_rows(0), (1, 399)], bands=64, rows=1).close()
+    assert new == dump(path.with_name("fresh"))["buckets"]
 
 
 def test_a_transaction_is_all_or_nothing_and_hidden_until_it_ends(path):
