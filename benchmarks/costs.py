@@ -102,12 +102,12 @@ def _in_the_kernels(graph: lshdb.Index, vectors: lshdb.Index) -> Figures:
 
     keys, snapshot = sample(vectors, 500), vectors.in_memory()
     scanned = batch(snapshot, keys, method="exact") / len(vectors)
-    yield "KERNEL_SCANS_A_SCORE", counting_and_scoring(snapshot, keys)[1] / scanned
+    yield "KERNEL_SCANS_PER_SCORE", counting_and_scoring(snapshot, keys)[1] / scanned
 
 
 def _snapshots(graph: lshdb.Index) -> Figures:
     query = fmean(_microseconds(graph.query, sample(graph, _QUERIES))) / 1e6
-    yield "SNAPSHOT_KEYS_A_QUERY", query / (timed(graph.in_memory, 3)[0] / len(graph))
+    yield "SNAPSHOT_KEYS_PER_QUERY", query / (timed(graph.in_memory, 3)[0] / len(graph))
     with lshdb.build(":memory:", [(1, 2)]) as tiny:
         yield "SNAPSHOT_QUERIES", timed(lambda: tiny.in_memory().query_many([1]), 3)[0] / query
 

@@ -35,8 +35,7 @@ class RaggedArray(NamedTuple):
         return cls(np.searchsorted(pairs, bounds), pairs.astype(np.uint32))
 
     @property
-    def total(self) -> int:
-        """The number of lists."""
+    def list_count(self) -> int:
         return len(self.offsets) - 1
 
     @property
@@ -48,7 +47,7 @@ class RaggedArray(NamedTuple):
 
     def owners(self) -> Ids:
         """For each id, the position of its list."""
-        return np.repeat(np.arange(self.total, dtype=np.uint32), self.sizes)
+        return np.repeat(np.arange(self.list_count, dtype=np.uint32), self.sizes)
 
     def between(self, start: int, stop: int) -> "RaggedArray":
         offsets = self.offsets[start : stop + 1]
@@ -80,7 +79,7 @@ class RaggedArray(NamedTuple):
     def slices(self, entries: int) -> Iterator[tuple[int, int]]:
         """Ranges of lists with about `entries` ids in each."""
         cuts = np.searchsorted(self.offsets, np.arange(entries, self.offsets[-1], entries))
-        return pairwise(sorted({0, *cuts.tolist(), self.total}))
+        return pairwise(sorted({0, *cuts.tolist(), self.list_count}))
 
 
 NO_LISTS = RaggedArray(np.zeros(1, np.int64), np.empty(0, np.uint32))

@@ -58,7 +58,10 @@ class ReadOnlyError(Error, PermissionError):
 
 
 class BusyError(Error, TimeoutError):
-    """Another writer held the index for longer than `timeout`."""
+    """Another writer held the index for longer than `timeout`, or holds it on this thread.
+
+    Also raised if the file changed under a reader that has no right to lock it.
+    """
 
 
 class ClosedError(Error, ValueError):

@@ -41,7 +41,7 @@ def in_background(
 
 
 def physical_memory() -> tuple[int, int]:
-    """The machine's bytes, and those that are free; where that is not told, all of them."""
+    """The machine's bytes, and those that are free: all, if the system does not report it."""
     if hasattr(os, "sysconf"):
         total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         return total, total

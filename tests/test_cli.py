@@ -236,6 +236,14 @@ def test_output_to_an_open_descriptor_appends(small, tmp_path, name):
     ).read_text() == "earlier\nquery\trank\tkey\tscore\na\t1\tx\t0.3333333333333333\n"
 
 
+@pytest.mark.parametrize("descriptor", [3, 4, 99999999999])
+def test_output_to_a_closed_descriptor_is_refused(small, descriptor):
+    before = small.read_bytes()
+    command = [*LSHDB, "query", small, "a", "-o", f"/dev/fd/{descriptor}"]
+    assert "is not open" in subprocess.run(command, capture_output=True, text=True).stderr
+    assert small.read_bytes() == before
+
+
 @pytest.mark.parametrize(
     ("stop", "status"), [(None, 1), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
 )

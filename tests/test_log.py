@@ -11,6 +11,7 @@ import pytest
 from oracle import clustered_rows, sql
 
 import lshdb
+from lshdb.store import log
 from lshdb.store.log import Log
 from lshdb.store.session import Session
 
@@ -106,6 +107,22 @@ def test_the_log_is_bounded_beside_readers_that_always_overlap(path, monkeypatch
             stop.set()
         reader.result()
     assert largest < 3 << 20
+
+
+def test_a_commit_just_before_the_truncation_does_not_keep_the_log(path, monkeypatch):
+    checkpoint, waiting = log._checkpoint, ["between"]
+
+    def after_a_commit(session, mode):
+        if mode == "TRUNCATE" and waiting:
+            other.put(waiting.pop(), ["x"])
+        return checkpoint(session, mode)
+
+    monkeypatch.setattr(log, "_checkpoint", after_a_commit)
+    with lshdb.create(path) as index, lshdb.open(path) as other:
+        index.put("first", ["x"])
+        with index._database.autocommit("a test", writing=True) as session:
+            assert index._database.log.empty(session)
+        assert (os.path.getsize(f"{path}-wal"), "between" in index) == (0, True)
 
 
 def test_a_writer_that_resets_the_log_during_a_checkpoint_loses_nothing(path, monkeypatch):

@@ -66,6 +66,15 @@ def test_another_user_s_reading_never_keeps_the_owner_from_writing(shared, reado
     assert os.listdir(shared.parent) == ["index"]
 
 
+def test_a_read_only_index_stays_readable_after_it_is_renamed(shared):
+    with acting_as(OWNER):
+        shared.chmod(0o444)
+        with lshdb.open(shared) as index:
+            assert len(index) == 3
+            shared.rename(shared.with_name("other"))
+            assert index.query("a") == [("b", 1)]
+
+
 def test_an_index_that_was_read_while_read_only_takes_writes_again(shared):
     with acting_as(OWNER):
         shared.chmod(0o444)

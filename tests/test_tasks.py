@@ -5,6 +5,7 @@ import contextvars
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import trio
 
 import lshdb
 
@@ -64,6 +65,28 @@ def test_another_handle_on_the_file_does_not_block_the_loop(path):
             assert isinstance(beside_a_failing_block(index, write), lshdb.BusyError)
 
 
+def test_a_write_through_a_second_handle_is_sent_to_the_first(path):
+    with lshdb.create(path, kind="sets") as index, lshdb.open(path) as second:
+        refusal = pytest.raises(lshdb.BusyError, match="write through that one")
+        with index.transaction(), refusal:
+            second.put("other", ["x"])
+
+
+def test_a_child_task_of_trio_is_not_part_of_its_parent_s_block(index):
+    async def child():
+        with pytest.raises(lshdb.BusyError):
+            index.put("child", ["x"])
+
+    async def parent():
+        with index.transaction():
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(child)
+            index.put("parent", ["x"])
+
+    trio.run(parent)
+    assert list(index) == ["parent"]
+
+
 def test_another_task_reads_only_what_is_committed(path):
     with lshdb.build(path, {"old": ["x"]}, kind="sets") as index:
         assert beside_a_failing_block(index, lambda: list(index)) == ["old"]
@@ -93,8 +116,12 @@ def test_a_loop_that_runs_inside_a_block_is_part_of_it(index):
     async def write():
         index.put("inside", ["x"])
 
-    with index.transaction():
+    async def read():
+        return list(index)
+
+    with asyncio.Runner() as older, index.transaction():
         asyncio.run(write())
+        assert older.run(read()) == ["inside"]
         outcome = beside_a_failing_block(index, lambda: index.put("other", ["x"]))
         assert isinstance(outcome, lshdb.BusyError)
     assert list(index) == ["inside"]
@@ -115,6 +142,9 @@ def test_blocks_that_overlap_commit_nothing_and_leave_the_index_usable(index):
     next(first), next(second)
     with pytest.raises(lshdb.ClosedError):
         next(first)
+    assert list(index) == []
+    with pytest.raises(lshdb.ClosedError, match="suspended generators"):
+        index.put("meanwhile", ["x"])
     with pytest.raises(ZeroDivisionError):
         second.throw(ZeroDivisionError())
     index.put("later", ["x"])

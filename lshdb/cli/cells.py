@@ -12,7 +12,7 @@ Formatter = Callable[[str], str]
 
 PLAIN = re.compile(r"\w[\w.\-]*")  # the same in every format, but for JSON's quotes
 _FORMULA = re.compile(FORMULA)
-_BREAKS_A_FIELD = {"tsv": re.compile(r'^"|[\t\r\n]'), "csv": re.compile(r'[",\r\n]')}
+_NEEDS_QUOTES = {"tsv": re.compile(r'^"|[\t\r\n]'), "csv": re.compile(r'[",\r\n]')}
 # Also whatever lshdb's own reader would trim, or take for a comment.
 _CHANGES_ON_READING = re.compile(r'^[#%\s\ufeff]|\s$|["\x00-\x1f\x7f-\x9f]')
 
@@ -27,7 +27,7 @@ def cell_formatter(to: Destination, reversible: bool = False, guarded: bool = Fa
         return escape_controls
     if to.format in ("json", "jsonl"):
         return json.JSONEncoder(ensure_ascii=to.is_terminal).encode
-    breaks = _BREAKS_A_FIELD[to.format].search
+    breaks = _NEEDS_QUOTES[to.format].search
 
     def format_cell(text: str) -> str:
         if to.format == "csv" and (is_formula(text) or (guarded and text.startswith("'"))):

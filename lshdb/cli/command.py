@@ -40,7 +40,7 @@ def add_command(app: Typer, command: Callable[..., None], panel: str | None = No
 
 
 def _expanded(given: Any) -> Any:
-    """A path or a list of them, with `~`, variables and patterns, which Windows's shells leave."""
+    """Expand `~`, variables and patterns in a path or a list of them: Windows shells do not."""
     if isinstance(given, list | tuple):
         return [match for path in given for match in _matches(path)]
     if not given:

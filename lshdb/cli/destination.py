@@ -27,6 +27,8 @@ class Destination:
         self.format = one_of("format", format_name or default, FORMATS)
         if self.path is None:
             return
+        if (descriptor := _descriptor_named(self.path)) is not None:
+            _require_open(descriptor, self.path)
         target = os.path.realpath(self.path)
         if index and target in [os.path.realpath(index) + end for end in ("", "-wal", "-shm")]:
             raise OptionError(f"{self.path} is the index itself; write the output to another file")
@@ -80,6 +82,16 @@ def _descriptor_named(path: Path) -> int | None:
             break
         path = Path(folder, os.readlink(path))
     return None
+
+
+def _require_open(descriptor: int, path: Path) -> None:
+    """A closed descriptor would go to the next file opened, which is the index."""
+    try:
+        os.fstat(descriptor)
+    except (OSError, OverflowError, TypeError):
+        raise MissingFileError(
+            f"{path} is not open; redirect it in the shell, or name a file"
+        ) from None
 
 
 @contextmanager

@@ -53,7 +53,7 @@ class MinHash(Family):
 
     def signatures(self, items: RaggedArray) -> HashValues:
         """For non-empty sets whose ids are `hash_members` values."""
-        signatures = np.empty((items.total, self.words), np.uint32)
+        signatures = np.empty((items.list_count, self.words), np.uint32)
         for start, stop in items.slices(_AT_ONCE):
             offsets, hashes = items.between(start, stop)
             step = max(1, 2 * _AT_ONCE // len(hashes))

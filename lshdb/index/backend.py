@@ -31,7 +31,7 @@ class Backend:
         return KINDS[self.engine.settings.kind]
 
     def writer(self, options: "InputOptions", progress: Progress = silent) -> "Writer":
-        """For one update."""
+        """A new `Writer`, for one update."""
         settings = self.engine.settings
         return KINDS[settings.kind].writer(self._database, settings, options, progress)
 
@@ -62,7 +62,7 @@ class Backend:
         return check(self._database, repair=repair, progress=progress)
 
     def load(self, job: str, progress: Progress = silent) -> "tuple[Settings, Contents]":
-        """All the data, in memory. `job` names what it is for, should it not fit."""
+        """All the data, in memory. `job` names the task in a `TooLargeError`."""
         from lshdb.ingest.building import load_all
 
         with self._database.read() as session:

@@ -42,12 +42,12 @@ def sample_sets(contents: SetContents, measure: Measure) -> ScoreSample:
     others: list[Floats] = []
     kth_scores, query_sizes = [], []
     work = 0
-    for key in _spread(sets.total):
+    for key in _spread(sets.list_count):
         if len(others) >= _LEAST_QUERIES and work > 4 * len(sets.ids):
             break
         lists = map(postings.at, sets.at(key).tolist())
-        overlaps = np.bincount(np.concatenate(list(lists)), minlength=sets.total)
-        work += int(overlaps.sum()) + sets.total // 4
+        overlaps = np.bincount(np.concatenate(list(lists)), minlength=sets.list_count)
+        work += int(overlaps.sum()) + sets.list_count // 4
         overlaps[key] = 0
         met = np.flatnonzero(overlaps > 0)
         scores = measure.score(overlaps[met], sizes[met], int(sizes[key]))

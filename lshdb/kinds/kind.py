@@ -71,7 +71,7 @@ class Kind:
 
     def require_neighbors(self) -> None:
         if not self.members_are_keys:
-            raise OptionError(f"the kind {self.name} has no neighbours; omit exclude-neighbors")
+            raise OptionError(f"the kind {self.name} has no neighbours; omit --exclude-neighbors")
 
     def measure_named(self, metric: str | None) -> Measure:
         """That measure if it suits this kind; for None, the default."""

@@ -15,7 +15,7 @@ SCORE_US = 1.5  # to fetch and score a key,
 VALUE_US = 0.006  # and more for each of its members or dimensions
 EXACT_US, EXACT_MEMBER_US = 100, 4  # exact search among sets, and for each member of the query
 
-# Bucket entries counted in the same time, on the file: such times over ENTRY_US.
+# Costs on the file, in bucket entries: a time divided by ENTRY_US.
 SCORE_ENTRIES = 150
 EXACT_ENTRIES, EXACT_MEMBER_ENTRIES = 6_000, 400
 SCAN_ENTRIES = 10_000  # to start a scan of vectors
@@ -23,10 +23,10 @@ SCAN_ENTRIES = 10_000  # to start a scan of vectors
 # In the kernels, from exact search's time over that of the buckets.
 KERNEL_MEMBER_ENTRIES = 200  # entries counted, for each member of the query
 KERNEL_MEMBER_SCORES, KERNEL_EXACT_SCORES = 2, 48  # sets scored, for each member and in any case
-KERNEL_SCANS_A_SCORE = 4  # vectors scanned in the time that one candidate is scored
+KERNEL_SCANS_PER_SCORE = 4  # vectors scanned in the time that one candidate is scored
 
-# Queries on the file that take as long, from the time of loading a snapshot and of starting Numba.
-SNAPSHOT_QUERIES, SNAPSHOT_KEYS_A_QUERY = 50, 30
+# Start-up costs, in queries on the file: of loading a snapshot, and of starting Numba.
+SNAPSHOT_QUERIES, SNAPSHOT_KEYS_PER_QUERY = 50, 30
 NUMBA_START_QUERIES = 2_000
 
 # Rows, and the share of those stored, from which a batch is quicker to apply by writing every
@@ -40,8 +40,8 @@ CACHED_VALUES = 1 << 22  # a table of vectors up to this size stays in memory, a
 def scan_entries(keys: int, dimensions: int) -> int:
     """The time of an exact scan of vectors on the file, in bucket entries."""
     cached = keys * dimensions <= CACHED_VALUES
-    a_key = 8 + dimensions // 8 if cached else SCORE_ENTRIES // 2 + dimensions // 2
-    return SCAN_ENTRIES + keys * a_key
+    per_key = 8 + dimensions // 8 if cached else SCORE_ENTRIES // 2 + dimensions // 2
+    return SCAN_ENTRIES + keys * per_key
 
 
 class Footprint(NamedTuple):
@@ -59,4 +59,5 @@ class Footprint(NamedTuple):
 LOAD_BYTES = Footprint(300, 8, 24)
 REWRITE_BYTES = Footprint(400, 12, 40)
 SNAPSHOT_BYTES = Footprint(400, 12, 28)
-BAND_BYTES, SELECTIVE_BAND_BYTES = 20, 44  # more in a snapshot, a key and band: at 1 row; at more
+# More in a snapshot, per key and band: where a band has one row, and where it has several.
+BAND_BYTES, SELECTIVE_BAND_BYTES = 20, 44

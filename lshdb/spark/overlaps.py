@@ -31,19 +31,19 @@ class Overlaps:
         sets, known = member_lists(blocks.entries["members"])
         ones = np.ones(len(sets.ids), np.int32)
         indices = (sets.ids.view(np.int32), sets.offsets.astype(np.int32))
-        by_member = csr_array((ones, *indices), shape=(sets.total, len(known))).tocsc()
+        by_member = csr_array((ones, *indices), shape=(sets.list_count, len(known))).tocsc()
         entry = by_member.indices
         members = RaggedArray(by_member.indptr.astype(np.int64), entry.view(np.uint32)).owners()
         terms = pack(members, self._block[entry])
         bounds = run_bounds(terms).astype(np.int32)
         shape = (len(bounds) - 1, int(self.widths[-1]))
-        self._terms = csc_array((ones, entry, bounds), shape=(sets.total, shape[0])).tocsr()
+        self._terms = csc_array((ones, entry, bounds), shape=(sets.list_count, shape[0])).tocsr()
 
         # A member that a whole block holds would make the product dense, so it is added afterwards.
         # One that a single entry holds adds only to that entry's overlap with itself.
         counts, first_entry = np.diff(bounds), entry[bounds[:-1]]
         universal = counts == self.widths[first_entry]
-        self._shared = np.bincount(self.firsts[first_entry[universal]], minlength=sets.total)
+        self._shared = np.bincount(self.firsts[first_entry[universal]], minlength=sets.list_count)
         self._shared = self._shared[self.firsts]
         useful = ~universal & (counts > 1)
         positions = self.positions[entry[np.repeat(useful, counts)]]

@@ -19,7 +19,7 @@ from lshdb.spark.sets import PARTS_SCHEMA, SETS_SCHEMA, hashed_sets, partial_set
 
 _TASK_BYTES = 128 * 2**20
 _SHARE_KEYS = 20_000  # about as many of one bucket's keys go to one task
-_SAMPLED_OF_A_SHARE = 64
+_SAMPLES_PER_SHARE = 64
 _MOST_SPREAD_BUCKETS = 4_096  # bounds the one broadcast
 _COUNTS = ("input_rows", "self_loops", "keys", "oversized_keys", "unpromised_keys")
 
@@ -96,10 +96,10 @@ def _entries(sets: DataFrame, keys: int, max_bucket: int) -> DataFrame:
         return entries
     # Sampling by the hash of the key gives the same shares however the data is partitioned.
     largest = (
-        sets.where(sql.pmod(sql.hash("key"), sql.lit(share // _SAMPLED_OF_A_SHARE)) == 0)
+        sets.where(sql.pmod(sql.hash("key"), sql.lit(share // _SAMPLES_PER_SHARE)) == 0)
         .select(sql.explode("buckets").alias("bucket"))
         .groupBy("bucket")
-        .agg(sql.floor(sql.count("*") / _SAMPLED_OF_A_SHARE).alias("shares"))
+        .agg(sql.floor(sql.count("*") / _SAMPLES_PER_SHARE).alias("shares"))
         .where("shares > 1")
         .orderBy(sql.desc("shares"), "bucket")
         .limit(_MOST_SPREAD_BUCKETS)

@@ -75,8 +75,8 @@ def hashed_sets(settings: Settings, counters: Counters, parts: Batches) -> Itera
             some = sets.slice(start, step)
             lists, known = member_lists(some["members"])
             fitting = (lists.sizes <= MAX_SET).nonzero()[0]
-            keys += lists.total
-            oversized += lists.total - len(fitting)
+            keys += lists.list_count
+            oversized += lists.list_count - len(fitting)
             if len(fitting):
                 lists = lists.take(fitting)
                 hashed = _with_buckets(some.take(fitting), family, lists, known)
@@ -113,7 +113,7 @@ def _with_buckets(
         offsets, buckets, bands = _pooled_buckets(family, hashes, signatures)
     else:
         buckets = all_digests(signatures, family.settings.bands).ravel()
-        offsets = np.arange(lists.total + 1) * family.settings.bands
+        offsets = np.arange(lists.list_count + 1) * family.settings.bands
         bands = np.ones(len(buckets), np.int64)
     ends = pa.array(offsets, pa.int32())
     return pa.record_batch(
@@ -145,5 +145,5 @@ def _pooled_buckets(
     winners = wins.nonzero()[0]
     # Two members with one hash would put their key into the same bucket twice.
     entries, first = np.unique(pack(owners[winners], hashes.ids[winners]), return_index=True)
-    offsets, buckets = RaggedArray.from_packed(entries, hashes.total)
+    offsets, buckets = RaggedArray.from_packed(entries, hashes.list_count)
     return offsets, buckets.astype(np.int64), wins[winners[first]]

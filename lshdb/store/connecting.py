@@ -25,7 +25,7 @@ class Connector(NamedTuple):
         with explained(self.path):
             if self.path == MEMORY:
                 return Session(MEMORY)
-            permissions.free_side_files(self.path)
+            permissions.make_side_files_writable(self.path)
             # Locks live in the side files. One made by a reader would keep the owner from writing.
             may_write = permissions.can_write(self.path)
             if may_write or os.path.exists(self.path + "-wal"):
@@ -89,7 +89,8 @@ class _Unlocked(Session):
 
     def is_stale(self) -> bool:
         now = _contents(self.path), _surroundings(self.path)
-        return now != (self._contents, self._surroundings)
+        is_gone = not now[0]  # renamed or deleted: only this session still reaches the file
+        return not is_gone and now != (self._contents, self._surroundings)
 
     def require_isolated(self) -> None:
         now = _contents(self.path)

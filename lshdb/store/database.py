@@ -97,10 +97,12 @@ class Database:
         """Calls and transactions under way run to their end."""
         self._pool.close()
 
-    def _joined(self) -> Transaction | None:
+    def _joined(self, *, reading: bool = False) -> Transaction | None:
         """The caller's open transaction on this index, if there is one."""
         for transaction in this_thread.transactions:
-            if transaction.pool is self._pool and transaction.is_callers:
+            if transaction.pool is self._pool and transaction.belongs_to_caller:
+                if reading and transaction.has_ended:  # a block of it is in a suspended generator
+                    continue
                 transaction.require_usable()
                 return transaction
         return None
@@ -112,11 +114,17 @@ class Database:
                 in_the_way = other.pool is self._pool
             else:
                 in_the_way = writing and other.session.path == self.path
-            if in_the_way and other.holds_session:
+            if not (in_the_way and other.holds_session):
+                continue
+            if other.belongs_to_caller:
                 raise BusyError(
-                    f"another task or handle on this thread has a transaction open on {self.path}; "
-                    "do not await inside a transaction, or let tasks take turns with a lock"
+                    f"another Index object has a transaction open on {self.path}; write through "
+                    "that one, or end its transaction first"
                 )
+            raise BusyError(
+                f"another task on this thread has a transaction open on {self.path}; do not await "
+                "inside a transaction, or let tasks take turns with a lock"
+            )
         return self._pool.take()
 
     def _give_back(self, session: Session) -> None:
@@ -148,7 +156,7 @@ class _Read:
         self._own: Session | None = None
 
     def __enter__(self) -> Session:
-        joined = self._database._joined()
+        joined = self._database._joined(reading=True)
         try:
             if joined:
                 session = joined.session

@@ -16,8 +16,8 @@ from contextlib import closing, suppress
 from lshdb.store.session import Session, connect, pragma
 from lshdb.store.sql import Connection
 
-# SQLite's own threshold of 1,000 pages. It also cuts a log that it resets back to this size, so
-# that a larger file always has commits to move.
+# SQLite's own threshold of 1,000 pages. It is the `journal_size_limit` too, so a larger log always
+# holds commits to checkpoint.
 CHECKPOINT_BYTES = 32 + 1000 * (24 + 4096)
 _MOST_BYTES = 32 * 2**20  # above this a writer stops to empty the log
 _WAIT_SECONDS = 1.0
@@ -54,17 +54,22 @@ class Log:
         """Move the whole log into the file and truncate it, unless others need it for too long."""
         if not log_bytes(self._path):
             return True
-        deadline = time.monotonic() + _WAIT_SECONDS
-        with suppress(sqlite3.Error), closing(connect(self._path, timeout=_WAIT_SECONDS)) as guard:
-            guard.execute("BEGIN IMMEDIATE")  # no one adds to the log while its readers finish
-            while not _checkpoint(session, "PASSIVE"):
-                if time.monotonic() > deadline:
-                    return False
-                time.sleep(0.002)
-            guard.rollback()  # the truncation takes the write lock itself
-            _begin_reading(guard)
-            with session.waiting(max(deadline - time.monotonic(), 0.05)):
-                return _checkpoint(session, "TRUNCATE")
+        deadline, wait = time.monotonic() + _WAIT_SECONDS, 0.01
+        with suppress(sqlite3.Error), closing(Session(self._path)) as guard:
+            while (left := deadline - time.monotonic()) > 0:
+                guard.begin_writing(left)  # no one adds to the log while its readers finish
+                while not _checkpoint(session, "PASSIVE"):
+                    if time.monotonic() > deadline:
+                        return False
+                    time.sleep(0.002)
+                guard.connection.rollback()  # the truncation takes the write lock itself
+                _begin_reading(guard.connection)
+                # After another commit the guard itself is in the way, so wait briefly and retry.
+                with session.waiting(min(wait, left)):
+                    if _checkpoint(session, "TRUNCATE"):
+                        return True
+                guard.connection.rollback()
+                wait *= 2
         return False
 
 

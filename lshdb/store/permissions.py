@@ -14,7 +14,7 @@ def can_write(path: str) -> bool:
 
 
 def folder_is_read_only(path: str) -> bool:
-    """Told by trying, since SQLite reports any failure to open a file in the same way."""
+    """Try to create a file, since SQLite reports any failure to open a file in the same way."""
     try:
         TemporaryFile(dir=os.path.dirname(path)).close()
     except OSError as failure:
@@ -28,7 +28,7 @@ def side_files_in_the_way(path: str) -> list[str]:
     return [name for name in present if not can_write(name)] if can_write(path) else []
 
 
-def free_side_files(path: str) -> None:
+def make_side_files_writable(path: str) -> None:
     """SQLite gives them the mode of the index, and they keep it after the index's has changed."""
     for name in side_files_in_the_way(path):
         with suppress(OSError):  # it is another user's

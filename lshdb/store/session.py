@@ -120,7 +120,7 @@ class Session:
         """Raise if a write may have overlapped what was read. Locks rule that out."""
 
     def wait_at_most(self, seconds: float) -> None:
-        """For a lock that another connection holds."""
+        """Set SQLite's busy timeout."""
         self._usual_wait = seconds
         pragmas(self.connection, busy_timeout=int(seconds * 1000))
 

@@ -29,38 +29,41 @@ class _ThisThread(threading.local):
 
 
 this_thread = _ThisThread()
-# Any library's tasks have contexts of their own, which start as a copy of their parent's.
+# Tells apart the tasks of other libraries, such as greenlets, which have contexts of their own.
 _entered: ContextVar[tuple[_Block, ...]] = ContextVar("lshdb_blocks", default=())
 
 
 class Transaction:
-    """Of a session that has begun one. It lasts until its first block ends."""
+    """A session's open write transaction. It ends with its outermost block."""
 
     def __init__(self, pool: Pool, session: Session) -> None:
         self.pool, self.session = pool, session
         self._blocks: list[_Block] = []
-        self._has_ended = self._is_spoiled = False
+        self.has_ended = self._is_spoiled = False
         self._listed_in = this_thread.transactions  # its blocks may end on another thread
 
     @property
-    def is_callers(self) -> bool:
+    def belongs_to_caller(self) -> bool:
         """Whether the caller is inside the innermost block.
 
-        An asyncio task started there is not, since it may outlive the block. The tasks of a loop
-        that the block itself runs are.
+        A task started there is not, since it may outlive the block. The tasks of a loop that the
+        block itself runs are, even if the loop's context is older than the block.
         """
-        innermost = self._blocks[-1]
-        return innermost in _entered.get() and innermost.task in (None, _current_task())
+        innermost, task = self._blocks[-1], _current_task()
+        if innermost.task is None:
+            return task is not None or innermost in _entered.get()
+        return innermost.task is task
 
     @property
     def holds_session(self) -> bool:
-        return not self._has_ended and self.pool.owns(self.session)
+        return not self.has_ended and self.pool.owns(self.session)
 
     def require_usable(self) -> None:
         if not self._is_usable:
             raise ClosedError(
-                "this transaction is undone, by a storage error, a fork, or blocks that overlap "
-                "instead of nesting; leave its `with` block and start another"
+                "this transaction was rolled back because of a storage error, a fork, or blocks "
+                "that overlap instead of nesting; leave its `with` blocks, also those in suspended "
+                "generators, and start another"
             )
 
     @contextmanager
@@ -90,7 +93,7 @@ class Transaction:
             if self.holds_session:
                 self.session.forget()
             block.is_open = False
-            self._has_ended |= not depth
+            self.has_ended |= not depth
             if self._blocks == [block]:
                 self._listed_in.remove(self)
             self._blocks.remove(block)
@@ -108,7 +111,9 @@ class Transaction:
 
 
 def _current_task() -> object:
-    if asyncio := sys.modules.get("asyncio"):
-        with suppress(RuntimeError):  # no loop is running
-            return asyncio.current_task()
+    for name in ("asyncio", "trio.lowlevel"):
+        if library := sys.modules.get(name):
+            with suppress(RuntimeError):  # its loop is not running
+                if task := library.current_task():
+                    return task
     return None

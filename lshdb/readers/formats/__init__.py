@@ -1,4 +1,4 @@
-"""The formats of input files, and how a file's format is told."""
+"""The formats of input files, and their detection."""
 
 from collections.abc import Iterable
 

@@ -26,8 +26,8 @@ from lshdb.store.session import Session
 if TYPE_CHECKING:
     from lshdb.search.memory.engine import MemoryEngine
 
-_QUERIES_A_BLOCK = 128
-_MATCHES_A_BLOCK = 1 << 16
+_QUERIES_PER_BLOCK = 128
+_MATCHES_PER_BLOCK = 1 << 16
 
 
 class DiskEngine:
@@ -75,7 +75,9 @@ class DiskEngine:
             checked_query(request, session.settings)
             if keys is not None:
                 session.key_ids(keys)
-            break_even = header.read_counts(session.connection).keys // costs.SNAPSHOT_KEYS_A_QUERY
+            break_even = (
+                header.read_counts(session.connection).keys // costs.SNAPSHOT_KEYS_PER_QUERY
+            )
         # Numba's start counts even if it has started: the engines may miss different matches, and
         # the same call must give the same lists.
         break_even += costs.SNAPSHOT_QUERIES + costs.NUMBA_START_QUERIES
@@ -108,7 +110,7 @@ class DiskEngine:
         """
         names = list(self.keys()) if keys is None else keys
         done = 0
-        while some := names[done : done + _QUERIES_A_BLOCK]:
+        while some := names[done : done + _QUERIES_PER_BLOCK]:
             with self._database.read() as session:
                 if keys is None:
                     some = list(takewhile(KEYS.find(session.connection, some).__contains__, some))
@@ -150,7 +152,7 @@ class _Search:
             run_method(searcher)
             found.append(searcher.ids)
             scores.append(searcher.signed_scores)
-            if (matches := matches + len(searcher.ids)) > _MATCHES_A_BLOCK:
+            if (matches := matches + len(searcher.ids)) > _MATCHES_PER_BLOCK:
                 break
         queries = len(found)
         used, places = np.unique(np.concatenate([ids[:queries], *found]), return_inverse=True)

@@ -50,7 +50,7 @@ class Groups(ABC):
         first_of = [seen.setdefault(data[low:high], at) for at, (low, high) in enumerate(bounds)]
         firsts = np.fromiter(seen.values(), np.int64, len(seen))
         self.keys, self.firsts = keys, firsts[np.argsort(items.sizes[firsts], kind="stable")]
-        numbers = np.empty(items.total, np.uint32)
+        numbers = np.empty(items.list_count, np.uint32)
         numbers[self.firsts] = np.arange(len(firsts))
         self.of_key: Ids = numbers[np.array(first_of, np.int64)]
 
@@ -85,7 +85,7 @@ class SetGroups(Groups):
             return sets
         keys = self._key_of_member[sets.ids]
         pairs = pack(sets.owners()[keys >= 0], keys[keys >= 0])
-        return RaggedArray.from_packed(np.sort(pairs), sets.total)
+        return RaggedArray.from_packed(np.sort(pairs), sets.list_count)
 
     @cached_property
     def _member_numbers(self) -> dict[str, int]:

@@ -1,4 +1,4 @@
-"""Run the search kernel over many queries: on every core, in order, in bounded memory."""
+"""Run the search kernel over many queries: on several threads, in order, in bounded memory."""
 
 from collections import deque
 from collections.abc import Callable, Iterator

@@ -32,9 +32,9 @@ class SnapshotArrays(NamedTuple):
 def snapshot_bytes(session: Session, *, buckets: bool) -> int:
     """A generous estimate of the peak memory of loading and searching a snapshot."""
     counts, settings = header.read_counts(session.connection), session.settings
-    a_band = costs.BAND_BYTES if settings.rows == 1 else costs.SELECTIVE_BAND_BYTES
-    a_key = 4 * session.family.words + settings.bands * a_band if buckets else 0
-    return costs.SNAPSHOT_BYTES.of(*counts, settings.dimensions) + counts.keys * a_key
+    per_band = costs.BAND_BYTES if settings.rows == 1 else costs.SELECTIVE_BAND_BYTES
+    per_key = 4 * session.family.words + settings.bands * per_band if buckets else 0
+    return costs.SNAPSHOT_BYTES.of(*counts, settings.dimensions) + counts.keys * per_key
 
 
 def read_snapshot(

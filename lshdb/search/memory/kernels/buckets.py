@@ -29,7 +29,7 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
         most_scored = costs.KERNEL_MEMBER_SCORES * size + costs.KERNEL_EXACT_SCORES
     else:  # vectors have no hubs, so a large bucket says as much as any other
         budget, longest = len(tables.vectors), _ANY_LENGTH
-        most_scored = budget // costs.KERNEL_SCANS_A_SCORE
+        most_scored = budget // costs.KERNEL_SCANS_PER_SCORE
     entries, unread = _count_entries(scratch, longest)
     if entries > 8 * budget:
         longest = _ORDINARY

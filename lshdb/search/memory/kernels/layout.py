@@ -77,8 +77,8 @@ class Scratch(NamedTuple):
 
     @classmethod
     def sized_for(cls, tables: Tables, bands: int) -> "Scratch":
-        keys, groups = len(tables.duplicates.ids), tables.duplicates.total
-        members = tables.postings.total
+        keys, groups = len(tables.duplicates.ids), tables.duplicates.list_count
+        members = tables.postings.list_count
         return cls(
             np.zeros(16, np.int64),
             np.zeros(8),
