@@ -1,8 +1,10 @@
 """What counts as a key or a member, and its one stored spelling."""
 
+import logging
 import unicodedata
 from collections.abc import Iterable
 from numbers import Integral
+from typing import Any
 
 from lshdb.errors import InputError, InputTypeError, UnknownKeyError
 from lshdb.limits import MAX_KEY_CHARACTERS
@@ -55,7 +57,29 @@ def as_keys(values: object, role: str) -> list[str]:
     return [as_key(value) for value in values]
 
 
-def unknown_key(key: str) -> UnknownKeyError:
+def as_members(values: Any) -> list[str]:
+    """A set's members. Those of a sparse matrix's row are the columns in which it is not 0."""
+    if hasattr(values, "tocoo"):
+        if values.shape[:-1] not in ((), (1,)):
+            raise InputTypeError(f"a set is one row of a matrix, not {values.shape}; index the row")
+        return [str(column) for column in sorted(set(values.nonzero()[-1].tolist()))]
+    members = as_keys(values, "a set's members")
+    if len(members) > 2 and set(members) <= {"0", "1"}:
+        logging.getLogger("lshdb").warning(
+            "a set of only 0s and 1s has those two members; if it is a row of a matrix, pass "
+            "numpy.flatnonzero(row)"
+        )
+    return members
+
+
+def unknown_key(key: str, *, is_member: bool = False, is_node: bool = False) -> UnknownKeyError:
+    """`is_member` if sets hold that name, and `is_node` if they hold nodes."""
+    if is_member:
+        role = "is followed but follows no one" if is_node else "is a member, not a key"
+        return UnknownKeyError(
+            f"{quote(key)} {role}, so it has no set to compare; to compare by the other column, "
+            "build with --columns 2,1"
+        )
     return UnknownKeyError(
         f"the key {quote(key)} is not in the index; check its spelling and letter case"
     )

@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 from lshdb.errors import OptionError
 from lshdb.limits import MAX_BANDS, MAX_HASHES, MAX_ROWS
 
-DEFAULT_KIND = "graph"
+
+class _Default(str):
+    """Equal to the same text from a caller, but told from it by `is`."""
+
+
+DEFAULT_KIND: str = _Default("graph")
 DEFAULT_METHOD = "lsh"
 DEFAULT_K = 10
 DEFAULT_RECALL = 0.95

@@ -4,7 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -47,6 +47,34 @@ def test_released_files_still_answer_and_take_writes(sample, path):
         assert index.check().problems == []
 
 
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.stem)
+@pytest.mark.parametrize("readonly", [False, True])
+def test_reading_leaves_a_file_of_any_format_unchanged(sample, path, readonly):
+    with lshdb.open(shutil.copy(sample, path), readonly=readonly) as index:
+        key = next(index.keys())
+        assert index.query(key) == index.in_memory().query(key)
+        assert index.info(buckets=True)["format_version"] == int(sample.stem.split("-")[1])
+        assert index.check().ok
+        assert lshdb.evaluate(index, sample=3)
+        index.backup(f"{path}-copy")
+        assert len(lshdb.build(":memory:", index, kind=index.info()["kind"])) == len(index)
+    assert path.read_bytes() == sample.read_bytes()
+
+
+def test_the_first_write_upgrades_a_file_unless_it_is_undone(path):
+    shutil.copy(SAMPLES[0].with_name("format-1-sets.lshdb"), path)
+    with lshdb.open(path) as index, lshdb.open(path, readonly=True) as reader:
+        with suppress(ZeroDivisionError), index.transaction():
+            index.put("new", ["x"])
+            raise ZeroDivisionError
+        with pytest.raises(lshdb.UnknownKeyError):
+            index.delete(["new"])
+        assert index.info()["format_version"] == reader.info()["format_version"] == 1
+        index.put("new", ["x"])
+        assert (reader.info()["format_version"], reader.get("new")) == (2, {"x"})
+        assert reader.check().ok
+
+
 def test_the_head_revision_is_the_schema_in_the_code(tmp_path):
     assert ScriptDirectory(str(upgrade.MIGRATIONS)).get_heads() == [str(schema.FORMAT_VERSION)]
     with closing(Session(str(tmp_path / "migrated"), "mode=rwc")) as session:
@@ -69,12 +97,11 @@ def test_an_upgrade_is_one_transaction(tmp_path, path, ending, status):
     revisions = shutil.copytree(upgrade.MIGRATIONS, tmp_path / "100% migrations")
     text = NEXT_REVISION.format(next=head + 1, head=head, ending=ending)
     (revisions / "versions" / "next.py").write_text(text)
-    before = dump(shutil.copy(SAMPLES[0], path))
+    before = dump(shutil.copy(SAMPLES[-1], path))
     next_release = (
         "import sys, lshdb; from lshdb.store import schema, upgrade\n"
         "schema.FORMAT_VERSION += 1; upgrade.MIGRATIONS = sys.argv[2]\n"
-        "try: lshdb.open(sys.argv[1], readonly=True)\n"
-        "except lshdb.FormatVersionError: assert lshdb.open(sys.argv[1]).check().ok"
+        "index = lshdb.open(sys.argv[1]); index.delete([]); assert index.check().ok"
     )
     done = subprocess.run(
         [sys.executable, "-c", next_release, path, revisions], capture_output=True
@@ -93,12 +120,12 @@ def test_threads_that_upgrade_files_at_once_do_not_mix_them_up(tmp_path):
     ending = 'import time; time.sleep(0.002); op.execute("DELETE FROM added WHERE id > 0")'
     text = NEXT_REVISION.format(next=head + 1, head=head, ending=ending)
     (revisions / "versions" / "next.py").write_text(text)
-    paths = [shutil.copy(SAMPLES[0], tmp_path / str(number)) for number in range(60)]
+    paths = [shutil.copy(SAMPLES[-1], tmp_path / str(number)) for number in range(60)]
     next_release = (
         "import sys, lshdb; from lshdb.store import schema, upgrade\n"
         "from concurrent.futures import ThreadPoolExecutor\n"
         "schema.FORMAT_VERSION += 1; upgrade.MIGRATIONS = sys.argv[1]\n"
-        "list(ThreadPoolExecutor(4).map(lambda path: lshdb.open(path).close(), sys.argv[2:]))"
+        "list(ThreadPoolExecutor(4).map(lambda path: lshdb.open(path).delete([]), sys.argv[2:]))"
     )
     twice = [path for path in paths for _ in range(2)]
     subprocess.run([sys.executable, "-c", next_release, revisions, *twice], check=True)

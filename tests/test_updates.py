@@ -156,7 +156,8 @@ def test_rebuild_auto_chooses_as_a_build_does(tmp_path, kind, given):
 @pytest.mark.parametrize(
     "options",
     [
-        {"kind": "tree"}, {"metric": "cosine"}, {"bands": 0}, {"rows": 65}, {"bands": 10**9},
+        {"kind": "tree"}, {"kind": "graph", "metric": "cosine"}, {"bands": 0}, {"rows": 65},
+        {"bands": 10**9},
         {"bands": 2048, "rows": 9}, {"width": 1}, {"seed": -1}, {"threshold": 0}, {"threshold": 2},
         {"threshold": 0.1, "bands": 2, "rows": 8}, {"timeout": -1}, {"key_type": float},
     ],

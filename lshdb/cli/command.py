@@ -4,14 +4,14 @@ import os
 from collections.abc import Callable
 from functools import wraps
 from glob import glob
-from inspect import Signature, signature
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Any
 
-from typer import Typer
+from typer import Context, Typer
 from typer.core import TyperCommand
 
-from lshdb.settings import alternatives
+from lshdb.settings import DEFAULT_KIND, alternatives
 
 _PATH_PARAMETERS = {"index", "files", "source", "copy", "keys", "among", "output", "plot"}
 
@@ -27,13 +27,17 @@ def add_command(app: Typer, command: Callable[..., None], panel: str | None = No
         flat += [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
 
     @wraps(command)
-    def run(**values: Any) -> None:
+    def run(context: Context, **values: Any) -> None:
+        source = context.get_parameter_source("kind")
+        if source and source.name == "DEFAULT":  # Typer hands over a copy
+            values["kind"] = DEFAULT_KIND
         if os.name == "nt":
             values |= {name: _expanded(values[name]) for name in _PATH_PARAMETERS & values.keys()}
         for name, option_set in sets.items():
             values[name] = option_set(*map(values.pop, option_set._fields))
         command(**values)
 
+    flat.append(Parameter("context", Parameter.KEYWORD_ONLY, annotation=Context))
     run.__signature__ = Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in flat}
     app.command(cls=_Command, rich_help_panel=panel)(run)

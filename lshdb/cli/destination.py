@@ -1,30 +1,33 @@
 """Where output goes: standard output, or a file that appears whole or not at all."""
 
+import gzip
 import io
 import os
+import re
 import secrets
 import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from lshdb.errors import MissingFileError, OptionError, StorageError
+from lshdb.extras import require_extra
 from lshdb.settings import one_of
 
-FORMATS = ("table", "tsv", "csv", "json", "jsonl")
+FORMATS = ("table", "tsv", "csv", "json", "jsonl", "parquet")
+_OTHER_FORMATS = re.compile(
+    "xlsx?|ods|zip|bz2|xz|zst|tar|tgz|7z|np[yz]|graphml|gexf|gml|mtx|feather|arrow|orc|avro|pkl|"
+    "pickle|h5|hdf5|xml|html?|ya?ml|pdf|png|svg|sqlite3?|lshdb"
+)
 
 
-class Destination:
-    """Made before the work starts, so that a bad name or format costs nothing."""
+class OutputFile:
+    """Made before the work starts, so that a bad name costs nothing."""
 
-    def __init__(self, path: Path | None, format_name: str | None, index: str | None) -> None:
+    def __init__(self, path: Path | None, index: str | None) -> None:
         self.path = None if path is None or str(path) == "-" else path
-        self.is_terminal = self.path is None and sys.stdout.isatty()
-        named = self.path.suffix[1:].lower().replace("ndjson", "jsonl") if self.path else ""
-        default = named if named in FORMATS else "table" if self.is_terminal else "tsv"
-        self.format = one_of("format", format_name or default, FORMATS)
         if self.path is None:
             return
         if (descriptor := _descriptor_named(self.path)) is not None:
@@ -54,6 +57,37 @@ class Destination:
                 f"cannot write {self.path or 'the output'}: {failure.strerror}; check the path, "
                 "its permissions and the free space"
             ) from failure
+
+
+class Destination(OutputFile):
+    """For records, in the format that is asked for, or that the file's name stands for."""
+
+    def __init__(self, path: Path | None, format_name: str | None, index: str | None) -> None:
+        super().__init__(path, index)
+        self.is_terminal = self.path is None and sys.stdout.isatty()
+        name = self.path.name.lower() if self.path else ""
+        self._is_compressed = name.endswith(".gz")
+        named = Path(name.removesuffix(".gz")).suffix[1:].replace("ndjson", "jsonl")
+        default = named if named in FORMATS else "table" if self.is_terminal else "tsv"
+        self.format = one_of("format", format_name or default, FORMATS)
+        if _OTHER_FORMATS.fullmatch(named) or (named == "parquet" and self.format != named):
+            raise OptionError(
+                f"{self.path} would hold {self.format}, not {named}; name it .tsv, .csv, .json, "
+                ".jsonl or .parquet, with .gz to compress it"
+            )
+        if self.format == "parquet":
+            if self.is_terminal:
+                raise OptionError("Parquet is binary; write it to a file with -o")
+            require_extra("pyarrow", "parquet", "Parquet")
+
+    @contextmanager
+    def opened(self) -> Iterator[BinaryIO]:
+        with super().opened() as stream:
+            if not self._is_compressed:
+                yield stream
+                return
+            with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
+                yield cast(BinaryIO, packed)
 
 
 def _standard_output() -> AbstractContextManager[BinaryIO]:

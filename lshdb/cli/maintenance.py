@@ -106,7 +106,7 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     with lshdb.open(index) as opened, progress_bar(out.quiet) as progress:
         settings, contents = backend_of(opened).load("an export", progress)
     kind = KINDS[settings.kind]
-    flat = None if to.format.startswith("json") else kind.table_fields
+    flat = None if to.format in ("json", "jsonl", "parquet") else kind.table_fields
     fields = flat(settings) if flat else kind.fields
     guarded = to.format == "csv" and any(map(is_formula, chain(*contents.name_lists)))
     rows = write_batches(to, fields, contents.rows(_BATCH), reversible=True, guarded=guarded)

@@ -8,7 +8,7 @@ from typer import Option
 
 import lshdb
 from lshdb.cli import options as o
-from lshdb.cli.destination import Destination
+from lshdb.cli.destination import OutputFile
 from lshdb.cli.searching import keys_in
 from lshdb.cli.terminal import progress_bar, say
 from lshdb.errors import OptionError
@@ -124,16 +124,16 @@ def curve(
         _save(plots.curve_figure(metric, banding, threshold), picture)
 
 
-def _picture(path: Path | None, index: str | None) -> Destination | None:
+def _picture(path: Path | None, index: str | None) -> OutputFile | None:
     from lshdb.evaluation.plots import image_format
 
     if path is None:
         return None
     image_format(path)
-    return Destination(path, None, index)
+    return OutputFile(path, index)
 
 
-def _save(figure: "Figure", to: Destination) -> None:
+def _save(figure: "Figure", to: OutputFile) -> None:
     from lshdb.evaluation.plots import rendered
 
     assert to.path

@@ -39,6 +39,10 @@ Encoding = Annotated[str | None, in_panel("Input", "The text encoding, such as c
 SkipBadRows = Annotated[
     bool, in_panel("Input", "Go on past bad rows, and report them.", "--skip-bad-rows")
 ]
+WeightColumn = Annotated[
+    str | None, in_panel("Input", "For --min-weight: the column or attribute, if not weight.")
+]
+MinWeight = Annotated[float | None, in_panel("Input", "Keep only edges of at least this weight.")]
 
 _K = f"Matches a query; {DEFAULT_K} unless there is a threshold."
 K = Annotated[int | None, in_panel("Search", _K, "-k", "--k")]
@@ -76,6 +80,8 @@ class Input(NamedTuple):
     delimiter: Delimiter = None
     encoding: Encoding = None
     skip_bad_rows: SkipBadRows = False
+    weight_column: WeightColumn = None
+    min_weight: MinWeight = None
 
     def checked(self) -> "InputOptions":
         from lshdb.readers import InputOptions

@@ -1,4 +1,4 @@
-"""Records in the five output formats.
+"""Records in the output formats.
 
 Large results come as columns. Each distinct key and score is formatted once, with its punctuation,
 and a batch is then a single join.
@@ -37,6 +37,10 @@ def write_batches(
     guarded: bool = False,
 ) -> int:
     """Returns the number of records. A guarded header tells lshdb's reader to undo the guards."""
+    if to.format == "parquet":
+        from lshdb.cli import parquet
+
+        return parquet.write_batches(to, fields, batches)
     encoder = _Encoder(to, fields, cell_formatter(to, reversible, guarded))
     _write(to, ["'" * guarded + fields[0], *fields[1:]], map(encoder.lines, batches))
     return encoder.records
@@ -44,6 +48,11 @@ def write_batches(
 
 def write_records(to: Destination, records: list[dict[str, Any]]) -> None:
     """A few records with the same fields, whose values may be of any JSON type."""
+    if to.format == "parquet":
+        from lshdb.cli import parquet
+
+        parquet.write_records(to, records)
+        return
     if to.format in _SEPARATORS:
         rows = [[_cell(to, value) for value in record.values()] for record in records]
         lines = [_SEPARATORS[to.format].join(row) + "\n" for row in rows]

@@ -162,7 +162,13 @@ def _unstored(backend: "Backend", items: dict[str, str | None]) -> tuple[str, An
     if (text := items[kind.item_name]) is None:
         raise OptionError(f"this index is of the kind {kind.name}; use --{kind.item_name}")
     parse = {"members": _parsed_members, "vector": _parsed_vector}[kind.item_name]
-    return text, kind.checked_item(parse(text), backend.engine.settings)
+    item = kind.checked_item(parse(text), backend.engine.settings)
+    if isinstance(item, list) and (unknown := backend.unknown_members(item)):
+        names = ", ".join(map(quote, unknown[:5])) + ", ..." * (len(unknown) > 5)
+        complain(
+            "warning", f"no stored set holds {names}, which lowers every score; check the spelling"
+        )
+    return text, item
 
 
 def _parsed_members(text: str) -> list[Any]:

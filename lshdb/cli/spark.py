@@ -1,5 +1,6 @@
 """`lshdb spark`: the jobs that run on Apache Spark."""
 
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option, Typer
@@ -47,6 +48,8 @@ class Files(NamedTuple):
     delimiter: o.Delimiter = None
     encoding: o.Encoding = None
     skip_bad_rows: o.SkipBadRows = False
+    weight_column: o.WeightColumn = None
+    min_weight: o.MinWeight = None
 
 
 def neighbors(
@@ -82,6 +85,7 @@ def _run(files: Files, job: Job, k: int | None, threshold: float | None, **more:
     reading = o.Input(**{n: value for n, value in files._asdict().items() if n in o.Input._fields})
     output = OutputFolder(files.output, files.format, files.overwrite)
     options, plan = reading.checked(), make_plan(k, threshold, **job._asdict(), **more)
+    options = replace(options, kind_is_stated=job.kind is not DEFAULT_KIND)
     notes, warnings = run_files(plan, files.source, options, output, files.master)
     for note in notes:
         say(note, files.quiet)

@@ -28,7 +28,9 @@ def build(
     parameters: o.Parameters,
     reading: o.Input,
     kind: Annotated[str, Option(help="{kinds}.")] = DEFAULT_KIND,
-    metric: Annotated[str | None, Option(help="For vectors: {vector_measures}.")] = None,
+    metric: Annotated[
+        str | None, Option(help="{vector_measures}, which imply --kind vectors.")
+    ] = None,
     seed: Annotated[int, Option(help="Draws the hash functions.")] = DEFAULT_SEED,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an index.")] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
@@ -71,7 +73,7 @@ def add(
     durable: o.Durable = True,
     quiet: o.Quiet = False,
 ) -> None:
-    """Add edges, or add and replace vectors, in one transaction.
+    """Add edges, or add and replace vectors, in one transaction. FILE may be another index.
 
     Example: tail -f follows.log | lshdb add follows.lshdb - --batch 1000
     """
@@ -130,8 +132,6 @@ def remove(
 def _feed(
     backend: "Backend", files: list[str], options: "InputOptions", batch: int, quiet: bool
 ) -> "lshdb.Changes":
-    if backend.kind.unit != "edge":
-        raise OptionError(f"--batch is for feeds of edges; add {backend.kind.name} without it")
     total, rows, described, until_counted = lshdb.Changes(), 0, set(), ExitStack()
 
     def committed() -> str:
@@ -141,9 +141,10 @@ def _feed(
     def defer_signals() -> None:
         until_counted.enter_context(_signals_deferred())
 
+    batches = backend.writer(options).feed(files, batch, defer_signals)
     try:
         with until_counted:
-            for so_far, (reading,) in backend.feed(files, options, batch, defer_signals):
+            for so_far, (reading,) in batches:
                 total, rows = so_far, rows + reading.rows
                 until_counted.close()
                 if reading.source not in described:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lshdb.errors import MissingDependencyError, OptionError
+from lshdb.errors import OptionError
 from lshdb.evaluation.measuring import Run, reached_recall
+from lshdb.extras import require_extra
 from lshdb.families.curves import Banding, curve
 from lshdb.measures import MEASURES
 
@@ -20,12 +21,7 @@ def image_format(path: Path) -> str:
     """Call this before the work, so that no measurement is lost to a wrong name."""
     if path.suffix.lower() not in (".png", ".svg"):
         raise OptionError(f"a plot is PNG or SVG, so its name must end in .png or .svg, not {path}")
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError:
-        raise MissingDependencyError(
-            "plots need Matplotlib; install lshdb's extra `plots`, or run: pip install matplotlib"
-        ) from None
+    require_extra("matplotlib", "plots", "a plot")
     return path.suffix[1:].lower()
 
 

@@ -3,11 +3,9 @@
 Writers are imported where they are used, so that a process that only queries starts quickly.
 """
 
-from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from lshdb.families import family_for
-from lshdb.ingest.changes import Changes, Written, summed
 from lshdb.ingest.requests import RequestedParameters
 from lshdb.kinds import KINDS, Kind
 from lshdb.progress import Progress, silent
@@ -18,7 +16,7 @@ from lshdb.store.database import Database
 if TYPE_CHECKING:
     from lshdb.ingest.checking import CheckReport
     from lshdb.ingest.writer import Writer
-    from lshdb.readers import InputOptions
+    from lshdb.readers import InputOptions, Stored
     from lshdb.store.contents import Contents
 
 
@@ -32,22 +30,22 @@ class Backend:
 
     def writer(self, options: "InputOptions", progress: Progress = silent) -> "Writer":
         """A new `Writer`, for one update."""
-        settings = self.engine.settings
-        return KINDS[settings.kind].writer(self._database, settings, options, progress)
+        from lshdb.store import column_names
 
-    def feed(
-        self, files: list[str], options: "InputOptions", rows: int, committing: Callable[[], object]
-    ) -> Iterator[Written]:
-        """Commit edges batch by batch, and yield the changes so far with each batch's readings."""
-        from lshdb.ingest.sets import change_edges
-        from lshdb.readers import stream_edges
+        with self._database.read() as session:
+            known = column_names.read(session)
+            return session.kind.writer(self._database, session.settings, options, progress, known)
 
-        total = Changes()
-        for edges in stream_edges(files, self.kind.name, options, batch_rows=rows):
-            with self._database.write() as session:
-                total = summed(total, change_edges(session, edges, add=True, progress=silent))
-                committing()
-            yield Written(total, edges.readings)
+    def as_source(self) -> "Stored":
+        from lshdb.readers import Stored
+
+        with self._database.read() as session:
+            return Stored.read(session)
+
+    def unknown_members(self, names: list[str]) -> list[str]:
+        with self._database.read() as session:
+            known = session.member_names.find(session.connection, names)
+        return [name for name in names if name not in known]
 
     def rebuild(
         self, given: RequestedParameters, seed: int | None, auto: bool, progress: Progress = silent

@@ -36,6 +36,8 @@ class InputKeywords(TypedDict, total=False):
     delimiter: str | None
     encoding: str | None
     skip_bad_rows: bool
+    weight_column: str | int | None
+    min_weight: float | None
 
 
 class Index(Searchable):
@@ -110,7 +112,7 @@ class Index(Searchable):
             >>> changes.added, changes.unchanged, changes.keys_added
             (1, 1, 1)
         """
-        return logged(self._edge_writer(options).add(source))
+        return logged(self._edge_writer(options).add(readable(source)))
 
     def remove_edges(self, source: object, **options: Unpack[InputKeywords]) -> Changes:
         """Remove edges. Those that are not there count as `unchanged`.
@@ -121,7 +123,7 @@ class Index(Searchable):
             >>> index.remove_edges([("c", "y")]).keys_removed
             1
         """
-        return logged(self._edge_writer(options).remove(source, []))
+        return logged(self._edge_writer(options).remove(readable(source), []))
 
     def put(self, key: Key, item: Iterable[Key] | ArrayLike) -> Changes:
         """Store one key's whole set, or its vector, in place of any that it had.
@@ -154,7 +156,7 @@ class Index(Searchable):
             >>> index.put_many({"d": ["x"], "e": ["x"]}).keys_added
             2
         """
-        return logged(self._backend.writer(input_options(options)).put(items))
+        return logged(self._backend.writer(input_options(options)).put(readable(items)))
 
     def delete(self, keys: Iterable[Key]) -> Changes:
         """Remove keys; in a graph, with every edge that touches them.
@@ -273,6 +275,11 @@ def backend_of(index: Index) -> Backend:
     if not isinstance(index, Index):
         raise InputTypeError(f"this needs an index from lshdb.open, not a {type(index).__name__}")
     return index._backend
+
+
+def readable(source: object) -> object:
+    """The source itself, or the data of an open index."""
+    return backend_of(source).as_source() if isinstance(source, Index) else source
 
 
 def input_options(keywords: InputKeywords) -> "InputOptions":

@@ -3,7 +3,15 @@
 from typing import TYPE_CHECKING, Unpack
 
 from lshdb.errors import MissingFileError
-from lshdb.index.index import Index, InputKeywords, PathName, input_options, logged, path_text
+from lshdb.index.index import (
+    Index,
+    InputKeywords,
+    PathName,
+    input_options,
+    logged,
+    path_text,
+    readable,
+)
 from lshdb.index.records import KeyType, check_key_type
 from lshdb.ingest.changes import Written
 from lshdb.ingest.requests import BuildRequest, RequestedParameters
@@ -79,10 +87,10 @@ def build(
     Args:
         path: the file to write, which appears whole or not at all, or ":memory:".
         source: a path, several paths, an iterable of pairs, a mapping of key to members or vector,
-            a NumPy array, a SciPy sparse matrix, a data frame or a networkx graph. Vectors without
-            keys are numbered from 1.
+            a NumPy array, a SciPy sparse matrix, a data frame or Series, a networkx or igraph
+            graph, or another index. Vectors without keys are numbered from 1.
         kind: "graph", "directed", "sets" or "vectors".
-        metric: for vectors, "euclidean" (the default) or "cosine".
+        metric: for vectors, "euclidean" (the default) or "cosine". Either implies that kind.
         bands, rows, width: the hash tables, the hash values in each, and for "euclidean" the width
             of a bucket. Those that are not given are chosen from a sample of the data.
         threshold: choose them for searches at this score instead.
@@ -90,7 +98,8 @@ def build(
         overwrite: replace an index that is at `path`.
         key_type, timeout, durable: as for `lshdb.open`.
         **options: how to read the source: `input_format`, `columns`, `key_column`, `header`,
-            `delimiter`, `encoding` and `skip_bad_rows`. docs/inputs.md describes them.
+            `delimiter`, `encoding`, `skip_bad_rows`, `weight_column` and `min_weight`.
+            docs/inputs.md describes them.
 
     Raises:
         InputError: the source is empty or has a bad row.
@@ -156,5 +165,7 @@ def build_index(
     from lshdb.ingest import building
 
     check_key_type(key_type)
-    database, written = building.build(path_text(path), source, request, options, progress)
+    database, written = building.build(
+        path_text(path), readable(source), request, options, progress
+    )
     return Index(database, key_type), written

@@ -1,17 +1,20 @@
 """Whole indexes: from a source, empty, or again from the stored data."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from lshdb.families import family_for
 from lshdb.ingest.bulk import write_contents, write_file
 from lshdb.ingest.changes import Written
 from lshdb.ingest.parameters import choose
 from lshdb.ingest.requests import BuildRequest, RequestedParameters
-from lshdb.kinds import KINDS, kind_named
+from lshdb.kinds import KINDS, kind_for, kind_named
 from lshdb.progress import Progress
-from lshdb.readers import InputOptions
+from lshdb.readers import InputOptions, names_to_remember
 from lshdb.resources import require_memory
 from lshdb.search import costs
-from lshdb.settings import Settings, check_seed
-from lshdb.store import files, header
+from lshdb.settings import DEFAULT_KIND, Settings, check_seed
+from lshdb.store import column_names, files, header
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database, check_timeout
 from lshdb.store.session import MEMORY, Session
@@ -21,9 +24,11 @@ def build(
     path: str, source: object, request: BuildRequest, options: InputOptions, progress: Progress
 ) -> tuple[Database, Written]:
     settings, request = _checked(path, request)
+    options = replace(options, kind_is_stated=request.kind is not DEFAULT_KIND)
     read = KINDS[settings.kind].writer.first_contents
     contents, written = read(source, settings, options, progress)
-    return _write_new(path, request, settings, contents, progress), written
+    columns = names_to_remember(written.readings)
+    return _write_new(path, request, settings, contents, progress, columns), written
 
 
 def create(path: str, request: BuildRequest, progress: Progress) -> Database:
@@ -60,8 +65,11 @@ def load_all(session: Session, job: str, progress: Progress) -> Contents:
 
 def _checked(path: str, request: BuildRequest) -> tuple[Settings, BuildRequest]:
     """Refuse what can be refused before a long read. The settings have no banding yet."""
-    metric = kind_named(request.kind).measure_named(request.metric).name
-    settings = Settings(request.kind, metric, 1, 1, check_seed(request.seed))
+    kind = kind_named(request.kind)
+    if request.kind is DEFAULT_KIND and request.metric is not None:
+        kind = kind_for(request.metric)
+    metric = kind.measure_named(request.metric).name
+    settings = Settings(kind.name, metric, 1, 1, check_seed(request.seed))
     request = request._replace(parameters=request.parameters.checked(metric))
     check_timeout(request.timeout)
     if path != MEMORY:
@@ -70,16 +78,24 @@ def _checked(path: str, request: BuildRequest) -> tuple[Settings, BuildRequest]:
 
 
 def _write_new(
-    path: str, request: BuildRequest, settings: Settings, contents: Contents, progress: Progress
+    path: str,
+    request: BuildRequest,
+    settings: Settings,
+    contents: Contents,
+    progress: Progress,
+    columns: Sequence[str] = (),
 ) -> Database:
     progress("Choosing", 0, None)
     settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
     family = family_for(choose(settings, request.parameters, contents))
     if path != MEMORY:
-        write_file(path, family, contents, progress, overwrite=request.overwrite, timeout=timeout)
+        write_file(
+            path, family, contents, progress, columns, overwrite=request.overwrite, timeout=timeout
+        )
     database = Database(path, timeout=timeout, durable=request.durable)
     if path == MEMORY:
         with database.transaction() as session:
             files.create_tables(session)
+            column_names.write(session.connection, columns)
             write_contents(session, family, contents, progress)
     return database

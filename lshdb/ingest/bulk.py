@@ -1,6 +1,6 @@
 """Write a whole index from arrays: sorted, in key order, a slice at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from tempfile import SpooledTemporaryFile
 from threading import Lock
 from time import perf_counter
@@ -13,7 +13,7 @@ from lshdb.families import Family
 from lshdb.families.banding import band_digests, group_by_digest
 from lshdb.progress import Progress
 from lshdb.resources import in_background
-from lshdb.store import files, header
+from lshdb.store import column_names, files, header
 from lshdb.store.contents import Contents
 from lshdb.store.lists import BUCKETS, INVERTED, SETS
 from lshdb.store.matrices import SIGNATURES, VECTORS
@@ -25,11 +25,17 @@ _HELD_BYTES = 320 * 2**20  # of signatures; the rest waits in a temporary file
 
 
 def write_file(
-    path: str, family: Family, contents: Contents, progress: Progress, **options: Any
+    path: str,
+    family: Family,
+    contents: Contents,
+    progress: Progress,
+    columns: Sequence[str] = (),
+    **options: Any,
 ) -> dict[str, float]:
     """`write_contents` into a new file. The options are those of `files.new_file`."""
     with files.new_file(path, **options) as draft:
         files.create_tables(draft)
+        column_names.write(draft.connection, columns)
         return write_contents(draft, family, contents, progress)
 
 

@@ -1,6 +1,7 @@
 """Verify that every derived table follows from the stored data, and restore those that do not."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from lshdb.errors import DamagedIndexError
 from lshdb.families.banding import DIGEST_BITS
 from lshdb.ingest.bulk import BandedSignatures, signature_slices, write_contents, write_file
 from lshdb.progress import Progress
-from lshdb.store import header
+from lshdb.store import column_names, header
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.failures import FAILURES, DamageError
@@ -122,4 +123,7 @@ def _repair(database: Database, progress: Progress) -> None:
         # SQLite cannot even delete from a table with broken pages, so start a new file.
         with database.read() as session:
             family, contents = session.family, _verified_contents(session)
-        write_file(database.path, family, contents, progress, overwrite=True)
+            columns: tuple[str, ...] = ()
+            with suppress(*FAILURES):
+                columns = column_names.read(session)
+        write_file(database.path, family, contents, progress, columns, overwrite=True)

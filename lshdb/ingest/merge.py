@@ -11,11 +11,15 @@ from lshdb.store.sets import SetContents
 _AT_ONCE = 1 << 20
 
 
+def row_count(edges: Edges) -> int:
+    return len(edges.pairs) + edges.repeats
+
+
 def without_self_loops(edges: Edges, kind: Kind) -> tuple[Ids, int]:
     """The rows that count, and how many were dropped."""
     if not kind.members_are_keys or not (loops := edges.pairs[:, 0] == edges.pairs[:, 1]).any():
-        return edges.pairs, 0
-    return edges.pairs.compress(~loops, axis=0), int(loops.sum())
+        return edges.pairs, edges.repeated_loops
+    return edges.pairs.compress(~loops, axis=0), int(loops.sum()) + edges.repeated_loops
 
 
 def merged(old: SetContents, edges: Edges, kind: Kind, *, add: bool) -> tuple[SetContents, Changes]:
@@ -46,7 +50,7 @@ def merged(old: SetContents, edges: Edges, kind: Kind, *, add: bool) -> tuple[Se
     return new, Changes(
         added=changed * add,
         removed=changed * (not add),
-        unchanged=len(rows) - changed,
+        unchanged=row_count(edges) - loops - changed,
         self_loops=loops,
         keys_added=max(len(new.keys) - len(old.keys), 0),
         keys_removed=max(len(old.keys) - len(new.keys), 0),

@@ -1,7 +1,7 @@
 """Changes to an index of sets."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
 
 import numpy as np
@@ -11,14 +11,14 @@ from lshdb.errors import InputError, InputTypeError
 from lshdb.families.minhash import hash_members
 from lshdb.ingest.bulk import write_contents
 from lshdb.ingest.changes import Changes, Written, summed
-from lshdb.ingest.merge import merged, without_self_loops
+from lshdb.ingest.merge import merged, row_count, without_self_loops
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.ingest.sampling import sample_sets
 from lshdb.ingest.writer import Writer
-from lshdb.keys import as_key, as_keys, unknown_key
+from lshdb.keys import as_key, as_members, unknown_key
 from lshdb.kinds import KINDS
-from lshdb.progress import Progress
-from lshdb.readers import NO_OPTIONS, Edges, InputOptions, read_edges
+from lshdb.progress import Progress, silent
+from lshdb.readers import NO_OPTIONS, Edges, InputOptions, read_edges, stream_edges
 from lshdb.resources import free_memory
 from lshdb.search import costs
 from lshdb.settings import Settings
@@ -43,6 +43,10 @@ class SetWriter(Writer):
         kind, edges = KINDS[settings.kind], read_edges(source, settings.kind, options, progress)
         progress("Sorting", 0, None)
         contents, changes = merged(SetContents.empty(kind), edges, kind, add=True)
+        if not len(edges.pairs):
+            raise InputError(
+                f"no row has a weight of {options.min_weight:g} or more; lower --min-weight"
+            )
         if not contents.keys:
             raise InputError(
                 "every row is a self-loop, so there is no edge to index; check the columns, or "
@@ -52,14 +56,24 @@ class SetWriter(Writer):
 
     def add(self, source: object) -> Written:
         edges = self._read(source)
-        with self.database.write() as session:
+        with self.adding(edges.readings) as session:
             added = change_edges(session, edges, add=True, progress=self.progress)
         return Written(added, edges.readings)
+
+    def feed(
+        self, files: list[str], rows: int, committing: Callable[[], object]
+    ) -> Iterator[Written]:
+        total = Changes()
+        for edges in stream_edges(files, self.settings.kind, self.reading_options, batch_rows=rows):
+            with self.adding(edges.readings) as session:
+                total = summed(total, change_edges(session, edges, add=True, progress=silent))
+                committing()
+            yield Written(total, edges.readings)
 
     def put(self, source: object) -> Written:
         if not isinstance(source, Mapping) or self.options is not NO_OPTIONS:
             raise InputTypeError("put_many takes only a mapping of key to members; see add_edges")
-        sets = {as_key(key): as_keys(members, "a set's members") for key, members in source.items()}
+        sets = {as_key(key): as_members(members) for key, members in source.items()}
         with self.database.write() as session:
             return Written(_put_sets(session, sets), [])
 
@@ -87,7 +101,9 @@ class SetWriter(Writer):
         return _apply(session, (), pairs)
 
     def _read(self, source: object) -> Edges:
-        return read_edges(source, self.settings.kind, self.options, self.progress, allow_empty=True)
+        return read_edges(
+            source, self.settings.kind, self.reading_options, self.progress, allow_empty=True
+        )
 
 
 def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progress) -> Changes:
@@ -109,7 +125,7 @@ def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progres
         step = _apply(session, pairs, ()) if add else _apply(session, (), pairs)
         totals = summed(totals, step)
         progress("Updating", start + len(named), len(rows))
-    return totals._replace(unchanged=len(rows) - totals.added - totals.removed)
+    return totals._replace(unchanged=row_count(edges) - loops - totals.added - totals.removed)
 
 
 def _put_sets(session: Session, sets: Mapping[str, list[str]]) -> Changes:

@@ -37,8 +37,10 @@ class VectorWriter(Writer):
 
     def add(self, source: object) -> Written:
         metric, dimensions = self.settings.metric, self.settings.dimensions
-        vectors = read_vectors(source, metric, self.options, self.progress, True, dimensions)
-        with self.database.write() as session:
+        vectors = read_vectors(
+            source, metric, self.reading_options, self.progress, True, dimensions
+        )
+        with self.adding(vectors.readings) as session:
             return Written(_put(session, vectors, self.progress), vectors.readings)
 
     def remove(self, source: list[str], keys: list[str]) -> Written:

@@ -1,15 +1,19 @@
 """What a kind must offer to be built and updated."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
+from lshdb.errors import OptionError
 from lshdb.ingest.changes import Changes, Written
 from lshdb.ingest.sampling import ScoreSample
 from lshdb.measures import Measure
 from lshdb.progress import Progress
-from lshdb.readers import InputOptions
+from lshdb.readers import InputOptions, Reading, names_to_remember
 from lshdb.settings import Settings
+from lshdb.store import column_names, header
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.session import Session
@@ -23,6 +27,22 @@ class Writer(ABC):
     settings: Settings
     options: InputOptions
     progress: Progress
+    known_columns: tuple[str, ...]
+
+    @property
+    def reading_options(self) -> InputOptions:
+        """The options, with what the index remembers of its columns."""
+        known = self.known_columns
+        return replace(self.options, known_columns=known) if known else self.options
+
+    @contextmanager
+    def adding(self, readings: list[Reading]) -> Iterator[Session]:
+        """A write in which an empty index learns its columns' names."""
+        with self.database.write() as session:
+            names = names_to_remember(readings)
+            if names and not header.read_counts(session.connection).keys:
+                column_names.write(session.connection, names)
+            yield session
 
     @staticmethod
     @abstractmethod
@@ -33,6 +53,12 @@ class Writer(ABC):
 
     @abstractmethod
     def add(self, source: object) -> Written: ...
+
+    def feed(
+        self, files: list[str], rows: int, committing: Callable[[], object]
+    ) -> Iterator[Written]:
+        """Commit batch by batch, and yield the changes so far with each batch's readings."""
+        raise OptionError(f"--batch is for feeds of edges; add {self.settings.kind} without it")
 
     def put(self, source: object) -> Written:
         """Replace what the source's keys hold."""

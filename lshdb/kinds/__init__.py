@@ -6,9 +6,10 @@ from lshdb.kinds.kind import Item, Kind
 from lshdb.kinds.sets import DIRECTED, GRAPH, SETS
 from lshdb.kinds.vectors import VECTORS
 from lshdb.limits import MAX_PROJECTION_VALUES
+from lshdb.measures import MEASURES
 from lshdb.settings import Settings, check_banding, check_seed, one_of
 
-__all__ = ["KINDS", "Item", "Kind", "checked_settings", "kind_named", "kinds_of"]
+__all__ = ["KINDS", "Item", "Kind", "checked_settings", "kind_for", "kind_named", "kinds_of"]
 
 KINDS = {kind.name: kind for kind in (GRAPH, DIRECTED, SETS, VECTORS)}
 
@@ -20,6 +21,12 @@ def kinds_of(unit: str) -> list[str]:
 
 def kind_named(name: object, unit: str | None = None) -> Kind:
     return KINDS[one_of("kind", name, kinds_of(unit) if unit else KINDS)]
+
+
+def kind_for(metric: object) -> Kind:
+    """The first kind that a metric suits."""
+    measure = MEASURES[one_of("metric", metric, MEASURES)]
+    return next(kind for kind in KINDS.values() if measure in kind.measures)
 
 
 def checked_settings(settings: Settings) -> Settings:

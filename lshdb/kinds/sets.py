@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lshdb.keys import as_keys
+from lshdb.keys import as_members
 from lshdb.kinds.kind import Kind
 from lshdb.measures import JACCARD
 
@@ -12,7 +12,7 @@ SETS = Kind(
     item_name="members",
     fields=("key", "member"),
     measures=(JACCARD,),
-    checked_item=lambda members, _: list(dict.fromkeys(as_keys(members, "a set's members"))),
+    checked_item=lambda members, _: list(dict.fromkeys(as_members(members))),
     score=lambda measure, a, b: measure.score(len(set(a) & set(b)), len(b), len(a)),
     classes={
         "contents": "lshdb.store.sets:SetContents",

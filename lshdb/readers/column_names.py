@@ -20,6 +20,12 @@ _DIRECTED_NAMES = [
 _PEOPLE_NAMES = {"user", "customer", "person"}
 _OWNER_NAMES = {*_PEOPLE_NAMES, "basket", "order", "transaction", "session"}
 _ITEM_NAMES = {"item", "product", "movie", "book", "artist", "song", "track", "tag", "sku"}
+_ROW_NUMBER = re.compile(r"|Unnamed: 0|__index_level_\d+__")  # as pandas names its index
+WEIGHT_NAMES = ("weight", "value")
+_MEASUREMENT = re.compile(
+    r"(.*[ _.])?(ts|time|timestamp|datetime|date|year|at|weight|rating|score|count|amount)"
+)
+_ATTRIBUTE = re.compile(r"(.*[ _.])?(id|type|label|value|sign|kind|relation|price|quantity|qty|n)")
 KEY_NAMES = {"", "key", "id", "name", "word", "token", "index", "unnamed0"}
 _COLUMN_NAMES = {
     *(name for pair in _DIRECTED_NAMES for name in pair),
@@ -63,6 +69,41 @@ def is_column_name(cell: str) -> bool:
     """Such as "Source", "user_id", "node1" or "Author A"."""
     name = plain_name(re.sub(r"([ _.-][AaBb]|[012])$", "", cell))
     return name in _COLUMN_NAMES or (name != "" and bool(re.search(r"[ _](?i:id)$|[a-z]Id$", cell)))
+
+
+def is_id_name(cell: str) -> bool:
+    """Such as "id", "customer_id" or "userId", but not "grid"."""
+    return bool(re.search(r"(^|[ _.-])(?i:id|key|uuid)$|[a-z](Id|ID)$", cell)) or (
+        cell.casefold().endswith("id") and plain_name(cell) in _COLUMN_NAMES
+    )
+
+
+def is_row_number(name: str) -> bool:
+    return bool(_ROW_NUMBER.fullmatch(name))
+
+
+def is_measurement_name(name: str) -> bool:
+    """Of a time or a weight, which is hardly an end of an edge."""
+    return bool(_MEASUREMENT.fullmatch(name.casefold()))
+
+
+def is_attribute_name(name: str) -> bool:
+    """Of anything that describes an edge, unlike "movie_id"."""
+    is_usual = bool(_ATTRIBUTE.fullmatch(name.casefold())) and (
+        len(name) < 3 or not is_id_name(name)
+    )
+    return is_usual or is_measurement_name(name)
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Allowing one bad cell in 50."""
+    return bool(cells) and sum(not is_number(cell) for cell in cells) * 50 <= len(cells)
+
+
+def are_owner_and_item(names: Sequence[str]) -> bool:
+    """Such as a user and a movie, whose ids may well overlap."""
+    plain = {plain_name(name) for name in names}
+    return bool(plain & _OWNER_NAMES) and bool(plain & _ITEM_NAMES)
 
 
 def directed_columns(names: Sequence[str]) -> tuple[int, int] | None:

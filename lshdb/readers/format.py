@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from lshdb.errors import OptionError
 from lshdb.kinds import kinds_of
 from lshdb.readers.sink import Sink
+from lshdb.readers.spreadsheets import is_workbook, sheet_as_csv
 from lshdb.readers.streams import Stream
-from lshdb.readers.text import Text
+from lshdb.readers.text import Text, encoding_of
 from lshdb.settings import alternatives
 
 
@@ -20,7 +21,19 @@ class InputFile:
 
     @cached_property
     def text(self) -> Text:
+        if is_workbook(self.stream):
+            self.stream.report.options.refuse("a workbook", "delimiter", "encoding")
+            return Text(self.stream.beside(sheet_as_csv(self.stream)), is_sheet=True)
         return Text(self.stream, self._live)
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, which may end within a line. Looking at it consumes nothing."""
+        data = self.stream.head if self._live else self.stream.long_head()
+        try:
+            return data.decode(encoding_of(data, self.stream.report.options.encoding), "replace")
+        except UnicodeError:  # of a codec that cannot replace; reading will name the place
+            return ""
 
     @cached_property
     def first_lines(self) -> list[str]:

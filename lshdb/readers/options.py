@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from lshdb.errors import OptionError
 from lshdb.keys import quote
 from lshdb.limits import MAX_DIMENSIONS
-from lshdb.settings import one_of, whole_number
+from lshdb.settings import finite_number, one_of, whole_number
 
 TEXT_OPTIONS = ("header", "delimiter", "encoding")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -18,7 +18,7 @@ Column = str | int  # a name, or a position from 1
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
-    """How to read a source. What is left out is detected."""
+    """How to read a source. What is left out is detected. The last two are not the user's."""
 
     input_format: str = "auto"
     columns: str | Sequence[Column] | None = None
@@ -27,6 +27,10 @@ class InputOptions:
     delimiter: str | None = None
     encoding: str | None = None
     skip_bad_rows: bool = False
+    weight_column: Column | None = None
+    min_weight: float | None = None
+    kind_is_stated: bool = False  # rather than the default, or that of an existing index
+    known_columns: tuple[str, ...] = ()  # the names that an existing index remembers
 
     def __post_init__(self) -> None:
         if self.input_format != "auto":
@@ -44,7 +48,14 @@ class InputOptions:
         if self.columns is not None:
             object.__setattr__(self, "columns", _parsed_columns(self.columns))
         if self.key_column is not None:
-            object.__setattr__(self, "key_column", _parsed_key_column(self.key_column))
+            object.__setattr__(self, "key_column", _parsed_column("--key-column", self.key_column))
+        if self.weight_column is not None:
+            column = _parsed_column("--weight-column", self.weight_column)
+            object.__setattr__(self, "weight_column", column)
+            if self.min_weight is None:
+                raise OptionError("scores use no weights; to keep only some rows, add --min-weight")
+        if self.min_weight is not None:
+            object.__setattr__(self, "min_weight", finite_number("--min-weight", self.min_weight))
         if self.key in self.chosen:
             raise OptionError("--key-column is also among --columns; take it out of --columns")
         if self.header is False and self.named:
@@ -64,6 +75,11 @@ class InputOptions:
     def named(self) -> list[str]:
         """The columns that are asked for by name."""
         return [column for column in (*self.chosen, self.key) if isinstance(column, str)]
+
+    @property
+    def header_names(self) -> list[str]:
+        """Those, and the weight's: all that a table's header must hold."""
+        return self.named + [column for column in [self.weight_column] if isinstance(column, str)]
 
     def refuse(self, subject: str, *names: str) -> None:
         """Raise if any of the named options is set: they mean nothing for `subject`."""
@@ -141,14 +157,14 @@ def _parsed_columns(given: object) -> tuple[Column, ...]:
     return tuple(columns)
 
 
-def _parsed_key_column(given: object) -> Column:
+def _parsed_column(flag: str, given: object) -> Column:
     if not isinstance(given, str):
-        return whole_number("--key-column", given, 1)
+        return whole_number(flag, given, 1)
     if given.lower() == "none":
         return "none"
-    first, *others = _spelled_columns("--key-column", given.strip())
+    first, *others = _spelled_columns(flag, given.strip())
     if others:
-        raise OptionError(f"--key-column takes one column, not {quote(given)}")
+        raise OptionError(f"{flag} takes one column, not {quote(given)}")
     return first
 
 

@@ -13,9 +13,13 @@ from lshdb.measures import MEASURES
 from lshdb.progress import Progress, silent
 from lshdb.readers.edge_sink import Edges, EdgeSink
 from lshdb.readers.formats import read_file
+from lshdb.readers.formats.index_files import INDEX_FILE
 from lshdb.readers.objects import classify
+from lshdb.readers.objects.frames import FRAME
+from lshdb.readers.objects.indexes import INDEX, is_index_file, load_index
+from lshdb.readers.objects.matrices import ARRAY, DENSE
 from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
-from lshdb.readers.report import Reading, Report, require_one_column_order
+from lshdb.readers.report import Reading, Report, printable, require_one_column_order
 from lshdb.readers.sink import Sink
 from lshdb.readers.streams import open_stream
 from lshdb.readers.text import Text
@@ -44,6 +48,7 @@ def read_vectors(
     dimensions: int | None = None,
 ) -> Vectors:
     """As `read_edges`. Rows without keys are numbered from 1."""
+    options.refuse("vectors", "min_weight")
     sink = VectorSink(MEASURES[metric], dimensions)
     return sink.take(_read(source, sink, options, progress, allow_empty))
 
@@ -68,11 +73,10 @@ def stream_edges(
     for path in paths:
         rows = 0
         try:
-            with open_stream(path, options, silent) as stream:
-                for paused in read_file(stream, sink):
-                    if sink.rows >= sink.batch_rows or (paused and sink.has_news):
-                        rows += sink.rows
-                        yield sink.take([sink.finish(allow_empty=True)])
+            for paused in _read_path(path, sink, options, silent):
+                if sink.rows >= sink.batch_rows or (paused and sink.has_news):
+                    rows += sink.rows
+                    yield sink.take([sink.finish(allow_empty=True)])
         except Error:
             if sink.rows:
                 yield sink.take([sink.finish()], after_failure=True)
@@ -106,14 +110,28 @@ def _read(
 ) -> list[Reading]:
     object_format, source = classify(source)
     if object_format:
-        options.refuse("Python objects", "input_format", *TEXT_OPTIONS)
+        if options.input_format == DENSE.name and object_format in (ARRAY, FRAME):
+            object_format = DENSE
+        else:
+            options.refuse("Python objects", "input_format")
+        options.refuse("Python objects", *TEXT_OPTIONS)
         sink.start(Report("the input", options))
         deque(object_format.read(source, sink), maxlen=0)
         return [sink.finish(allow_empty)]
     readings = []
     for path in source:
-        with open_stream(path, options, progress) as stream:
-            deque(read_file(stream, sink), maxlen=0)
-            readings.append(sink.finish())
+        deque(_read_path(path, sink, options, progress), maxlen=0)
+        readings.append(sink.finish())
     require_one_column_order(readings)
     return readings
+
+
+def _read_path(path: str, sink: Sink, options: InputOptions, progress: Progress) -> Iterator[bool]:
+    if is_index_file(path):
+        if options.input_format != INDEX_FILE.name:
+            options.refuse("an index", "input_format")
+        sink.start(Report(printable(path), options))
+        yield from INDEX.read(load_index(path), sink)
+        return
+    with open_stream(path, options, progress) as stream:
+        yield from read_file(stream, sink)

@@ -34,7 +34,7 @@ class Report:
         self.skipped = 0
         self.is_excerpt = False  # then the counts that the file states need not hold
         self.quoted_lines: bytes | None = None  # the text, if its line numbers are not the file's
-        self._columns: list[str] = []
+        self.columns: list[str] = []  # the names of those used, in lower case
         self._warnings: list[str] = []
         self._topics: set[str] = set()
 
@@ -42,7 +42,7 @@ class Report:
         kind = type(cause) if isinstance(cause, InputError) else InputError
         return kind(f"{self._where(place)}: {cause}")
 
-    def reject(self, cause: str | InputError, place: int) -> None:
+    def reject(self, cause: str | InputError, place: int | None = None) -> None:
         """Raise for a bad row, or count it under `skip_bad_rows`."""
         if not self.options.skip_bad_rows:
             raise self.error(cause, place) from None
@@ -50,18 +50,23 @@ class Report:
         if self.skipped <= _SKIPS_NAMED:
             self._warnings.append(f"{self._where(place)} skipped: {cause}")
 
-    def warn(self, text: str, place: int | None = None) -> None:
-        """Note a doubt, at the first place that gives rise to it."""
-        if text not in self._topics:
-            self._topics.add(text)
+    def warn(self, text: str, place: int | None = None, topic: str = "") -> None:
+        """Note a doubt, at the first place that gives rise to it or to one on the same topic."""
+        if (topic := topic or text) not in self._topics:
+            self._topics.add(topic)
             self._warnings.append(f"{self._where(place)}: {text}")
 
     def describe_columns(
-        self, used: Sequence[int], names: Sequence[str] | None, width: int, key: int | None = None
+        self,
+        used: Sequence[int],
+        names: Sequence[str] | None,
+        width: int,
+        key: int | None = None,
+        weight: int | None = None,
     ) -> str:
         """Such as "columns Source,Target; ignored: Weight". Positions count from 0."""
         named = dict(enumerate(names or ()))
-        self._columns = [named[place].casefold() for place in used if place in named]
+        self.columns = [named[place].casefold() for place in used if place in named]
 
         def listed(places: Sequence[int]) -> str:
             labels = [printable(named.get(place, "")[:40]) or str(place + 1) for place in places]
@@ -72,7 +77,9 @@ class Report:
         text = f"columns {listed(used)}"
         if key is not None:
             text = f"key column {listed([key])}, {text}"
-        ignored = sorted(set(range(width)) - {*used, key})
+        if weight is not None:
+            text += f", weight {listed([weight])}"
+        ignored = sorted(set(range(width)) - {*used, key, weight})
         return f"{text}; ignored: {listed(ignored)}" if ignored else text
 
     def no_data(self) -> InputError:
@@ -83,11 +90,11 @@ class Report:
     def has_news(self) -> bool:
         return bool(self.skipped or self._warnings)
 
-    def take(self, rows: int) -> Reading:
+    def take(self, rows: int, remark: str = "") -> Reading:
         """The reading of what has come since the last call."""
         wrapped = f" ({', '.join(self.wrappings)})" if self.wrappings else ""
         news = rows, self.skipped, self._warnings
-        reading = Reading(self.source, self.description + wrapped, *news, self._columns)
+        reading = Reading(self.source, self.description + remark + wrapped, *news, self.columns)
         self.skipped, self._warnings = 0, []
         return reading
 
@@ -113,3 +120,9 @@ def require_one_column_order(readings: Sequence[Reading]) -> None:
                 f"{reading.source} has the columns of {first.source} in another order; "
                 "give their names to --columns"
             )
+
+
+def names_to_remember(readings: Sequence[Reading]) -> list[str]:
+    """The first names of columns that say something: pandas numbers those that have none."""
+    named = (each.columns for each in readings if all(each.columns))
+    return next((names for names in named if names and not "".join(names).isdigit()), [])

@@ -18,7 +18,12 @@ class Sink(ABC):
     def start(self, report: Report) -> None:
         self.report, self._rows_before = report, self.rows
 
-    def finish(self, allow_empty: bool = False) -> Reading:
+    def finish(self, allow_empty: bool = False, remark: str = "") -> Reading:
         if self.rows == self._rows_before and not allow_empty:
             raise self.report.no_data()
-        return self.report.take(self.rows - self._rows_before)
+        self._check()
+        return self.report.take(self.rows - self._rows_before, remark)
+
+    @abstractmethod
+    def _check(self) -> None:
+        """Warn if what the current source gave looks misread."""

@@ -1,38 +1,32 @@
 """The bytes of a file or of standard input, unpacked, with the pauses of a live feed."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import re
 import select
-import shutil
 import stat
 import sys
+import tarfile
 import tempfile
 import time
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any
+from typing import IO, Any, cast
 
-from lshdb.errors import Error, MissingFileError, StorageError
-from lshdb.progress import Progress
+from lshdb.errors import Error, InputError, MissingFileError, StorageError
+from lshdb.keys import quote
+from lshdb.progress import Progress, silent
+from lshdb.readers import archives
 from lshdb.readers.options import InputOptions
 from lshdb.readers.report import Report, printable
 
 CHUNK_BYTES = 2**18  # small enough for the arrays made from a chunk to stay in cache
 PAUSE_SECONDS = 0.3
-_MAGIC_BYTES = 10
-_COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
-    "gzip": (rb"\x1f\x8b", gzip.open),
-    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
-    "xz": (rb"\xfd7zXZ\x00", lzma.open),
-}
-_ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-_NOT_DATA = re.compile(r"/$|^__MACOSX/|\.DS_Store$")
+_MAGIC_BYTES = 512
+_MOST_LAYERS = 4
+# Past this size, what has expanded more than this many times is refused. Edge lists expand 3 to 20.
+_LARGE_BYTES, _MOST_EXPANSION = 2**28, 500
 
 
 class _Peeked(io.RawIOBase):
@@ -41,13 +35,17 @@ class _Peeked(io.RawIOBase):
     def __init__(self, read: Callable[[int], bytes]) -> None:
         self._read = read
         self.done = 0
-        self.head = b""
+        self.head = self.unread = b""
         # Stop at a line end, which no magic number holds: a live feed may send no more for now.
         while len(self.head) < _MAGIC_BYTES and not re.search(rb"[\r\n]", self.head):
-            if not (more := read(CHUNK_BYTES)):
+            if not self.look_further():
                 break
-            self.head += more
-        self.unread = self.head
+
+    def look_further(self) -> bool:
+        """Lengthen the head, before anything is read. False at the end."""
+        more = self._read(CHUNK_BYTES)
+        self.head = self.unread = self.head + more
+        return bool(more)
 
     def readable(self) -> bool:
         return True
@@ -76,14 +74,26 @@ class Stream:
         self._size = _regular_size(file)
         self._outer = self._content = _Peeked(_reader_of(file))
         self._done: Callable[[], int] = lambda: self._outer.done
-        if self._outer.head.startswith(_ZIP_MAGIC):
-            name = self._enter_zip()
-        for compression, (magic, unpack) in _COMPRESSIONS.items():
-            if re.match(magic, self._content.head):
-                report.wrappings.append(compression)
-                self._content = _Peeked(stack.enter_context(unpack(self._content)).read1)
+        self._seekable: IO[bytes] | None = None
+        self._name = name
+        self.package: list[str] = []  # the members of a zip archive that is one document
+        for _ in range(_MOST_LAYERS):
+            if not (content := self._unwrapped()):
+                break
+            self._content, self._seekable = _Peeked(content), None
         self.head = self._content.head
-        self.suffix = os.path.splitext(re.sub(r"\.(gz|bz2|xz)$", "", name.lower()))[1]
+        self.suffix = os.path.splitext(re.sub(r"\.(gz|bz2|xz|zst)$", "", self._name.lower()))[1]
+
+    def long_head(self) -> bytes:
+        """At least a chunk, or all that there is. It waits for that, so is not for live feeds."""
+        while not self._content.done and len(self._content.head) < CHUNK_BYTES:
+            if not self._content.look_further():
+                break
+        return self._content.head
+
+    def beside(self, file: IO[bytes]) -> "Stream":
+        """Other content, made from this, under the same report."""
+        return Stream(file, "", self.report, silent, self._stack)
 
     def read(self, size: int) -> bytes:
         """`size` bytes, or fewer at the end. Memory is spent only on what is really there."""
@@ -111,42 +121,74 @@ class Stream:
 
     def seekable(self) -> IO[bytes]:
         """The whole content, for formats that are read from their end."""
-        plain = self._content is self._outer
-        if plain and self._size and self._file.tell() == len(self._outer.head):
-            self._file.seek(0)
-            return self._file
-        copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(self._content, copy)
-        copy.seek(0)
-        return copy
+        if self._seekable is None:
+            plain = self._content is self._outer
+            if plain and self._size and self._file.tell() == len(self._outer.head):
+                self._seekable = self._file
+            else:
+                self._seekable = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+                self._seekable.writelines(self.chunks(live=False))
+        self._seekable.seek(0)
+        return self._seekable
 
     def _next(self, size: int) -> bytes:
-        chunk = self._content.read(size)
-        self._progress("reading", self._done(), self._size)
+        chunk, done = self._content.read(size), self._done()
+        self._limit_expansion(done, self._content.done)
+        self._progress("reading", done, self._size)
         return chunk
 
-    def _enter_zip(self) -> str:
+    def _limit_expansion(self, packed: int, unpacked: int) -> None:
+        if unpacked > max(_LARGE_BYTES, _MOST_EXPANSION * packed):
+            raise self.report.error(
+                f"it expands to over {_MOST_EXPANSION} times its size, so it holds little but "
+                "repeats or blanks; if it is sound, unpack it first"
+            )
+
+    def _unwrapped(self) -> Callable[[int], bytes] | None:
+        """What reads the content of the outermost archive or compression, if there is one."""
+        head = self._content.head
+        for compression, (magic, unpack) in archives.COMPRESSIONS.items():
+            if re.match(magic, head):
+                self.report.wrappings.append(compression)
+                return _reader_of(unpack(self._content))
+        if archives.is_tar(head):
+            return _reader_of(self._tar_member())
+        member = self._zip_member() if head.startswith(archives.ZIP_MAGIC) else None
+        return _reader_of(member) if member else None
+
+    def _tar_member(self) -> IO[bytes]:
+        archive = self._stack.enter_context(tarfile.TarFile(fileobj=self.seekable()))
+        self._choose_member("tar", [each.name for each in archive if each.isfile()])
+        return cast(IO[bytes], archive.extractfile(self._name))
+
+    def _zip_member(self) -> IO[bytes] | None:
         file = self.seekable()
-        self.report.wrappings.append("zip")
-        self._done = file.tell
         try:
             archive = self._stack.enter_context(zipfile.ZipFile(file))
-            names = [name for name in archive.namelist() if not _NOT_DATA.search(name)]
-            if "[Content_Types].xml" in names or "mimetype" in names:
-                raise self.report.error("this is a binary office document; save it as CSV")
-            if len(names) != 1:
-                raise self.report.error(
-                    f"the zip archive holds {len(names)} files; unpack it and name the one to read"
-                )
-            member = self._stack.enter_context(archive.open(names[0]))
+            if archives.is_package(names := archive.namelist()):
+                self.package, parts = names, archive.infolist()
+                packed = sum(part.compress_size for part in parts)
+                self._limit_expansion(packed, sum(part.file_size for part in parts))
+                return None
+            self._choose_member("zip", names)
+            return self._stack.enter_context(archive.open(self._name))
         except Error:
             raise
         except (RuntimeError, ValueError, OSError):  # a password, an unknown method, bad offsets
             raise self.report.error(
                 "the zip archive is encrypted, damaged or of an unknown kind; unpack it first"
             ) from None
-        self._content = _Peeked(_reader_of(member))
-        return names[0]
+
+    def _choose_member(self, archive: str, names: list[str]) -> None:
+        try:
+            self._name = archives.data_file(names)
+        except InputError as error:
+            raise self.report.error(error) from None
+        self.report.wrappings.append(
+            archive if len(names) == 1 else f"{quote(self._name)} in {archive}"
+        )
+        if self._seekable is self._file:
+            self._done = self._file.tell
 
 
 @contextmanager
@@ -165,7 +207,7 @@ def open_stream(
             yield Stream(opened, "" if file else path, report, progress, stack)
     except Error:
         raise
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (OSError, *archives.FAILURES) as error:
         if isinstance(error, OSError) and error.errno:
             raise StorageError(
                 f"{name} cannot be read: {error.strerror}; check the path and its permissions"
@@ -193,7 +235,8 @@ def _stdin() -> IO[Any]:
 def _reader_of(file: IO[Any]) -> Callable[[int], bytes]:
     if isinstance(file, io.TextIOBase):
         return lambda size: file.read(size).encode(errors="surrogatepass")
-    return getattr(file, "read1", file.read)
+    read: Callable[[int], bytes] = getattr(file, "read1", None) or file.read
+    return read
 
 
 def _regular_size(file: IO[Any]) -> int | None:

@@ -38,15 +38,16 @@ class Lines(NamedTuple):
 class Text:
     """Lets detection look at the first lines, and then hands out all of them."""
 
-    def __init__(self, stream: Stream, live: bool = False) -> None:
-        self.report = stream.report
-        self.report.unit = "line"
-        self.encoding = _encoding_of(stream.head, self.report.options.encoding)
+    def __init__(self, stream: Stream, live: bool = False, *, is_sheet: bool = False) -> None:
+        self.report, self.is_sheet = stream.report, is_sheet
+        self.report.unit = "row" if is_sheet else "line"
+        self.encoding = encoding_of(stream.head, self.report.options.encoding)
         if not self.encoding.startswith("utf-8"):
             self.report.wrappings.append(self.encoding)
         self._stream = stream
         self._line = 1
-        self._fresh = self._cut(self._decode(stream.chunks(live)))
+        self._decoded = self._decode(stream.chunks(live))
+        self._fresh = self._cut(self._decoded)
         self._held: deque[Lines] = deque()
         self._failure: Exception | None = None
         self._paused = False
@@ -84,6 +85,15 @@ class Text:
         if self._paused:
             yield Lines(self._line, b"")
         yield from self._fresh
+
+    def chunks(self) -> Iterator[bytes]:
+        """Everything, in pieces that may end within a line, which may so be of any length."""
+        sampled = self._held or self._failure
+        for chunk in (block.data for block in self.blocks()) if sampled else self._decoded:
+            if isinstance(chunk, InputError):
+                raise self.report.error(chunk)
+            if chunk:
+                yield chunk
 
     def _hold_another(self) -> bool:
         try:
@@ -168,8 +178,6 @@ class Text:
         head = self._stream.head
         if head.startswith(b"SQLite format 3"):
             return InputError("this is a binary SQLite database; give the data as text")
-        if head[257:262] == b"ustar":
-            return InputError("this is a binary tar archive; unpack it and name the file to read")
         return InputError(
             "this is binary data, not text; give a text file, or name its --input-format or "
             "--encoding"
@@ -182,7 +190,7 @@ class Text:
         )
 
 
-def _encoding_of(head: bytes, given: str | None) -> str:
+def encoding_of(head: bytes, given: str | None) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding

@@ -12,6 +12,7 @@ from lshdb.errors import InputError
 from lshdb.keys import as_key, quote
 from lshdb.kinds.vectors import as_float32, as_vector, check_length
 from lshdb.measures import Measure
+from lshdb.readers.checks import check_vectors
 from lshdb.readers.report import Reading
 from lshdb.readers.sink import Sink
 
@@ -49,9 +50,9 @@ class VectorSink(Sink):
     def rows(self) -> int:
         return len(self._keys)
 
-    def finish(self, allow_empty: bool = False) -> Reading:
+    def finish(self, allow_empty: bool = False, remark: str = "") -> Reading:
         self._skipped_before += self.report.skipped
-        return super().finish(allow_empty)
+        return super().finish(allow_empty, remark)
 
     def add(self, key: object, value: object) -> None:
         self._add(as_key(key), value, numbered=False)
@@ -95,6 +96,9 @@ class VectorSink(Sink):
     def take(self, readings: list[Reading]) -> Vectors:
         values = np.frombuffer(self._values, np.float32).reshape(self.rows, self.dimensions or 0)
         return Vectors(list(self._keys), values, readings, bool(self._numbered))
+
+    def _check(self) -> None:
+        check_vectors(self.report)
 
     def _next_number(self) -> int:
         # A skipped row keeps its number, so that the others still match their place in the input.

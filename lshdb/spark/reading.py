@@ -96,6 +96,12 @@ def _parquet(spark: SparkSession, path: str, options: InputOptions) -> tuple[Dat
     options.refuse("parquet", "skip_bad_rows", *readers.TEXT_OPTIONS)
     table = spark.read.parquet(path)
     names, report = table.columns, readers.Report(path, options)
-    columns = readers.edge_columns(report, names, len(names), guess=False)
+    columns = readers.edge_columns(report, names, len(names))
+    weight = readers.weight_column(report, names, len(names), columns)
+    if weight is not None:
+        number = table[weight].try_cast("double")
+        if table.where(number.isNull() | number.isNaN()).head():
+            raise report.error("a weight is not a number; correct it, or check --weight-column")
+        table = table.where(number >= sql.lit(options.min_weight))
     edges = table.select(*(table[place] for place in columns))
-    return edges, f"parquet, {report.describe_columns(columns, names, len(names))}"
+    return edges, f"parquet, {report.describe_columns(columns, names, len(names), weight=weight)}"

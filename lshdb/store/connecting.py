@@ -1,11 +1,11 @@
-"""Opening a session on an index file: with locks wherever they can be had, and in this format."""
+"""Opening a session on an index file: with locks wherever they can be had."""
 
 import os
 import sqlite3
 from typing import NamedTuple
 
-from lshdb.errors import BusyError, FormatVersionError
-from lshdb.store import permissions, schema
+from lshdb.errors import BusyError
+from lshdb.store import permissions
 from lshdb.store.failures import explained
 from lshdb.store.identity import require_format, require_whole_pages
 from lshdb.store.log import CHECKPOINT_BYTES, log_bytes
@@ -43,7 +43,7 @@ class Connector(NamedTuple):
         connection = session.connection
         try:
             session.wait_at_most(max(self.timeout, _LEAST_WAIT))
-            version = require_format(session)
+            require_format(session)
             if not log_bytes(self.path):
                 require_whole_pages(session)
             pragmas(connection, synchronous="FULL" if self.durable else "NORMAL")
@@ -52,25 +52,11 @@ class Connector(NamedTuple):
             pragmas(connection, wal_autocheckpoint=0, journal_size_limit=CHECKPOINT_BYTES)
             pragmas(connection, cache_size=-_CACHE_KIB, secure_delete=0)
             pragmas(connection, trusted_schema=0, cell_size_check=1)
-            if version < schema.FORMAT_VERSION:
-                self._upgrade(session, version)
             pragmas(connection, query_only=int(self.readonly))
         except BaseException:
             session.close()
             raise
         return session
-
-    def _upgrade(self, session: Session, version: int) -> None:
-        from lshdb.store.upgrade import upgrade
-
-        if self.readonly:
-            raise FormatVersionError(
-                f"{self.path} has the older format {version}; open it, or a copy, once without "
-                "readonly=True to upgrade it"
-            )
-        session.begin_writing(self.timeout)
-        upgrade(session)
-        session.connection.execute("COMMIT")
 
 
 class _ReadOnly(Session):

@@ -8,6 +8,7 @@ from types import TracebackType
 
 from lshdb.errors import BusyError, ClosedError, OptionError, ReadOnlyError
 from lshdb.settings import finite_number
+from lshdb.store import schema
 from lshdb.store.connecting import Connector
 from lshdb.store.failures import FAILURES, explain, explained
 from lshdb.store.identity import require_index
@@ -46,9 +47,13 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Session]:
-        """A session whose changes are committed together or not at all."""
+        """A session whose changes, and any upgrade, are committed together or not at all."""
         with explained(self.path), self.transaction() as session:
             session.refresh()
+            if session.format_version < schema.FORMAT_VERSION:
+                from lshdb.store.upgrade import upgrade
+
+                upgrade(session)
             yield session
 
     @contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import Column, Float, Index, Integer, LargeBinary, MetaData, Table, Text
 
 APPLICATION_ID = int.from_bytes(b"LSHD", "big")
-FORMAT_VERSION = 1  # PRAGMA user_version; as text, the Alembic revision
+FORMAT_VERSION = 2  # PRAGMA user_version; as text, the Alembic revision
 
 metadata = MetaData()
 
@@ -52,4 +52,5 @@ set_sizes = _table("set_sizes", data=LargeBinary)
 inverted = _lists("inverted", "inverted_chunks")
 signatures = _table("signatures", data=LargeBinary)
 buckets = _lists("buckets", "bucket_chunks")
+column_names = _table("column_names", name=Text)
 LISTS = (sets, inverted, buckets)

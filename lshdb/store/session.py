@@ -74,6 +74,7 @@ def newer_format(path: str, version: int) -> FormatVersionError:
 class Session:
     """Used by one thread at a time. Each transaction starts with `refresh`."""
 
+    format_version = schema.FORMAT_VERSION  # an older file is read as it is, until it is written
     family: Family
     settings: Settings
     kind: Kind
@@ -110,7 +111,11 @@ class Session:
         try:
             return [found[key] for key in keys]
         except KeyError as missing:
-            raise unknown_key(missing.args[0]) from None
+            (key,) = missing.args
+            is_member = bool(MEMBERS.find(self.connection, [key]))
+            raise unknown_key(
+                key, is_member=is_member, is_node=self.kind.members_are_keys
+            ) from None
 
     def is_stale(self) -> bool:
         """Whether a session opened now would reach the file in another way."""
@@ -152,8 +157,9 @@ class Session:
         if version == self._data_version:
             return
         self._cache.clear()
-        if (stored := pragma(self.connection, "user_version")) > schema.FORMAT_VERSION:
-            raise newer_format(self.path, stored)
+        self.format_version = pragma(self.connection, "user_version")
+        if self.format_version > schema.FORMAT_VERSION:
+            raise newer_format(self.path, self.format_version)
         if header.stored_checksum(self.connection) != self._checksum:
             self._adopt(header.read_family(self.connection))
         self._data_version = version

@@ -49,7 +49,8 @@ def bucket_summary(connection: Connection) -> dict[str, Any]:
 
 def bytes_by_table(connection: Connection) -> dict[str, int]:
     """The pages of each table with its chunks and indexes; without `dbstat`, just its values."""
-    tables = schema.metadata.tables
+    present = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+    tables = {name: table for name, table in schema.metadata.tables.items() if name in present}
     try:
         sizes = connection.execute(
             "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) "

@@ -24,10 +24,12 @@ def upgrade(session: Session) -> None:
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     config.attributes["connection"] = session.sqlalchemy
     # Alembic commits nothing when it finds its connection in a transaction.
-    session.sqlalchemy.begin()
+    if not session.sqlalchemy.in_transaction():
+        session.sqlalchemy.begin()
     try:
         with _alembic_lock:
             command.upgrade(config, str(schema.FORMAT_VERSION))
     except CommandError as failure:
         raise DamageError(f"its revision is unknown: {failure}") from failure
     pragma(session.connection, f"user_version={schema.FORMAT_VERSION}")
+    session.format_version = schema.FORMAT_VERSION

@@ -22,6 +22,14 @@ from lshdb.readers import InputOptions, read_edges, read_vectors
         ("soc-Slashdot0902.txt.gz", "directed", 71_891, 870_161),
         ("marvel-bimodal-edges.csv", "sets", 6_439, 96_104),
         ("retail.dat", "sets", 88_162, 908_576),
+        ("tolokers.tsv.gz", "graph", 11_758, 519_000),
+        ("web-NotreDame.tsv.gz", "graph", 325_729, 1_090_108),
+        ("movielens-ratings.csv", "sets", 610, 100_836),
+        ("lesmis.gml", "graph", 77, 254),
+        ("lesmis.graphml", "graph", 77, 254),
+        ("lesmis.net", "graph", 77, 254),
+        ("germany50.gml", "graph", 50, 88),
+        ("germany50.json", "graph", 50, 88),
     ],
 )
 def test_edges(data_file, name, kind, keys, edges):
@@ -34,6 +42,7 @@ def test_edges(data_file, name, kind, keys, edges):
     assert len(rows) == edges * (2 if kind == "graph" else 1)
     assert len(set(read.names)) == len(read.names)
     assert read.readings[0].warnings == []
+    assert "Valjean" in read.names or not name.startswith("lesmis")
 
 
 def test_baskets_are_not_taken_for_edges(data_file):
@@ -47,9 +56,11 @@ def test_baskets_are_not_taken_for_edges(data_file):
         ("corel-10k.asc", (10_000, 32), "1", False),
         ("glove-25d.txt", (11_925, 25), "the", False),
         ("letter-recognition.data", (20_000, 16), "1", True),
+        ("news-sentences.npy", (50_000, 384), "1", True),
         ("siftsmall_query.fvecs", (100, 128), "1", True),
     ],
 )
 def test_vectors(data_file, name, shape, first_key, numbered):
     read = read_vectors(data_file(name), metric="cosine")
     assert (read.values.shape, read.keys[0], read.numbered) == (shape, first_key, numbered)
+    assert len(read.readings[0].warnings) == name.startswith("letter")  # its labels are no keys

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 from lshdb.keys import quote
 from lshdb.readers.column_names import (
+    are_numbers,
+    counts_up,
     directed_columns,
     is_column_name,
     is_fraction,
@@ -25,6 +27,8 @@ _ENOUGH_ROWS = 3  # fewer say little about what a column holds
 
 def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
     cells = row.fields[: row.filled]
+    if _is_above_an_index(cells, body):
+        return True
     if len(cells) < 2 or any(map(is_number, cells[:2])):
         return False
     if directed_columns(cells):
@@ -32,8 +36,11 @@ def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
     named = [cell for cell in cells if cell][:2]
     if any(cell in below.fields[:2] for below in body if below.fields != cells for cell in named):
         return False
+    lists = [cell for cell in _column(body, 1) if cell[:1] + cell[-1:] == "[]"]
+    if body and len(lists) == len(body) and is_column_name(cells[0]) and cells[1][:1] != "[":
+        return not _has_digit(cells[0])
     above_numbers = [
-        bool(cell) and not is_number(cell) and _all_numbers(_column(body, place))
+        bool(cell) and not is_number(cell) and are_numbers(_column(body, place))
         for place, cell in enumerate(cells)
     ]
     if all(above_numbers[:2]) or (any(above_numbers) and len(body) >= _ENOUGH_ROWS):
@@ -54,8 +61,8 @@ def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
     )
 
 
-def doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
-    """Warn, or refuse, if a first row that is read as data might be a header after all."""
+def refuse_likely_header(report: Report, rows: Sequence[Row]) -> None:
+    """Refuse a first row that would be read as data, but has a word above numbers."""
     first, body = rows[0], rows[1:]
     cells = first.fields[:2]
     seen = {cell for row in body for cell in row.fields[:2]}
@@ -64,22 +71,18 @@ def doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
     words = [cell for cell in cells if not _has_digit(cell)]
     if words and len(body) >= _ENOUGH_ROWS and len(first.fields) == len(body[0].fields):
         place = cells.index(words[0])
-        if _all_numbers(_column(body, place)):
+        if are_numbers(_column(body, place)):
             raise report.error(
                 f"{quote(words[0])} stands above numbers, so this row may be a header; "
                 "give --header or --no-header",
                 first.line,
             )
-    # In a file whose names repeat, two words that occur only here look like a header.
-    stands_out = len(words) == 2 and len(seen) < len(body)
-    if stands_out or any(map(is_column_name, words)):
-        report.warn("this row was read as data; if it is a header, give --header", first.line)
 
 
-def doubt_columns(
+def refuse_row_numbers(
     report: Report, header: Row | None, body: Sequence[Row], columns: tuple[int, int]
 ) -> None:
-    """Warn, or refuse, if the guessed columns do not look like the ends of edges."""
+    """Refuse a guess that would take a column named like "id" for the key."""
     if header and header.filled > 2 and not named_edge_columns(header.fields):
         name, values = header.fields[columns[0]], _column(body, columns[0])
         counts_rows = all(value.isdigit() for value in values) and len(set(values)) == len(values)
@@ -89,21 +92,12 @@ def doubt_columns(
                 "name the two ends with --columns",
                 header.line,
             )
-    for place in () if header and named_edge_columns(header.fields) else columns:
-        values = _column(body, place)
-        if _all_numbers(values) and any(map(is_fraction, values)):
-            report.warn(
-                f"column {place + 1} holds numbers that are not whole, which were taken as "
-                "names; choose other --columns, or --kind vectors, if that is wrong"
-            )
 
 
 def has_attributes(row: Row) -> bool:
     """Whether what follows the first two fields cannot be more members."""
     further = row.fields[2:]
-    return bool(further) and (
-        further[0].startswith("{") or further[0] == "#" or any(map(is_fraction, further))
-    )
+    return further[:1] == ["#"] or any(cell[:1] == "{" or is_fraction(cell) for cell in further)
 
 
 def refuse_lists(report: Report, rows: Sequence[Row]) -> None:
@@ -147,9 +141,14 @@ def _column(rows: Sequence[Row], place: int) -> list[str]:
     return [row.fields[place] for row in rows if place < len(row.fields) and row.fields[place]]
 
 
-def _all_numbers(cells: Sequence[str]) -> bool:
-    """Allowing one bad cell in 50."""
-    return bool(cells) and sum(not is_number(cell) for cell in cells) * 50 <= len(cells)
+def _is_above_an_index(cells: Sequence[str], body: Sequence[Row]) -> bool:
+    """pandas and R write their index, of row numbers or a matrix's labels, without a name."""
+    if len(cells) < 3 or cells[0] or not all(cells[1:]) or not body:
+        return False
+    labels = [row.fields[0] for row in body]
+    are_names = counts_up(cells[1:]) or not any(map(is_number, cells[1:]))
+    is_index = all(map(_is_count, labels)) or are_numbers(_column(body, 1))
+    return are_names and is_index and len(set(labels)) == len(labels)
 
 
 def _has_digit(cell: str) -> bool:

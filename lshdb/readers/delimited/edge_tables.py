@@ -5,7 +5,10 @@ from collections.abc import Iterator
 
 from lshdb.errors import InputError
 from lshdb.keys import quote
-from lshdb.readers.columns import edge_columns
+from lshdb.kinds import KINDS
+from lshdb.readers.cells import hold_member_lists, members_in
+from lshdb.readers.checks import SAMPLE_ROWS, Table
+from lshdb.readers.columns import edge_columns, weight_column
 from lshdb.readers.delimited import edge_layout, tables
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.delimited.grid import Grid
@@ -13,6 +16,13 @@ from lshdb.readers.delimited.raw_names import RawNames
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.text import Text
 from lshdb.readers.vocabulary import DIRECT_LIMIT
+
+_EXPORT_HEADERS = {kind.fields for kind in KINDS.values()}
+_WEIGHT_ATTRIBUTE = re.compile(r"""['"]weight['"]:\s*([^\s,}]+)""")
+_ZERO = re.compile(r"[-+]?(0+\.?0*|\.0+)([eE][-+]?\d+)?")
+_STORED_ZERO = (
+    "an entry with the value 0 was read as an edge; to leave such out, give a --min-weight above 0"
+)
 
 
 class EdgeTable:
@@ -33,17 +43,24 @@ class EdgeTable:
         names = self._header.fields if self._header else None
         width = tables.usual_width(rows or [row for row in sample.marked if row.fields[0] != "#"])
         width = len(names) if names else max(width, 2) if rows or not matrix_market else 2
-        self._columns = edge_columns(self._report, names, max(width, 2), guess=True)
-        self._needed = max(self._columns) + 1
+        self._columns = edge_columns(self._report, names, max(width, 2))
+        self._weight = weight_column(self._report, names, width, self._columns)
+        self._needed = max(*self._columns, self._weight or 0) + 1
         self._any_width = options.input_format == "table" or matrix_market
         if not self._header:
             self._any_width = self._any_width or any(map(edge_layout.has_attributes, rows))
             if not self._any_width:
                 edge_layout.refuse_lists(self._report, rows)
             if options.header is None and rows:
-                edge_layout.doubt_first_row(self._report, rows)
+                edge_layout.refuse_likely_header(self._report, rows)
         if options.columns is None:
-            edge_layout.doubt_columns(self._report, self._header, rows, self._columns)
+            edge_layout.refuse_row_numbers(self._report, self._header, rows, self._columns)
+        self._listed = self._holds_lists(rows[:SAMPLE_ROWS], names)
+        # SciPy takes a stored 0 for no edge, but an entry has always been one here.
+        self._doubts_zeros = matrix_market and width == 3 and not sink.weights
+        if not (matrix_market or self._listed):
+            cells = [row.fields for row in rows[:SAMPLE_ROWS]]
+            sink.table = Table(cells, self._columns, names, sample.dialect.delimiter)
 
         top = self._header or self._size_line
         keeps = tables.hashtag_rule(text, sample, rows, lambda row: len(row.fields) == width)
@@ -56,14 +73,15 @@ class EdgeTable:
         self._raw_names = RawNames(sink.vocabulary, sample.dialect.unquoted)
         self._entries = 0
         if symmetric:
-            sink.mirror()
+            sink.set_direction(directed=False)
         self._report.description = ", ".join(
             [
                 "mtx" if matrix_market else "table",
                 *["symmetric"] * symmetric,
                 *["size line"] * bool(self._size_line),
-                tables.describe_top(sample.dialect, place),
-                self._report.describe_columns(self._columns, names, width),
+                tables.describe_top(sample, place),
+                *["members in lists"] * self._listed,
+                self._report.describe_columns(self._columns, names, width, weight=self._weight),
             ]
         )
 
@@ -88,6 +106,14 @@ class EdgeTable:
                 self._header.line,
             )
 
+    def _holds_lists(self, rows: list[Row], names: list[str] | None) -> bool:
+        """An export never does, and `--input-format table` says that each cell is one name."""
+        if self._report.options.input_format != "auto" or tuple(names or ()) in _EXPORT_HEADERS:
+            return False
+        whole = [row.fields for row in rows if row.filled >= self._needed]
+        keys, cells = ([fields[place] for fields in whole] for place in self._columns)
+        return hold_member_lists(keys, cells)
+
     def _add_row(self, row: Row) -> None:
         self._entries += 1
         fields = row.fields
@@ -99,7 +125,21 @@ class EdgeTable:
                 f"the key in column {self._columns[bool(key)] + 1} is empty; fill it in, choose "
                 "other --columns, or give --skip-bad-rows"
             )
-        self._sink.add(key, member)
+        if self._weight is not None and not self._is_heavy_enough(fields[self._weight :]):
+            return
+        if self._doubts_zeros and len(fields) > 2 and _ZERO.fullmatch(fields[2]):
+            self._report.warn(_STORED_ZERO, row.line)
+        if self._listed:
+            self._sink.add_set(key, members_in(member))
+        else:
+            self._sink.add(key, member)
+
+    def _is_heavy_enough(self, fields: list[str]) -> bool:
+        """The first field is the weight, or starts the attributes that networkx writes."""
+        if not fields[0].startswith("{"):
+            return self._sink.weights.keeps(fields[0])
+        found = _WEIGHT_ATTRIBUTE.search(" ".join(fields))
+        return self._sink.weights.keeps(found[1] if found else " ".join(fields))
 
     def _check_width(self, row: Row) -> None:
         count, width = len(row.fields), self._body.width
@@ -130,7 +170,7 @@ class EdgeTable:
             )
 
     def _add_grid(self, grid: Grid) -> bool:
-        if self._needed > self._body.width:
+        if self._needed > self._body.width or self._listed:
             return False
         numbers = grid.integers(self._columns)
         if numbers is not None and numbers.max() < DIRECT_LIMIT:
@@ -140,7 +180,16 @@ class EdgeTable:
                 ids = self._raw_names.ids(grid, self._columns)
             except InputError:  # a blank or bad row, which the general path will tell apart
                 return False
-        self._sink.add_ids(ids.reshape(-1, 2))
+        pairs = ids.reshape(-1, 2)
+        if self._weight is not None:
+            weights = grid.decimals([self._weight], comma=True)
+            if weights is None or (kept := self._sink.weights.kept(weights.ravel())) is None:
+                return False
+            pairs = pairs[kept]
+        elif self._doubts_zeros and grid.has_zero(2):
+            self._report.warn(_STORED_ZERO)
+            self._doubts_zeros = False
+        self._sink.add_ids(pairs)
         self._entries += len(grid.ends)
         return True
 

@@ -3,10 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from lshdb.errors import InputError
 from lshdb.readers import column_names
+from lshdb.readers.cells import is_packed_vector
 from lshdb.readers.column_names import is_column_name, is_number
 from lshdb.readers.delimited.fields import Dialect, Row, Splitter
 from lshdb.readers.delimited.grid import Grid, find_grid
@@ -29,6 +31,7 @@ class TableSample(NamedTuple):
     first_line: int  # 2 after Excel's "sep=" line
     rows: list[Row]  # comments left out
     marked: list[Row]  # the rows that start with # or %
+    description: str
 
 
 class Body(NamedTuple):
@@ -46,7 +49,7 @@ def take_sample(text: Text, *, vectors: bool = False, ragged: bool = False) -> T
     def sample_of(lines: list[str]) -> TableSample:
         numbered = list(enumerate(lines, 1))
         hint = _EXCEL_HINT.fullmatch(lines[0]) if lines else None
-        delimiter = text.report.options.delimiter or (hint and hint[1])
+        delimiter = "," * text.is_sheet or text.report.options.delimiter or (hint and hint[1])
         if hint:
             del numbered[0]
         if lines and _GUARDED_HEADER.fullmatch(lines[0]) and delimiter in (None, ","):
@@ -55,7 +58,10 @@ def take_sample(text: Text, *, vectors: bool = False, ragged: bool = False) -> T
             dialect = Dialect(delimiter or _detect_delimiter(numbered, vectors, ragged))
         rows = list(Splitter(dialect).rows(numbered))
         plain, marked = [row for row in rows if not row.marked], [row for row in rows if row.marked]
-        return TableSample(dialect, 2 if hint else 1, plain, marked)
+        if not (delimiter or dialect.guarded or ragged) and len(plain) > 1:
+            dialect, plain = _under_an_odd_header(numbered, plain, vectors) or (dialect, plain)
+        description = "from a workbook" if text.is_sheet else str(dialect)
+        return TableSample(dialect, 2 if hint else 1, plain, marked, description)
 
     def has_data(lines: list[str]) -> bool:
         sample = sample_of(lines)
@@ -75,6 +81,8 @@ def walk(
     for block in text.blocks(body.first_line):
         if not block.data:
             yield True
+            continue
+        if block.data.isspace() and not splitter.inside_quotes:
             continue
         if add_grid and not splitter.inside_quotes:
             grid = find_grid(block.data, body.dialect.delimiter, body.width)
@@ -101,7 +109,7 @@ def find_header(
     """The place of the header among `rows`. What stands above it is a title."""
     if options.header is False or not rows:
         return None
-    wanted = {name.casefold() for name in options.named}
+    wanted = {name.casefold() for name in options.header_names}
     for place, row in enumerate(rows[: _MOST_TITLE_ROWS + 1]):
         if wanted:
             if wanted <= {field.casefold() for field in row.fields}:
@@ -113,9 +121,9 @@ def find_header(
     return 0 if options.header or wanted else None
 
 
-def describe_top(dialect: Dialect, header: int | None) -> str:
+def describe_top(sample: TableSample, header: int | None) -> str:
     top = "no header" if header is None else "title and header" if header else "header"
-    return f"{dialect}, {top}" + (", formula guards removed" if dialect.guarded else "")
+    return f"{sample.description}, {top}" + ", formula guards removed" * sample.dialect.guarded
 
 
 def hashtag_rule(
@@ -164,6 +172,22 @@ def _is_title(row: Row, header: Row, body: Sequence[Row]) -> bool:
     )
 
 
+def _under_an_odd_header(
+    lines: list[tuple[int, str]], rows: list[Row], vectors: bool
+) -> tuple[Dialect, list[Row]] | None:
+    """The dialect and the rows of a file whose header has another separator than the rest."""
+    if len(rows[0].fields) > 1 and any(len(row.fields) > 1 for row in rows[1:]):
+        return None
+    top = rows[0].line - lines[0][0]
+    names, below = re.split(r"\s*[\t;|,]\s*", lines[top][1].strip()), lines[top + 1 :]
+    names = [name.strip('"') for name in (names if len(names) > 1 else names[0].split())]
+    dialect = Dialect(_detect_delimiter(below, vectors, ragged=False))
+    body = [row for row in Splitter(dialect).rows(below) if not row.marked]
+    if len(names) > 1 and usual_width(body) == len(names) and is_column_name(names[0]):
+        return dialect, [Row(rows[0].line, names), *body]
+    return None
+
+
 def _detect_delimiter(lines: list[tuple[int, str]], vectors: bool, ragged: bool) -> str:
     plain = [(number, line) for number, line in lines if line.strip()[:1] not in "#%"]
     lines = (plain or [line for line in lines if _HASHTAG.match(line[1])])[:_LINES_FOR_DELIMITER]
@@ -191,6 +215,9 @@ def _detect_delimiter(lines: list[tuple[int, str]], vectors: bool, ragged: bool)
         known = column_names.directed_columns(first) or column_names.is_vector_header(first)
         if known and (delimiter != " " or len(first) == 2):
             return delimiter
+    for delimiter in tables if vectors else ():
+        if share(delimiter, partial(_ends_with_vector, delimiter)) >= 0.5:
+            return delimiter
     best = max(tables, key=numeric)
     if numeric(best) > 0.5 and not (best == " " and numeric("\t") > 0.5 and share("\t", any) == 1):
         return best
@@ -203,3 +230,10 @@ def _detect_delimiter(lines: list[tuple[int, str]], vectors: bool, ragged: bool)
     if spaced_evenly and (found < 1 or aligned_by_tabs):
         return " "
     return best if found >= 0.5 or found > share(" ", any) else " "
+
+
+def _ends_with_vector(delimiter: str, row: list[str]) -> bool:
+    """As in `70<TAB>0.1,0.2`, but not in `Apollo 11,0.1,0.2`."""
+    has_own_separator = "," in row[-1] or row[-1].startswith("[")
+    is_key = row[0].isdigit() if delimiter == " " else not is_packed_vector(row[0])
+    return has_own_separator and is_key and is_packed_vector(row[-1])

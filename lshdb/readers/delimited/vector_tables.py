@@ -7,6 +7,7 @@ from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.kinds.vectors import check_length
 from lshdb.readers import column_names
+from lshdb.readers.cells import is_packed_vector, listed_values
 from lshdb.readers.column_names import is_fraction, is_key_name, is_number
 from lshdb.readers.columns import ROWS_JUDGED, vector_columns
 from lshdb.readers.delimited import tables
@@ -54,12 +55,13 @@ class VectorTable:
         top = header or self._size_line
         first_line = top.line + 1 if top else sample.first_line
         self._body = tables.Body(sample.dialect, first_line, width, self._keeps)
-        above = "size line, " * bool(self._size_line) + tables.describe_top(sample.dialect, place)
+        above = "size line, " * bool(self._size_line) + tables.describe_top(sample, place)
         self._report.description = f"table, {above}, {self._layout.description}"
 
     def read(self) -> Iterator[bool]:
         before = self._sink.rows
-        yield from tables.walk(self._text, self._body, self._add_row, self._add_grid)
+        add_grid = None if self._layout.packed else self._add_grid
+        yield from tables.walk(self._text, self._body, self._add_row, add_grid)
         found = self._sink.rows - before + self._report.skipped
         if self._size_line and (promised := int(self._size_line.fields[0])) != found:
             self._report.warn(
@@ -84,7 +86,8 @@ class VectorTable:
                 f"the vector has {max(row.filled - others, 0):,} values and the others have "
                 f"{len(layout.values):,}; correct its length, or give --skip-bad-rows"
             )
-        values = [self._number(fields[place]) for place in layout.values]
+        cells = [fields[place] for place in layout.values]
+        values = list(map(self._number, (layout.packed and listed_values(cells[0])) or cells))
         if layout.key is None:
             self._sink.add_numbered(values)
         elif layout.whole_keys and is_fraction(fields[layout.key]):
@@ -171,8 +174,11 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
     if body and abs(_usual_width(body[:10]) - len(cells)) > slack:
         return False
     first, others = cells[0], cells[1:]
+    if any(map(is_packed_vector, cells)):
+        return False
     if not any(map(is_number, cells)):
-        return not body or any(is_number(cell) for below in body[:10] for cell in below.fields)
+        below = (cell for each in body[:10] for cell in each.fields)
+        return not body or any(is_number(cell) or is_packed_vector(cell) for cell in below)
     # Columns named by their numbers, as pandas writes them.
     if is_number(first):
         return bool(body) and len(cells) >= _LONG_COUNT and column_names.counts_up(cells)

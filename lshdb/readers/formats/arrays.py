@@ -1,24 +1,26 @@
-"""Binary arrays, as npy and fvecs files, a range of rows at a time."""
+"""Binary arrays, as npy and fvecs files, a range of rows at a time, and SciPy's sparse npz."""
 
 import io
 import sys
 import tokenize
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lshdb.limits import MAX_DIMENSIONS, MAX_LINE_BYTES
-from lshdb.readers.format import Format
+from lshdb.readers.format import Format, InputFile
 from lshdb.readers.objects import matrices
+from lshdb.readers.report import printable
+from lshdb.readers.sink import Sink
 from lshdb.readers.streams import Stream
 
 _PART_BYTES = 2**22
 _TRUNCATED = "the file is truncated; get a whole copy"
 
 
-def _npy(stream: Stream) -> Iterator[NDArray[Any]]:
+def npy_parts(stream: Stream) -> Iterator[NDArray[Any]]:
     report = stream.report
     shape, by_column, dtype = _npy_header(stream)
     if dtype.hasobject:
@@ -58,10 +60,36 @@ def _npy_header(stream: Stream) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
 NPY = Format(
     "npy",
     {
-        "edge": lambda file, sink: matrices.read_array_edges(_npy(file.stream), sink, "npy"),
-        "vector": lambda file, sink: matrices.read_array_vectors(_npy(file.stream), sink, "npy"),
+        "edge": lambda file, sink: matrices.read_array_edges(npy_parts(file.stream), sink, "npy"),
+        "vector": lambda file, sink: matrices.read_array_vectors(
+            npy_parts(file.stream), sink, "npy"
+        ),
     },
     lambda file: file.stream.head.startswith(b"\x93NUMPY"),
+    binary=True,
+)
+
+
+def _read_npz(file: InputFile, sink: Sink) -> Iterable[bool]:
+    if not file.stream.package:  # numpy.savez of one array is a zip archive of one npy file
+        return NPY.read(file, sink)
+    from scipy.sparse import load_npz
+
+    try:
+        matrix: Any = load_npz(file.stream.seekable())  # which loads no pickles
+        if hasattr(matrix, "check_format"):  # SciPy's own loops trust the indices
+            matrix.check_format(full_check=True)
+    except (ValueError, KeyError, TypeError, AttributeError, NotImplementedError) as error:
+        raise sink.report.error(
+            f"this is no whole SciPy matrix ({printable(str(error)[:80])}); write it with save_npz"
+        ) from None
+    return matrices.SPARSE.read(matrix, sink)
+
+
+NPZ = Format(
+    "npz",
+    dict.fromkeys(NPY.readers, _read_npz),
+    lambda file: "format.npy" in file.stream.package,
     binary=True,
 )
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from lshdb.readers.cells import listed_members, members_in
 from lshdb.readers.column_names import is_column_name, plain_name
 from lshdb.readers.delimited import tables
 from lshdb.readers.delimited.fields import Row
@@ -16,12 +17,22 @@ def _read(file: InputFile, sink: EdgeSink, baskets: bool) -> Iterator[bool]:
     sample = tables.take_sample(text, ragged=True)
     place = tables.find_header(sample.rows[:1], report.options, _is_header)
     rows = sample.rows if place is None else sample.rows[1:]
-    report.description = f"{name}, {tables.describe_top(sample.dialect, place)}"
+    report.description = f"{name}, {tables.describe_top(sample, place)}"
+
+    filled = [row.fields for row in rows if row.filled > 1]
+    # Such as `ann<TAB>tea,milk`. Beside other members, a cell with commas is one name.
+    listed = (
+        not baskets
+        and all(row.filled <= 2 for row in rows)
+        and any(listed_members(each[1]) for each in filled)
+    )
 
     def add_row(row: Row) -> None:
         key, *members = [str(sink.basket_lines + row.line), *row.fields] if baskets else row.fields
         if not baskets and sample.dialect.delimiter == " " and len(key) > 1:
             key = key.removesuffix(":")  # `key: member member`
+        if listed:
+            members = [member for cell in members for member in members_in(cell)]
         sink.add_set(key, filter(None, members))
 
     first_line = sample.first_line if place is None else sample.rows[0].line + 1

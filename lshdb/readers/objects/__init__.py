@@ -9,7 +9,8 @@ from lshdb.errors import InputTypeError
 from lshdb.keys import quote
 from lshdb.readers.format import Format
 from lshdb.readers.objects.frames import FRAME
-from lshdb.readers.objects.iterables import GRAPH, MAPPING, ROWS
+from lshdb.readers.objects.indexes import INDEX
+from lshdb.readers.objects.iterables import GRAPH, IGRAPH, MAPPING, ROWS, SERIES
 from lshdb.readers.objects.matrices import ARRAY, SPARSE
 
 
@@ -17,8 +18,8 @@ def classify(source: Any) -> tuple[Format | None, Any]:
     """An object's format and the object to go on with; or None and a list of paths."""
     if isinstance(source, str | os.PathLike):
         return None, [os.fsdecode(source)]
-    if not isinstance(source, list | tuple):
-        for each in (ARRAY, SPARSE, FRAME, GRAPH, MAPPING):
+    if type(source) not in (list, tuple):
+        for each in (ARRAY, SPARSE, FRAME, SERIES, GRAPH, IGRAPH, INDEX, MAPPING):
             if each.recognizes(source):
                 return each, source
         if isinstance(source, bytes) or hasattr(source, "read") or not isinstance(source, Iterable):

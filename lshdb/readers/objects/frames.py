@@ -1,6 +1,7 @@
 """Data frames and Arrow tables as plain columns, without importing their libraries."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,15 @@ from numpy.typing import NDArray
 
 from lshdb.errors import InputError
 from lshdb.keys import as_key
-from lshdb.readers.columns import ROWS_JUDGED, edge_columns, vector_columns
+from lshdb.readers.cells import is_packed_vector, listed_values
+from lshdb.readers.checks import Table
+from lshdb.readers.columns import ROWS_JUDGED, edge_columns, vector_columns, weight_column
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
+from lshdb.readers.objects.pandas_index import with_index_as_key
 from lshdb.readers.vector_sink import VectorSink, batch_rows
+
+_SAMPLED_ROWS = 50  # for the checks
 
 
 class Frame:
@@ -38,14 +44,25 @@ class Frame:
         return values
 
 
-def add_columns(sink: EdgeSink, keys: NDArray[Any], members: NDArray[Any], first: int) -> None:
+def add_columns(
+    sink: EdgeSink,
+    keys: NDArray[Any],
+    members: NDArray[Any],
+    first: int,
+    weights: NDArray[Any] | None = None,
+) -> None:
     """Add two columns, which start at row `first` of their source."""
     if keys.dtype.kind in "iu" and members.dtype.kind in "iu":
-        ids = [sink.vocabulary.ids_of_numbers(column) for column in (keys, members)]
-        sink.add_ids(np.stack(ids, axis=1))
-        return
+        kept = slice(None) if weights is None else sink.weights.kept(weights)
+        if kept is not None:
+            if len(keys := keys[kept]):
+                ids = [sink.vocabulary.ids_of_numbers(column) for column in (keys, members[kept])]
+                sink.add_ids(np.stack(ids, axis=1))
+            return
     for row, (key, member) in enumerate(zip(_items(keys), _items(members), strict=True), first):
         try:
+            if weights is not None and not sink.weights.keeps(weights[row - first]):
+                continue
             if isinstance(member, list | np.ndarray):
                 sink.add_set(key, member)
             elif isinstance(key, list | np.ndarray):
@@ -57,26 +74,36 @@ def add_columns(sink: EdgeSink, keys: NDArray[Any], members: NDArray[Any], first
             sink.report.reject(error, row)
 
 
-def read_frame_edges(
-    frames: Iterable[Frame], sink: EdgeSink, label: str, guess: bool = False
-) -> Iterator[bool]:
+def read_frame_edges(tables: Iterable[Any], sink: EdgeSink, label: str) -> Iterator[bool]:
+    """`tables` are the consecutive row ranges of one table."""
     report, done = sink.report, 0
-    for frame in frames:
-        width = len(frame.names)
+    for frame in map(Frame, tables):
+        names, width = frame.names, len(frame.names)
         if width < 2 and not frame.rows:
             continue
-        columns = edge_columns(report, frame.names, width, guess=guess)
-        report.description = f"{label}, {report.describe_columns(columns, frame.names, width)}"
+        columns = edge_columns(report, names, width)
+        weight = weight_column(report, names, width, columns)
+        report.description = (
+            f"{label}, {report.describe_columns(columns, names, width, weight=weight)}"
+        )
+        if not done:
+            cells = [
+                map(_as_text, _items(frame.column(at, 0, _SAMPLED_ROWS))) for at in range(width)
+            ]
+            sink.table = Table(list(zip(*cells, strict=True)), columns, names)
         for start in range(0, frame.rows, sink.batch_rows):
-            keys, members = (frame.column(at, start, start + sink.batch_rows) for at in columns)
-            add_columns(sink, keys, members, done + start + 1)
+            stop = start + sink.batch_rows
+            keys, members = (frame.column(at, start, stop) for at in columns)
+            weights = None if weight is None else frame.column(weight, start, stop)
+            add_columns(sink, keys, members, done + start + 1, weights)
             yield False
         done += frame.rows
 
 
-def read_frame_vectors(frames: Iterable[Frame], sink: VectorSink, label: str) -> None:
+def read_frame_vectors(tables: Iterable[Any], sink: VectorSink, label: str) -> None:
     report, layout, done = sink.report, None, 0
-    for frame in filter(lambda frame: frame.rows, frames):
+    for table in filter(len, tables):
+        frame = Frame(with_index_as_key(table, report.options, done))
         width = len(frame.names)
         if layout is None:
             columns = [_as_cells(frame.column(at, 0, ROWS_JUDGED)) for at in range(width)]
@@ -88,7 +115,9 @@ def read_frame_vectors(frames: Iterable[Frame], sink: VectorSink, label: str) ->
             keys = None
             if layout.key is not None:
                 keys = _items(frame.column(layout.key, start, start + step))
-            sink.add_matrix(keys, _as_rows(parts), done + start + 1)
+            sink.add_matrix(
+                keys, _unpacked(parts[0]) if layout.packed else _as_rows(parts), done + start + 1
+            )
         done += frame.rows
 
 
@@ -104,21 +133,29 @@ def _as_cells(column: NDArray[Any]) -> list[str]:
     return [_as_cell(value) for value in column.tolist()]
 
 
-def _as_cell(value: object) -> str:
-    if isinstance(value, list | tuple | np.ndarray | bool):
-        return "0.5"
-    return f"text {value}" if isinstance(value, str) else str(value)
+def _as_cell(value: Any) -> str:
+    if isinstance(value, list | tuple | np.ndarray):
+        return "text" if len(value) and isinstance(value[0], str) else "[0.5]"
+    if isinstance(value, str):
+        return value if is_packed_vector(value) else f"text {value}"
+    return "0.5" if isinstance(value, bool) else str(value)
 
 
-def _keyed(frame: Any, sink: VectorSink) -> Frame:
-    """A pandas index holds the keys, unless it only counts rows or the options name others."""
-    if not hasattr(frame, "iloc") or sink.report.options.key_column is not None:
-        return Frame(frame)
-    if frame.index.name is None and frame.index.dtype.kind in "iu":
-        return Frame(frame)
-    keyed = frame.copy(deep=False)
-    keyed.insert(frame.shape[1], "key", frame.index, allow_duplicates=True)
-    return Frame(keyed)
+def _as_text(value: object) -> str:
+    """For the checks. A real list is read member by member, so is not a name that holds one."""
+    return "" if isinstance(value, list | np.ndarray) or value is None else str(value)
+
+
+def _unpacked(column: NDArray[Any]) -> NDArray[Any]:
+    """Vectors that were saved as text become lists. What does not parse is left to be refused."""
+    if column.dtype.kind not in "OUT":
+        return column
+    vectors = column.astype(object)
+    for row, cell in enumerate(vectors):
+        if isinstance(cell, str) and (values := listed_values(cell)):
+            with suppress(ValueError):
+                vectors[row] = list(map(float, values))
+    return vectors
 
 
 def _as_rows(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -131,8 +168,8 @@ def _as_rows(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
 FRAME = Format(
     "data frame",
     {
-        "edge": lambda frame, sink: read_frame_edges([Frame(frame)], sink, "data frame"),
-        "vector": lambda frame, sink: read_frame_vectors([_keyed(frame, sink)], sink, "data frame"),
+        "edge": lambda frame, sink: read_frame_edges([frame], sink, "data frame"),
+        "vector": lambda frame, sink: read_frame_vectors([frame], sink, "data frame"),
     },
     lambda source: hasattr(source, "columns") and hasattr(source, "shape"),
 )

@@ -1,22 +1,25 @@
 """Edges and vectors from rows, mappings and graph objects."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set, Sized
 from numbers import Real
+from os import PathLike
 from typing import Any
 
 from lshdb.errors import InputError, InputTypeError
-from lshdb.keys import as_keys, quote
+from lshdb.keys import as_members, quote
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
+from lshdb.readers.graphs import Graph
+from lshdb.readers.objects.pandas_index import holds_keys
 from lshdb.readers.options import position_of
 from lshdb.readers.vector_sink import VectorSink
 
 
 def _read_pairs(pairs: Iterable[Any], sink: EdgeSink, label: str = "pairs") -> None:
-    report, key, member, longest = sink.report, 0, 1, 2
+    report, key, member, weighed = sink.report, 0, 1, bool(sink.weights)
+    longest = 2**31 if weighed or report.options.columns else 2
     report.description = label
     if report.options.columns is not None:
-        longest = 2**31
         key, member = (position_of(column, None, longest) for column in report.options.chosen)
     shortest = max(key, member) + 1
     for row, pair in enumerate(pairs, 1):
@@ -30,7 +33,11 @@ def _read_pairs(pairs: Iterable[Any], sink: EdgeSink, label: str = "pairs") -> N
                     f"{quote(pair)} is not a pair; give rows such as (a, b), or choose two of "
                     "their places with columns="
                 )
-            sink.add(pair[key], pair[member])
+            # As networkx gives them, an edge's attributes come last.
+            if not weighed or sink.weights.keeps_record(
+                pair[-1] if isinstance(pair[-1], Mapping) else pair
+            ):
+                sink.add(pair[key], pair[member])
         except InputError as error:
             report.reject(error, row)
 
@@ -39,16 +46,51 @@ def _read_sets(sets: Mapping[Any, Any], sink: EdgeSink) -> None:
     sink.report.description, sink.swapped = "mapping", sink.report.options.swaps_ends("a mapping")
     for row, (key, members) in enumerate(sets.items(), 1):
         try:
-            sink.add_set(key, as_keys(members, "a key's members"))
+            sink.add_set(key, as_members(members))
         except InputError as error:
             sink.report.reject(error, row)
 
 
 def _read_graph(graph: Any, sink: EdgeSink) -> None:
     sink.report.options.swaps_ends("a graph")  # refuses any other choice of columns
-    if not graph.is_directed():
-        sink.mirror()
-    _read_pairs(graph.edges(), sink, f"{'' if graph.is_directed() else 'un'}directed graph")
+    sink.set_direction(directed := graph.is_directed())
+    edges = graph.edges(data=True) if sink.weights else graph.edges()
+    _read_pairs(edges, sink, f"{'' if directed else 'un'}directed graph")
+
+
+def _read_igraph(source: Any, sink: EdgeSink) -> None:
+    graph, directed = Graph(sink), source.is_directed()
+    for vertex in source.vs:
+        graph.add_node(vertex.index, vertex.attributes())
+    for edge in source.es:
+        graph.add_edge(edge.tuple, directed, edge.attributes() if sink.weights else {})
+    graph.finish("igraph")
+
+
+def _read_series(series: Any, sink: EdgeSink) -> None:
+    """Its labels are the keys, unless they only count rows of pairs."""
+    if not holds_keys(series.index) and all(
+        isinstance(row, Sized) and len(row) == 2 for row in series
+    ):
+        if list(series.index) != list(range(len(series))):
+            sink.report.warn(
+                "the values were read as pairs; if the labels are keys, name the index"
+            )
+        _read_pairs(series, sink)
+    elif len(series) and isinstance(series.iloc[0], str | Real):
+        _read_pairs(series.items(), sink, "series")
+    else:
+        _read_sets(series, sink)
+
+
+def _read_series_vectors(series: Any, sink: VectorSink) -> None:
+    _read_vectors(series.items() if holds_keys(series.index) else series, sink)
+
+
+def _is_series(source: Any) -> bool:
+    if not hasattr(source, "iloc") or source.ndim != 1 or not len(source):
+        return False
+    return holds_keys(source.index) or not isinstance(source.iloc[0], str | PathLike)  # or paths
 
 
 def _read_vectors(source: Any, sink: VectorSink) -> None:
@@ -74,6 +116,8 @@ def _is_mapping(source: object) -> bool:
 
 ROWS = Format("rows", {"edge": _read_pairs, "vector": _read_vectors})
 MAPPING = Format("mapping", {"edge": _read_sets, "vector": _read_vectors}, _is_mapping)
+SERIES = Format("series", {"edge": _read_series, "vector": _read_series_vectors}, _is_series)
+IGRAPH = Format("graph", {"edge": _read_igraph}, lambda source: hasattr(source, "get_edgelist"))
 GRAPH = Format(
     "graph",
     {"edge": _read_graph},

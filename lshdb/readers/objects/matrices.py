@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from lshdb.errors import InputError, InputTypeError
 from lshdb.kinds.vectors import check_length
-from lshdb.readers.columns import edge_columns
+from lshdb.readers.column_names import is_id_name
+from lshdb.readers.columns import edge_columns, weight_column
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
-from lshdb.readers.objects.frames import add_columns
+from lshdb.readers.objects.frames import Frame, add_columns
 from lshdb.readers.options import position_of
 from lshdb.readers.report import Report
 from lshdb.readers.sink import Sink
@@ -33,7 +34,13 @@ def read_array_edges(parts: Iterable[NDArray[Any]], sink: EdgeSink, label: str) 
     for part in parts:
         check_two_dimensional(part.shape, report)
         width = part.shape[1]
-        key, member = columns = edge_columns(report, None, width, guess=False)
+        if width > 2 + bool(sink.weights) and report.options.columns is None:
+            raise report.error(
+                f"there are {width} columns and an edge has two ends; choose them with --columns "
+                "(in Python, columns=), give --input-format matrix, or use the kind vectors"
+            )
+        key, member = columns = edge_columns(report, None, width)
+        weight = weight_column(report, None, width, columns)
         if part.dtype.kind not in "iuUTO":
             raise report.error(
                 InputTypeError(
@@ -41,10 +48,13 @@ def read_array_edges(parts: Iterable[NDArray[Any]], sink: EdgeSink, label: str) 
                     "astype(), or use the kind vectors"
                 )
             )
-        report.description = f"{label}, {report.describe_columns(columns, None, width)}"
+        report.description = (
+            f"{label}, {report.describe_columns(columns, None, width, weight=weight)}"
+        )
         for start in range(0, len(part), sink.batch_rows):
             rows = part[start : start + sink.batch_rows]
-            add_columns(sink, rows[:, key], rows[:, member], done + start + 1)
+            weights = None if weight is None else rows[:, weight]
+            add_columns(sink, rows[:, key], rows[:, member], done + start + 1, weights)
             yield False
         done += len(part)
 
@@ -52,7 +62,7 @@ def read_array_edges(parts: Iterable[NDArray[Any]], sink: EdgeSink, label: str) 
 def _read_sparse_edges(matrix: Any, sink: EdgeSink) -> None:
     report = sink.report
     check_two_dimensional(matrix.shape, report)
-    sink.swapped = report.options.swaps_ends("a sparse matrix")
+    start_matrix(sink, "a sparse matrix")
     report.description = "sparse matrix, rows and columns numbered from 0"
     entries = matrix.tocoo()
     if not entries.has_canonical_format:  # repeated entries add up, perhaps to zero
@@ -61,7 +71,64 @@ def _read_sparse_edges(matrix: Any, sink: EdgeSink) -> None:
     for start in range(0, len(entries.data), sink.batch_rows):
         span = slice(start, start + sink.batch_rows)
         if (stored := entries.data[span] != 0).any():
-            add_columns(sink, entries.row[span][stored], entries.col[span][stored], 1)
+            weights = entries.data[span][stored] if sink.weights else None
+            add_columns(sink, entries.row[span][stored], entries.col[span][stored], 1, weights)
+
+
+def start_matrix(sink: EdgeSink, subject: str) -> None:
+    sink.report.options.refuse(f"{subject}, whose values are the weights", "weight_column")
+    sink.swapped = sink.report.options.swaps_ends(subject)
+
+
+def add_matrix_row(
+    sink: EdgeSink, key: object, members: NDArray[Any], values: NDArray[Any]
+) -> None:
+    """Each value but 0 is an edge. NaN is how pandas fills the gaps of a pivot table."""
+    present = np.flatnonzero((values != 0) & (values == values))
+    if sink.weights:
+        present = present[sink.weights.kept(values[present])]
+    sink.add_set(key, members[present].tolist())
+
+
+def read_dense_edges(
+    parts: Iterable[NDArray[Any]], sink: EdgeSink, labels: tuple[Any, Any] | None = None
+) -> None:
+    """Consecutive row ranges of a matrix, with the `labels` of all its rows and columns or none."""
+    report, done = sink.report, 0
+    start_matrix(sink, "a matrix")
+    report.description = "matrix" if labels else "matrix, rows and columns numbered from 0"
+    for part in parts:
+        check_two_dimensional(part.shape, report)
+        if part.dtype.kind not in "biuf":
+            raise report.error(
+                f"a matrix holds numbers, not {part.dtype}; convert it with astype()"
+            )
+        members = labels[1] if labels else np.arange(part.shape[1])
+        for row, values in enumerate(part, done):
+            try:
+                add_matrix_row(sink, labels[0][row] if labels else row, members, values)
+            except InputError as error:
+                report.reject(error, row + 1)
+        done += len(part)
+
+
+def _read_as_matrix(source: Any, sink: EdgeSink) -> None:
+    """A frame's rows are named by a first column that is not of numbers, or else by its index."""
+    if isinstance(source, np.ndarray):
+        return read_dense_edges(_whole_array(source, sink), sink)
+    frame = Frame(source)
+    columns = [frame.column(at, 0, frame.rows) for at in range(len(frame.names))]
+    labelled = len(columns) > 1 and (
+        is_id_name(frame.names[0]) or any(isinstance(each, str) for each in columns[0][:1])
+    )
+    keys = columns[0].tolist() if labelled else list(getattr(source, "index", range(frame.rows)))
+    try:
+        values = np.column_stack(columns[labelled:]).astype(float)
+    except (ValueError, TypeError):
+        raise sink.report.error(
+            "a matrix holds numbers; put its labels in its index or its first column"
+        ) from None
+    return read_dense_edges([values], sink, (keys, np.array(frame.names[labelled:], object)))
 
 
 def read_array_vectors(parts: Iterable[Any], sink: VectorSink, label: str) -> None:
@@ -109,6 +176,7 @@ ARRAY = Format(
     },
     lambda source: isinstance(source, np.ndarray),
 )
+DENSE = Format("matrix", {"edge": _read_as_matrix})  # of an array or a frame, if asked for
 SPARSE = Format(
     "sparse matrix",
     {

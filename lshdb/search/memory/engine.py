@@ -8,7 +8,7 @@ import numpy as np
 from lshdb.arrays import Ints, RaggedArray, contains
 from lshdb.families.banding import all_digests
 from lshdb.keys import unknown_key
-from lshdb.kinds import Item
+from lshdb.kinds import KINDS, Item
 from lshdb.measures import MEASURES
 from lshdb.progress import Progress
 from lshdb.resources import thread_count
@@ -118,4 +118,8 @@ class MemoryEngine:
         try:
             return np.fromiter(map(self._groups.key_numbers.__getitem__, keys), np.int64, len(keys))
         except KeyError as missing:
-            raise unknown_key(missing.args[0]) from None
+            (key,) = missing.args
+            is_node = KINDS[self.settings.kind].members_are_keys
+            raise unknown_key(
+                key, is_member=self._groups.has_member(key), is_node=is_node
+            ) from None

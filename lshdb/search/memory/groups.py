@@ -39,6 +39,9 @@ class Groups(ABC):
     def with_unstored(self, job: Job, item: Any, exclude_neighbors: bool) -> Job:
         """The job with this item as its query."""
 
+    def has_member(self, name: str) -> bool:
+        return False
+
     @cached_property
     def key_numbers(self) -> dict[str, int]:
         return {key: number for number, key in enumerate(self.keys)}
@@ -78,6 +81,9 @@ class SetGroups(Groups):
         sets = RaggedArray(np.array([0, len(known)]), known)
         excluded = self._as_keys(sets) if exclude_neighbors else NO_LISTS
         return job._replace(sets=sets, sizes=np.array([len(item)]), excluded=excluded)
+
+    def has_member(self, name: str) -> bool:
+        return name in self._member_numbers
 
     def _as_keys(self, sets: RaggedArray) -> RaggedArray:
         """The same sets with each member as the key of that name, where there is one."""

@@ -1,0 +1,52 @@
+"""Records as Parquet. PyArrow is an extra."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from lshdb.arrays import Column, NameColumn
+from lshdb.cli.destination import Destination
+
+_ROWS_PER_GROUP = 1 << 18
+_NUMBER_TYPES = {"rank": pa.int64(), "cluster": pa.int64(), "score": pa.float64()}
+
+
+def write_batches(
+    to: Destination, fields: Sequence[str], batches: Iterable[Sequence[Column]]
+) -> int:
+    """Returns the number of records."""
+    vector = {"vector": pa.list_(pa.float32())}
+    schema = pa.schema([(name, (_NUMBER_TYPES | vector).get(name, pa.string())) for name in fields])
+    held: list[Any] = []
+    records = written = 0
+    with to.opened() as stream, pq.ParquetWriter(stream, schema) as writer:
+        for batch in batches:
+            held.append(pa.record_batch(list(map(_as_arrow, batch)), schema=schema))
+            records += len(held[-1])
+            if records - written >= _ROWS_PER_GROUP:
+                writer.write_table(pa.Table.from_batches(held))
+                held, written = [], records
+        writer.write_table(pa.Table.from_batches(held, schema))
+    return records
+
+
+def write_records(to: Destination, records: list[dict[str, Any]]) -> None:
+    """Nested values are written as JSON text, as in CSV."""
+    rows = [
+        {
+            name: json.dumps(each) if isinstance(each, dict | list) else each
+            for name, each in record.items()
+        }
+        for record in records
+    ]
+    with to.opened() as stream:
+        pq.write_table(pa.Table.from_pylist(rows), stream)
+
+
+def _as_arrow(column: Column) -> Any:
+    if isinstance(column, NameColumn):
+        return pa.array(list(map(column.names.__getitem__, column.at.tolist())), pa.string())
+    return pa.array(list(column) if column.ndim == 2 else column)

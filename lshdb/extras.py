@@ -1,0 +1,18 @@
+"""Libraries that are installed only with an extra."""
+
+from importlib import import_module
+from typing import Any
+
+from lshdb.errors import MissingDependencyError
+
+
+def require_extra(module: str, extra: str, subject: str) -> Any:
+    """The module, or an error that says how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module if module.startswith("backports") else module.partition(".")[0]
+        package = package.replace("_", "-")
+        raise MissingDependencyError(
+            f"{subject} needs {package}; install the extra `{extra}`, or run: pip install {package}"
+        ) from None

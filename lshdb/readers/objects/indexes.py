@@ -1,0 +1,96 @@
+"""Another index as a source."""
+
+import os
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from lshdb.errors import OptionError
+from lshdb.kinds import Kind
+from lshdb.readers.columns import remembered_places
+from lshdb.readers.edge_sink import EdgeSink
+from lshdb.readers.format import Format
+from lshdb.readers.options import TEXT_OPTIONS
+from lshdb.readers.sink import Sink
+from lshdb.readers.vector_sink import VectorSink
+from lshdb.settings import DEFAULT_TIMEOUT
+
+if TYPE_CHECKING:
+    from lshdb.store.contents import Contents
+    from lshdb.store.session import Session
+
+_BATCH_VALUES = 1 << 18
+
+
+class Stored(NamedTuple):
+    """All the data of an index."""
+
+    kind: Kind
+    contents: "Contents"
+    columns: tuple[str, ...]
+
+    @classmethod
+    def read(cls, session: "Session") -> Self:
+        from lshdb.store import column_names
+
+        return cls(session.kind, session.kind.contents.load(session), column_names.read(session))
+
+
+def is_index_file(path: str) -> bool:
+    """Asked before Python opens it: closing that handle would drop this process's locks on it."""
+    if not os.path.isfile(path) or os.path.getsize(path) % 512:  # every page size is a multiple
+        return False
+    from lshdb.store.identity import is_index
+
+    return is_index(path)
+
+
+def load_index(path: str) -> Stored:
+    from lshdb.store.database import Database
+
+    with closing(Database(path, DEFAULT_TIMEOUT, readonly=True)) as index, index.read() as session:
+        return Stored.read(session)
+
+
+def _start(source: Stored, sink: Sink) -> list[int] | None:
+    """The order in which to take its columns, if both indexes remember the same names."""
+    kind, report = source.kind, sink.report
+    report.options.refuse("an index", "key_column", "min_weight", *TEXT_OPTIONS)
+    if kind.unit != sink.unit:
+        raise OptionError(f"{report.source} is an index of {kind.unit}s; use --kind {kind.name}")
+    report.description, natural = f"lshdb, {kind.name}", range(len(source.columns))
+    if report.options.columns is not None:
+        return None
+    order = remembered_places(report, source.columns, natural)
+    report.columns = [source.columns[place] for place in order or natural]
+    return order
+
+
+def _read_edges(source: Stored, sink: EdgeSink) -> None:
+    sink.swapped = _start(source, sink) == [1, 0] or sink.report.options.swaps_ends("an index")
+    sink.set_direction(not source.kind.symmetric)
+    sink.source_kind = source.kind.name
+    ids = [
+        np.array([sink.vocabulary[name] for name in names], np.uint32)
+        for names in source.contents.name_lists
+    ]
+    batches: Any = source.contents.rows(_BATCH_VALUES)
+    for keys, members in batches:
+        sink.add_ids(np.column_stack((ids[0][keys.at], ids[-1][members.at])))
+
+
+def _read_vectors(source: Stored, sink: VectorSink) -> None:
+    order = _start(source, sink) or slice(None)
+    sink.report.options.refuse("an index of vectors", "columns")
+    batches: Any = source.contents.rows(_BATCH_VALUES)
+    for keys, vectors in batches:
+        names = [keys.names[at] for at in keys.at.tolist()]
+        sink.add_matrix(names, vectors[:, order], keys.at[0] + 1)
+
+
+INDEX = Format(
+    "index",
+    {"edge": _read_edges, "vector": _read_vectors},
+    lambda source: isinstance(source, Stored),
+)
