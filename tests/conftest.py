@@ -1,3 +1,4 @@
+import logging
 import os
 import signal
 import subprocess
@@ -17,6 +18,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Whichever test first needs the kernels would find the notice among its warnings.
+logging.getLogger("lshdb.compiler").propagate = False
 
 # A shell starts background jobs with SIGINT ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -175,9 +175,10 @@ def _first_is_key(report: Report, rows: Sequence[Sequence[str]]) -> bool:
     if words and words >= sum(map(is_fraction, first)):
         if mostly_distinct or len(rows) < _ROWS_FOR_LABELS:
             return True
-        report.warn("column 1 repeats, so it is no key; the rows were numbered instead")
+        if len(set(first)) * 5 > len(first):  # fewer are classes, which no one takes for keys
+            report.warn("column 1 repeats, so it is no key; the rows were numbered instead")
         return False
-    if not first or not all(cell.isdigit() for cell in first if cell):
+    if not any(first) or not all(cell.isdigit() for cell in first if cell):
         return False
     if any(is_fraction(cell) for row in rows for cell in row[1:]):
         if mostly_distinct:

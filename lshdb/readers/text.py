@@ -1,8 +1,10 @@
 """A stream as numbered blocks of whole lines in UTF-8, whatever its encoding and line ends."""
 
 import codecs
+import re
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_XML_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)""")
 
 
 class Lines(NamedTuple):
@@ -196,6 +199,11 @@ def encoding_of(head: bytes, given: str | None) -> str:
             return encoding
     if given:
         return codecs.lookup(given).name
+    if declared := _XML_ENCODING.match(head):
+        with suppress(LookupError, UnicodeError):
+            # Not so for a file that says UTF-16, and has since been saved as something else.
+            if declared[0].decode(name := declared[1].decode()).startswith("<?xml"):
+                return codecs.lookup(name).name
     # Without a mark, UTF-16 shows in the zero half of digits, separators and Latin letters.
     even, odd = head[0:512:2], head[1:512:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):

@@ -310,3 +310,25 @@ def test_dropping_repeats_early_changes_no_count_and_no_order(monkeypatch, kind)
     monkeypatch.setattr("lshdb.readers.edge_sink._FIRST_SEARCH_FOR_REPEATS", 64)
     assert read_edges(rows, kind).repeats
     assert outcome() == expected
+
+
+@pytest.mark.parametrize(
+    ("declared", "saved"), [("ISO-8859-1", "latin-1"), ("UTF-16", "utf-8"), ("unknown", "utf-8")]
+)
+def test_xml_is_read_in_the_encoding_that_it_declares_if_it_can_be(built, declared, saved):
+    text = (
+        f'<?xml version="1.0" encoding="{declared}"?><graphml><graph>'
+        '<edge source="José" target="Zoë"/></graph></graphml>'
+    )
+    assert built(text.encode(saved)) == ({"José": {"Zoë"}, "Zoë": {"José"}}, "")
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\n"])
+def test_indented_json_with_any_line_end(built, end):
+    text = json.dumps([{"source": "a", "target": "b"}], indent=1).replace("\n", end)
+    assert built(text.encode()) == ({"a": {"b"}, "b": {"a"}}, "")
+
+
+def test_a_short_row_among_packed_vectors_is_named(built):
+    with pytest.raises(lshdb.InputError, match="line 4.* 1 fields and the others have 2"):
+        built('id,v / a,"[1, 2]" / b,"[3, 4]" / c / d,"[5, 6]"', kind="vectors")

@@ -105,3 +105,13 @@ def test_parquet_columns_are_named_or_asked_for(spark, read, tmp_path):
     with pytest.raises(InputError, match="--columns"):
         read(tmp_path / "t")
     assert read(tmp_path / "t", columns="c,b")[0] == {(2, "x"): 1}
+
+
+def test_light_edges_are_left_out_of_text_and_parquet(spark, read, tmp_path):
+    rows = [(f"a{row}", f"b{row}", row % 5) for row in range(20_000)]
+    table = spark.createDataFrame(rows, "source string, target string, stars int")
+    table.write.parquet(f"{tmp_path}/t")
+    table.toPandas().to_csv(tmp_path / "t.csv", index=False)
+    for name in ("t", "t.csv"):
+        edges, _ = read(tmp_path / name, weight_column="stars", min_weight=3)
+        assert edges == {(a, b): 1 for a, b, stars in rows if stars >= 3}

@@ -81,6 +81,11 @@ class VectorTable:
     def _add_row(self, row: Row) -> None:
         layout, fields = self._layout, row.fields
         if not row.filled <= self._width <= len(fields):
+            if layout.packed:
+                raise InputError(
+                    f"the row has {row.filled:,} fields and the others have {self._width:,}; "
+                    "correct it, or give --skip-bad-rows"
+                )
             others = self._width - len(layout.values)
             raise InputError(
                 f"the vector has {max(row.filled - others, 0):,} values and the others have "

@@ -140,7 +140,7 @@ def _read_node_link(file: InputFile, sink: EdgeSink) -> None:
 def _is_not_a_record_a_line(file: InputFile) -> bool:
     if file.stream.report.options.delimiter is not None or not _START.match(file.head):
         return False
-    first, second, *_ = [*filter(str.strip, file.head.split("\n", 8)), ""]
+    first, second, *_ = [*filter(str.strip, re.split(r"[\r\n]+", file.head, maxsplit=8)), ""]
     if not second and _NODE_LINK.match(first):
         return True
     if not second and len(first) > 1000 and not _ARRAY_OF_RECORDS.match(first.lstrip()):
