@@ -166,7 +166,7 @@ def test_a_code_page_needs_its_name(read):
         (bytes(range(256)), "binary"),
         (zipped(b"a b", b"c d"), "2 files"),
     ],
-    ids=lambda value: ascii(value[:24]),
+    ids=lambda value: ascii(value[:24]) if isinstance(value, str) else None,
 )
 def test_refusals_name_file_place_and_cause(read, content, message):
     with pytest.raises(InputError, match=rf"input\.txt.*{message}"):

@@ -168,7 +168,6 @@ RECORDS = [{"source": a, "target": b} for a, b in PAIRS]
         lzma.compress(CSV[:30]) + bytes(2**17) + lzma.compress(CSV[30:]) + bytes(4),
         bz2.compress(CSV[:30]) + bz2.compress(CSV[30:]),
     ],
-    ids=lambda content: str(len(content)),
 )
 def test_the_same_edges_in_other_files(built, content):
     assert built(content, kind="directed") == (sets_of(PAIRS, "directed"), "")

@@ -55,7 +55,7 @@ def read(tmp_path):
         (FVECS, {"name": "a.fvecs"}, None),
         (FVECS, {"input_format": "fvecs"}, None),
     ],
-    ids=lambda value: ascii(value)[:24],
+    ids=lambda value: None if isinstance(value, bytes) else ascii(value)[:24],
 )
 def test_spellings_of_the_same_vectors(read, content, options, keys):
     vectors = read(content, **options)
@@ -100,7 +100,7 @@ def test_whole_numbers_are_values_unless_a_header_says_key(read):
         (FVECS + struct.pack("<i2f", 1, 1, 1), {"input_format": "fvecs"}, "row 3: .*length"),
         (FVECS, {}, "binary"),
     ],
-    ids=lambda value: ascii(value)[:24],
+    ids=lambda value: None if isinstance(value, bytes) else ascii(value)[:24],
 )
 def test_refusals(read, content, options, message):
     with pytest.raises(InputError, match=message):
