@@ -329,5 +329,5 @@ def test_indented_json_with_any_line_end(built, end):
 
 
 def test_a_short_row_among_packed_vectors_is_named(built):
-    with pytest.raises(lshdb.InputError, match="line 4.* 1 fields and the others have 2"):
+    with pytest.raises(lshdb.InputError, match=r"line 4.* 1 fields and the others have 2"):
         built('id,v / a,"[1, 2]" / b,"[3, 4]" / c / d,"[5, 6]"', kind="vectors")
