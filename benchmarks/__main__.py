@@ -1,6 +1,6 @@
 """Run the benchmarks, or those named, and print a Markdown table for each.
 
-LSHDB_DATA names the folder with ca-AstroPh.txt, corel-10k.asc and musae_git_edges.csv.
+LSHDB_DATA names the folder with the public data; docs/contributing.md lists it.
 """
 
 import argparse
@@ -11,7 +11,7 @@ from benchmarks import workloads
 from benchmarks.report import table
 
 SUITES = (
-    *("graphs", "reading", "vectors", "whole_index", "parameters"),
+    *("graphs", "methods", "reading", "vectors", "whole_index", "parameters"),
     *("scale", "costs", "trust", "spark"),
 )
 

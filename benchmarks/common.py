@@ -7,27 +7,32 @@ from statistics import fmean
 from typing import Any
 
 import lshdb
-from benchmarks.workloads import DATA
+from benchmarks.workloads import DATA, FILES
 
-_INPUTS = {
-    "ca-AstroPh": ("ca-AstroPh.txt", "graph"),
-    "follows-100k": ("follows-100k.txt", "graph"),
-    "follows-1m": ("follows-1m.txt", "graph"),
-    "wide-50k": ("wide-50k.txt", "sets"),
-    "corel-68k": ("corel-68k.asc", "vectors"),
+_INPUTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "ca-AstroPh": ("ca-AstroPh.txt", {}),
+    "musae_git": ("musae_git_edges.csv", {}),
+    "tolokers": ("tolokers.tsv.gz", {}),
+    "retail": ("retail.dat", {"kind": "sets", "input_format": "baskets"}),
+    "web-NotreDame": ("web-NotreDame.tsv.gz", {}),
+    "follows-100k": ("follows-100k.txt", {}),
+    "follows-1m": ("follows-1m.txt", {}),
+    "wide-50k": ("wide-50k.txt", {"kind": "sets"}),
+    "corel-68k": ("corel-68k.asc", {"kind": "vectors"}),
 }
 Answers = Sequence[Sequence[tuple[Any, float]]]
 
 
 def source(folder: Path, name: str) -> Path:
-    return (DATA if name == "ca-AstroPh" else folder) / _INPUTS[name][0]
+    file, _ = _INPUTS[name]
+    return (folder if file in FILES else DATA) / file
 
 
 def built(folder: Path, name: str, **parameters: Any) -> lshdb.Index:
     """Always a new file, so that no figure depends on what an earlier benchmark did."""
     path = folder / f"{name}.lshdb"
     path.unlink(missing_ok=True)
-    return lshdb.build(path, source(folder, name), kind=_INPUTS[name][1], **parameters)
+    return lshdb.build(path, source(folder, name), **_INPUTS[name][1], **parameters)
 
 
 def sample(index: lshdb.Index, count: int) -> list[str]:

@@ -19,9 +19,9 @@ from benchmarks.common import Answers, built, recall, sample, source
 from benchmarks.peers import Datasketch, Peer, Rensa
 from benchmarks.report import Row, each_timed, in_turns, ratio, speedup, timed, verdict, with_recall
 
-_TARGETS: dict[str, tuple[dict[str, int | None], int, int]] = {
+_TARGETS: dict[str, tuple[dict[str, int | None], float, int]] = {
     # the speed-up of a build over each peer and of a query, and the most megabytes
-    "ca-AstroPh": ({"datasketch": 6, "rensa": None}, 2, 22),
+    "ca-AstroPh": ({"datasketch": 6, "rensa": None}, 2.8, 22),
     "follows-100k": ({"datasketch": 8, "rensa": 1}, 8, 100),
 }
 _QUERIES = {"ca-AstroPh": 5000, "follows-100k": 1000}
@@ -67,7 +67,8 @@ def _speeds(path: Path, peers: list[Peer]) -> tuple[Points, Points]:
         rivals: list[tuple[str, Callable[[list[str]], Answers]]] = [
             (peer.name, partial(_one_by_one, peer.query)) for peer in peers
         ]
-        for method, wanted in [*(("lsh", wanted) for wanted in _RECALLS), ("exact", 0.95)]:
+        ways = [*(("lsh", wanted) for wanted in _RECALLS), ("exact", 0.95), ("auto", 0.95)]
+        for method, wanted in ways:
             own = stack.enter_context(lshdb.open(path))  # so that none warms another's cache
             query = partial(own.query, method=method, recall=wanted)
             batch = partial(snapshot.query_many, method=method, recall=wanted, threads=1)
@@ -107,7 +108,14 @@ def _queries(name: str, points: Points, cold: Points) -> list[Row]:
         exact = speedup("The same by `exact`", 1 / points[f"{place}, exact"][0][0], "lsh", 1 / rate)
         first = 1 / cold[f"{place}, lsh"][_RECALLS.index(0.95)][0]
         start = speedup("The same, first turn only", first, faster, 1 / cold[faster][0][0])
-        rows += [with_recall(row, found, 0.98), start, exact]
+        rate, found_by_auto = points[f"{place}, auto"][0]
+        auto = speedup("The same by `auto`", 1 / rate, faster, 1 / theirs, 7)
+        rows += [
+            with_recall(row, found, 0.98),
+            start,
+            exact,
+            with_recall(auto, found_by_auto, 0.98),
+        ]
     return rows
 
 

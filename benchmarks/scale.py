@@ -11,7 +11,7 @@ import numpy as np
 import lshdb
 from benchmarks.common import built, sample, setting, source
 from benchmarks.graphs import start_up
-from benchmarks.report import Row, each_in_turns, each_timed, ratio, span, timed, verdict
+from benchmarks.report import Row, each_in_turns, each_timed, ratio, timed, verdict
 from benchmarks.workloads import follows
 
 
@@ -103,13 +103,17 @@ def run(folder: Path) -> list[Row]:
         )
         shapes = f"{setting(index)} and {setting(smaller)}"
         size = f"{index.info()['bytes'] / 1e6:.0f} MB; {processor / large:.2f} cores busy"
-        tails = " against ".join(span(float(np.percentile(each, 99))) for each in (times, base))
         return [
             ratio(f"Build, against follows-100k ({shapes})", large, small, 12),
             ("Its peak memory", f"{peak / 1e9:.2f} GB", "<= 1.5 GB", verdict(peak <= 1.5e9)),
             ("Its file and load", size, "", ""),
             ratio("Median default query, against follows-100k", median(times), median(base), 2),
-            ("Its 99th percentile", tails, "", ""),
+            ratio(
+                "Its 99th percentile, against that median",
+                float(np.percentile(times, 99)),
+                median(times),
+                5,
+            ),
             start_up(folder / "follows-1m.lshdb", sample(index, 1)[0]),
             *_updates(folder, index, large),
         ]

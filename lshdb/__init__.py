@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from lshdb.index.searchable import Snapshot
     from lshdb.ingest.changes import Changes
     from lshdb.ingest.checking import CheckReport
-    from lshdb.search.results import Explanation, Match, Neighbor, Pair
+    from lshdb.search.explaining import Explanation
+    from lshdb.search.results import Match, Neighbor, Pair
 
 __all__ = [
     "BusyError", "Changes", "CheckReport", "ClosedError", "DamagedIndexError", "DiskFullError",
@@ -43,7 +44,8 @@ _HOMES = {
     "index.searchable": ["Snapshot"],
     "ingest.changes": ["Changes"],
     "ingest.checking": ["CheckReport"],
-    "search.results": ["Explanation", "Match", "Neighbor", "Pair"],
+    "search.explaining": ["Explanation"],
+    "search.results": ["Match", "Neighbor", "Pair"],
 }
 
 if not TYPE_CHECKING:

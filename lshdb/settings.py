@@ -20,7 +20,7 @@ DEFAULT_RECALL = 0.95
 DEFAULT_TIMEOUT = 30.0
 DEFAULT_SEED = 1
 DEFAULT_BANDS = 64
-METHODS = ("lsh", "buckets", "exact")
+METHODS = ("lsh", "buckets", "exact", "auto")
 
 
 class Settings(NamedTuple):

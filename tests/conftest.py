@@ -20,7 +20,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # Whichever test first needs the kernels would find the notice among its warnings.
-logging.getLogger("lshdb.compiler").propagate = False
+logging.getLogger("lshdb.compiler").addFilter(lambda record: False)
 
 # A shell starts background jobs with SIGINT ignored, which the commands under test would inherit.
 signal.signal(signal.SIGINT, signal.default_int_handler)

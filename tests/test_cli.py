@@ -274,8 +274,9 @@ def test_measuring_commands(cli, path, tmp_path):
         ["8", "2"],
         ["16", "1"],
     ]
-    cli(*tuned.stderr.splitlines()[-1].split()[2:])
-    assert json.loads(cli("info", path, "--format", "jsonl").stdout)["bands"] in (8, 16)
+    assert tuned.stderr.splitlines()[-1].startswith("Recommended: ")
+    cli("rebuild", path, "--bands", 16)
+    assert json.loads(cli("info", path, "--format", "jsonl").stdout)["bands"] == 16
     curve = json.loads(
         cli("curve", "--threshold", 0.8, "--format", "json", "--plot", "c.png").stdout
     )

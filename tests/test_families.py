@@ -90,7 +90,7 @@ def test_collision_rates_agree_with_the_formula(metric, width, distance, rows):
     ],
 )
 def test_the_rule_never_asks_for_more_buckets_than_the_promise_allows(settings, recall):
-    steps = score_steps(settings, recall)
+    steps = np.array(score_steps(settings, recall))
     misses = binom.cdf(
         np.arange(settings.bands), settings.bands, band_probabilities(settings, steps)
     )

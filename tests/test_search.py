@@ -64,10 +64,11 @@ def test_buckets_ranks_exactly_the_keys_that_share_enough_buckets(case, min_band
             assert_same(found, case.true(key, without=outside))
 
 
-def test_lsh_has_exact_scores_and_as_many_matches_as_exist(case):
+@pytest.mark.parametrize("method", ["lsh", "auto"])
+def test_scores_are_exact_and_there_are_as_many_matches_as_exist(case, method):
     true = [case.true(key) for key in case.keys]
     for engine in case.engines:
-        found = [engine.query(key) for key in case.keys]
+        found = [engine.query(key, method=method) for key in case.keys]
         assert list(map(len, found)) == list(map(len, true))
         for key, some in zip(case.keys, found, strict=True):
             assert len({match.key for match in some} - {key}) == len(some)
@@ -78,7 +79,7 @@ def test_lsh_has_exact_scores_and_as_many_matches_as_exist(case):
                 )
         exact = engine.query_many(case.keys, method="exact")
         assert recall_of(found, exact, case.sign) >= 0.95
-        assert engine.query_many(case.keys, recall=1) == exact
+        assert engine.query_many(case.keys, method=method, recall=1) == exact
 
 
 @pytest.mark.parametrize("step", [2, 40])

@@ -8,11 +8,13 @@ from oracle import clustered_rows, clustered_vectors, matches, sets_of
 
 import lshdb
 from lshdb import resources
+from lshdb.search import costs
 from lshdb.search.memory import runner
 
 
 @pytest.fixture(params=["memory", "small batches", "file"])
 def route(request, monkeypatch):
+    monkeypatch.setattr(costs, "snapshot_pays", lambda *_: True)
     if request.param == "file":
         monkeypatch.setattr(resources, "free_memory", lambda: 1000)
     if request.param == "small batches":

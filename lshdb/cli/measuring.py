@@ -84,13 +84,14 @@ def tune(
     with lshdb.open(index) as opened, progress_bar(out.quiet) as progress:
         chosen = queries.chosen_keys(opened, tuning.DEFAULT_SAMPLE)
         reports = tuning.trials(opened, grid, widths, chosen, request, progress)
+        best = next(report for report in reports if report["recommended"])
+        remedy = tuning.remedy(best, opened)
     fields = [name for name in _TUNE_TABLE if name in reports[0]]
     brief = [{name: report[name] for name in fields} for report in reports]
     write_records(to, brief if to.format == "table" else reports)
-    best = next(report for report in reports if report["recommended"])
     flags = " ".join(f"--{name} {best[name]}" for name in _TUNE_TABLE[:3] if name in best)
     say(measuring.advice(best), out.quiet)
-    say(f"Recommended: lshdb rebuild {shlex.quote(index)} {flags}", out.quiet)
+    say(f"Recommended: {remedy or f'lshdb rebuild {shlex.quote(index)} {flags}'}", out.quiet)
     if picture:
         _save(plots.tuning_figure(reports), picture)
 

@@ -49,7 +49,9 @@ K = Annotated[int | None, in_panel("Search", _K, "-k", "--k")]
 _THRESHOLD = "The least similarity, or the greatest distance."
 Threshold = Annotated[float | None, in_panel("Search", _THRESHOLD)]
 RequiredThreshold = Annotated[float, in_panel("Search", _THRESHOLD, show_default=False)]
-Recall = Annotated[float, in_panel("Search", "For lsh: the least chance to find each match.")]
+Recall = Annotated[
+    float, in_panel("Search", "For lsh and auto: the least chance to find each match.")
+]
 ExcludeNeighbors = Annotated[
     bool, in_panel("Search", "Leave out the keys in the query's own set.", "--exclude-neighbors")
 ]

@@ -194,6 +194,7 @@ def _one_by_one(
 
     from lshdb.index import Block, explanation
 
+    request = request._replace(explain=explain)
     answers = [backend.engine.answer(target, request) for _, target in queries]
     for (label, _), answer in zip(queries, answers, strict=True):
         if explain:
@@ -201,7 +202,8 @@ def _one_by_one(
             say(
                 f"{label}: route {how.route}, {how.buckets_read:,} buckets read, "
                 f"{how.buckets_skipped:,} skipped, {how.candidates:,} candidates, "
-                f"{how.scored:,} scored, miss bound {how.miss_bound:.2g}"
+                f"{how.scored:,} scored, miss bound {how.miss_bound:.2g}; estimates: "
+                + ", ".join(f"{name} {1e6 * time:,.0f} µs" for name, time in how.estimates.items())
             )
         found = len(answer.names)
         names, scores = [*answer.names, label], np.array(answer.scores)

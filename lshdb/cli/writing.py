@@ -92,6 +92,8 @@ def add(
         if changes.replaced:
             done += f" and replaced {changes.replaced:,}"
         _report_change(opened, done, _dropped(changes, "repeated"), quiet)
+        if advice := opened.info().get("advice"):
+            say(advice, quiet)
 
 
 def remove(

@@ -4,6 +4,7 @@ import math
 import random
 import time
 from collections.abc import Iterable
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from lshdb.progress import Progress, silent
 from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED, check_seed, whole_number
 
 DEFAULT_SAMPLE = 1000
+_COMPARED = "exact", "lsh", "auto"
+_TURN = 50  # queries
 _Z = 1.96  # a 95% interval
 
 
@@ -75,31 +78,41 @@ def evaluation(
 ) -> tuple[dict[str, Any], Run, Run]:
     """The report, the run that it is about, and the exact run."""
     checked_query(request, backend_of(index).engine.settings)
-    exact = timed_run(index, keys, request.as_exact(), progress)
-    run = timed_run(index, keys, request, progress)
-    report = compared(index, request, run, exact)
+    runs = timed_runs(index, keys, request, progress)
+    report = compared(index, request, runs)
     report["bytes_by_table"] = backend_of(index).bytes_by_table()
     report["advice"] = advice(report)
-    return report, run, exact
+    return report, runs[request.method], runs["exact"]
 
 
-def timed_run(index: Index, keys: list[str], request: Request, progress: Progress) -> Run:
-    """Two passes, so that no method is timed on a cache that another one warmed or left cold."""
-    run, engine = Run([], []), backend_of(index).engine
-    for done, key in enumerate(keys + keys):
-        started = time.perf_counter()
-        answer = engine.answer(key, request)
-        if done >= len(keys):
-            run.seconds.append(time.perf_counter() - started)
-            run.answers.append(answer)
-        progress(f"Querying by {request.method}", done + 1, 2 * len(keys))
-    return run
+def timed_runs(
+    index: Index, keys: list[str], request: Request, progress: Progress, exact: Run | None = None
+) -> dict[str, Run]:
+    """By the request's method, and by each that keeps a promise. `exact` may be known already.
+
+    The methods take turns, so that a slow spell slows them alike. A first pass warms the caches.
+    """
+    requests = {method: request.by(method) for method in _COMPARED} | {request.method: request}
+    if exact:
+        del requests["exact"]
+    runs, engine = {method: Run([], []) for method in requests}, backend_of(index).engine
+    for timed in (False, True):
+        for start in range(0, len(keys), _TURN):
+            for method, key in product(requests, keys[start : start + _TURN]):
+                started = time.perf_counter()
+                answer = engine.answer(key, requests[method])
+                if timed:
+                    runs[method].seconds.append(time.perf_counter() - started)
+                    runs[method].answers.append(answer)
+            progress("Querying", timed * len(keys) + min(start + _TURN, len(keys)), 2 * len(keys))
+    return runs | ({"exact": exact} if exact else {})
 
 
-def compared(index: Index, request: Request, run: Run, exact: Run) -> dict[str, Any]:
+def compared(index: Index, request: Request, runs: dict[str, Run]) -> dict[str, Any]:
     """A returned key counts as right if it scores at least as well as the last true match."""
     info, settings = index.info(), backend_of(index).engine.settings
     direction, query = MEASURES[settings.metric].direction, checked_query(request, settings)
+    run, exact = runs[request.method], runs["exact"]
     recalls, precisions, accuracies = [], [], []
     for found, true in zip(run.answers, exact.answers, strict=True):
         if true.scores:
@@ -131,6 +144,8 @@ def compared(index: Index, request: Request, run: Run, exact: Run) -> dict[str, 
         "query_seconds_p99": float(np.percentile(run.seconds, 99)),
         "exact_seconds": float(np.median(exact.seconds)),
         "exact_seconds_p99": float(np.percentile(exact.seconds, 99)),
+        "lsh_seconds": float(np.median(runs["lsh"].seconds)),
+        "auto_seconds": float(np.median(runs["auto"].seconds)),
         "bytes": info["bytes"],
     }
 
@@ -141,15 +156,14 @@ def reached_recall(report: dict[str, Any]) -> float:
 
 
 def advice(report: dict[str, Any]) -> str:
-    method, ratio = report["method"], report["exact_seconds"] / report["query_seconds"]
-    if method == "exact":
-        return "Exact search misses nothing; evaluate the method lsh to see if it is faster."
-    if ratio <= 1.1:
-        return (
-            f"The method exact is the better choice for this data: it misses nothing, and takes "
-            f"{ratio:.2f} times as long as {method}."
-        )
-    return f"On this data {method} is {ratio:.1f} times as fast as exact search."
+    method = "lsh" if report["method"] == "exact" else report["method"]
+    ratio = report["exact_seconds"] / report["lsh_seconds" if method == "lsh" else "query_seconds"]
+    if ratio > 1.1:
+        return f"On this data {method} is {ratio:.1f} times as fast as exact search."
+    return (
+        f"The method exact is the better choice for this data: it misses nothing, and takes "
+        f"{ratio:.2f} times as long as {method}."
+    ) + " The method auto makes that choice for each query." * (method != "auto")
 
 
 def _mean(values: list[Any]) -> float | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import lshdb
 from lshdb.errors import OptionError
-from lshdb.evaluation.measuring import Run, compared, query_keys, reached_recall, timed_run
+from lshdb.evaluation.measuring import Run, compared, query_keys, reached_recall, timed_runs
 from lshdb.families import FAMILIES
 from lshdb.index import Backend, Index, MinBands, Request, backend_of, checked_query
 from lshdb.keys import Key, quote
@@ -90,9 +90,9 @@ def trials(
             path = os.path.join(folder, "trial.lshdb")
             times = Backend.write_trial(path, setting, contents)
             with lshdb.open(path) as trial:
-                exact = exact or timed_run(trial, keys, request.as_exact(), silent)
-                run = timed_run(trial, keys, request, silent)
-                reports.append(compared(trial, request, run, exact) | times)
+                runs = timed_runs(trial, keys, request, silent, exact)
+                reports.append(compared(trial, request, runs) | times)
+            exact = runs["exact"]
     best = _recommended(reports, request.recall)
     return [report | {"recommended": report is best} for report in reports]
 
@@ -104,6 +104,16 @@ def _recommended(reports: list[dict[str, Any]], recall: float) -> dict[str, Any]
     fastest = min(report["query_seconds"] for report in good)
     quick = [report for report in good if report["query_seconds"] <= _AS_FAST * fastest]
     return min(quick, key=lambda report: report["bytes"])
+
+
+def remedy(best: dict[str, Any], index: Index) -> str | None:
+    """What to do in place of a rebuild to the recommended setting, if that would gain nothing."""
+    if best["exact_seconds"] <= _AS_FAST * best["query_seconds"]:
+        return "keep the index as it is, and search with --method auto"
+    info = index.info()
+    if all(best.get(name) == info.get(name) for name in ("bands", "rows", "width")):
+        return "keep the index as it is"
+    return None
 
 
 def _shapes(grid: Grid) -> list[tuple[int, int]]:

@@ -9,9 +9,9 @@ from lshdb.index.index import Index, backend_of
 from lshdb.index.opening import build_index
 from lshdb.index.searchable import MinBands
 from lshdb.ingest.requests import BuildRequest, RequestedParameters
+from lshdb.search.explaining import explanation
 from lshdb.search.request import EVERY_MATCH, Request, checked_query
 from lshdb.search.results import Answer, Block
-from lshdb.search.stopping_rule import explanation
 from lshdb.store.identity import is_index
 
 __all__ = [

@@ -30,10 +30,10 @@ class Backend:
 
     def writer(self, options: "InputOptions", progress: Progress = silent) -> "Writer":
         """A new `Writer`, for one update."""
-        from lshdb.store import column_names
+        from lshdb.store import properties
 
         with self._database.read() as session:
-            known = column_names.read(session)
+            known = properties.provenance(session).columns
             return session.kind.writer(self._database, session.settings, options, progress, known)
 
     def as_source(self) -> "Stored":
@@ -76,5 +76,6 @@ class Backend:
     def write_trial(path: str, settings: Settings, contents: "Contents") -> dict[str, float]:
         """Write an index with just these settings. Returns the time of its stages."""
         from lshdb.ingest.bulk import write_file
+        from lshdb.store.properties import Provenance
 
-        return write_file(path, family_for(settings), contents, silent)
+        return write_file(path, family_for(settings), contents, silent, Provenance())

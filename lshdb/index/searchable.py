@@ -14,9 +14,9 @@ from lshdb.kinds import KINDS
 from lshdb.measures import MEASURES
 from lshdb.progress import silent
 from lshdb.search.engine import Engine
+from lshdb.search.explaining import Explanation, explanation
 from lshdb.search.request import Request
-from lshdb.search.results import Answer, Block, Explanation, Match, Neighbor, Pair
-from lshdb.search.stopping_rule import explanation
+from lshdb.search.results import Answer, Block, Match, Neighbor, Pair
 from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL
 
 if TYPE_CHECKING:
@@ -105,8 +105,9 @@ class Searchable:
             k: the most matches to return. With neither `k` nor `threshold` it is 10.
             threshold: the least similarity, or greatest distance, inclusive.
             method: "lsh" keeps the `recall` promise, "buckets" ranks the keys that share buckets
-                and promises nothing, and "exact" misses nothing.
-            recall: under "lsh", the least probability with which each true match is found.
+                and promises nothing, and "exact" misses nothing. "auto" takes whichever of "lsh"
+                and "exact" should be faster.
+            recall: under "lsh" and "auto", the least probability of finding each true match.
             min_bands: under "buckets", how many buckets a candidate must share, or "all".
             among: the only keys that may match. Those that are not stored are ignored.
             exclude_neighbors: in a graph, leave out the keys in the query's own set.
@@ -172,7 +173,7 @@ class Searchable:
             ('lsh', 64)
         """
         request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, _among(among))
-        answer = self._engine.answer(as_key(key), request)
+        answer = self._engine.answer(as_key(key), request._replace(explain=True))
         return explanation(answer, request, self._engine.settings)
 
     def query_many(
@@ -300,7 +301,7 @@ class Searchable:
         return map(self._typed, self._engine.clusters(request, silent))
 
     def _matches(self, answer: Answer) -> list[Match]:
-        return list(records(Match, (self._typed(answer.names), answer.scores)))
+        return list(records(Match, (typed(answer.names, self._key_type), answer.scores)))
 
     def _records(self, record: type[Any], block: Block) -> Iterator[Any]:
         columns = map(block.column, record._fields)

@@ -1,6 +1,5 @@
 """Whole indexes: from a source, empty, or again from the stored data."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from lshdb.families import family_for
@@ -14,9 +13,10 @@ from lshdb.readers import InputOptions, names_to_remember
 from lshdb.resources import require_memory
 from lshdb.search import costs
 from lshdb.settings import DEFAULT_KIND, Settings, check_seed
-from lshdb.store import column_names, files, header
+from lshdb.store import files, header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database, check_timeout
+from lshdb.store.properties import Provenance
 from lshdb.store.session import MEMORY, Session
 
 
@@ -27,7 +27,7 @@ def build(
     options = replace(options, kind_is_stated=request.kind is not DEFAULT_KIND)
     read = KINDS[settings.kind].writer.first_contents
     contents, written = read(source, settings, options, progress)
-    columns = names_to_remember(written.readings)
+    columns = tuple(names_to_remember(written.readings))
     return _write_new(path, request, settings, contents, progress, columns), written
 
 
@@ -47,6 +47,9 @@ def rebuild(
         bands, rows, width, threshold = given = given.checked(old.metric)
         settings = old._replace(seed=old.seed if seed is None else check_seed(seed))
         contents = load_all(session, "a rebuild", progress)
+        if auto or any(parameter is not None for parameter in given):
+            keys = len(contents.keys) if auto and given.follow_the_data() else None
+            properties.write(session.connection, chosen_for=keys)
         if threshold is None and not (auto and contents.keys):
             given = RequestedParameters(bands or old.bands, rows or old.rows, width or old.width)
         settings = choose(settings, given, contents)
@@ -83,19 +86,27 @@ def _write_new(
     settings: Settings,
     contents: Contents,
     progress: Progress,
-    columns: Sequence[str] = (),
+    columns: tuple[str, ...] = (),
 ) -> Database:
     progress("Choosing", 0, None)
     settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
     family = family_for(choose(settings, request.parameters, contents))
+    chosen_for = len(contents.keys) if request.parameters.follow_the_data() else None
+    provenance = Provenance(columns, chosen_for)
     if path != MEMORY:
         write_file(
-            path, family, contents, progress, columns, overwrite=request.overwrite, timeout=timeout
+            path,
+            family,
+            contents,
+            progress,
+            provenance,
+            overwrite=request.overwrite,
+            timeout=timeout,
         )
     database = Database(path, timeout=timeout, durable=request.durable)
     if path == MEMORY:
         with database.transaction() as session:
             files.create_tables(session)
-            column_names.write(session.connection, columns)
+            properties.write(session.connection, **provenance._asdict())
             write_contents(session, family, contents, progress)
     return database

@@ -1,6 +1,6 @@
 """Write a whole index from arrays: sorted, in key order, a slice at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from tempfile import SpooledTemporaryFile
 from threading import Lock
 from time import perf_counter
@@ -13,11 +13,12 @@ from lshdb.families import Family
 from lshdb.families.banding import band_digests, group_by_digest
 from lshdb.progress import Progress
 from lshdb.resources import in_background
-from lshdb.store import column_names, files, header
+from lshdb.store import files, header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.lists import BUCKETS, INVERTED, SETS
 from lshdb.store.matrices import SIGNATURES, VECTORS
 from lshdb.store.names import KEYS
+from lshdb.store.properties import Provenance
 from lshdb.store.session import Session
 
 _SLICE_WORDS = 1 << 20
@@ -29,13 +30,13 @@ def write_file(
     family: Family,
     contents: Contents,
     progress: Progress,
-    columns: Sequence[str] = (),
+    provenance: Provenance,
     **options: Any,
 ) -> dict[str, float]:
     """`write_contents` into a new file. The options are those of `files.new_file`."""
     with files.new_file(path, **options) as draft:
         files.create_tables(draft)
-        column_names.write(draft.connection, columns)
+        properties.write(draft.connection, **provenance._asdict())
         return write_contents(draft, family, contents, progress)
 
 

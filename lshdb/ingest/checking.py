@@ -10,7 +10,7 @@ from lshdb.errors import DamagedIndexError
 from lshdb.families.banding import DIGEST_BITS
 from lshdb.ingest.bulk import BandedSignatures, signature_slices, write_contents, write_file
 from lshdb.progress import Progress
-from lshdb.store import column_names, header
+from lshdb.store import header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.failures import FAILURES, DamageError
@@ -60,6 +60,7 @@ def _problems(database: Database, progress: Progress) -> list[str]:
             "counts": lambda: header.read_counts(connection) == (len(data.keys), data.entries),
             "signatures": lambda: _signatures_agree(session, data, progress),
             "buckets": lambda: _buckets_agree(session, data, progress),
+            "properties": lambda: bool(properties.provenance(session)),
             "chunks": lambda: all(table.chunks_are_sound(connection) for table in lists),
         }
         for name, agrees in (checks | data.table_checks(session)).items():
@@ -113,6 +114,7 @@ def _buckets_agree(session: Session, contents: Contents, progress: Progress) -> 
 def _repair(database: Database, progress: Progress) -> None:
     try:
         with database.write() as session:
+            properties.provenance(session)  # a new file goes without, if they are damaged
             session.kind.contents.restore_lost_items(session)
             write_contents(session, session.family, _verified_contents(session), progress)
             if integrity_problems(session.connection):
@@ -123,7 +125,7 @@ def _repair(database: Database, progress: Progress) -> None:
         # SQLite cannot even delete from a table with broken pages, so start a new file.
         with database.read() as session:
             family, contents = session.family, _verified_contents(session)
-            columns: tuple[str, ...] = ()
+            provenance = properties.Provenance()
             with suppress(*FAILURES):
-                columns = column_names.read(session)
-        write_file(database.path, family, contents, progress, columns, overwrite=True)
+                provenance = properties.provenance(session)
+        write_file(database.path, family, contents, progress, provenance, overwrite=True)

@@ -12,7 +12,7 @@ from lshdb.ingest.requests import RequestedParameters
 from lshdb.ingest.sampling import ScoreSample
 from lshdb.kinds import KINDS, checked_settings
 from lshdb.limits import MAX_HASHES, MAX_PROJECTION_VALUES
-from lshdb.search import costs
+from lshdb.search.costs import FILE
 from lshdb.settings import DEFAULT_BANDS, DEFAULT_RECALL, Settings
 from lshdb.store.contents import Contents
 
@@ -63,8 +63,8 @@ def _query_times(sample: ScoreSample, bands: int, probabilities: Floats) -> Floa
     entries, exact = bands * (sample.others @ by_bin), sample.exact_times
     reaching = 1 - probability_below(bands, by_bin)[:, np.maximum(needed, 1)]
     scored = np.maximum((sample.others * reaching.T).sum(axis=1), 24)
-    work = entries * costs.ENTRY_US + scored * (costs.SCORE_US + costs.VALUE_US * sample.sizes)
+    work = entries * FILE.entry + scored * (FILE.score + FILE.value * sample.sizes)
     # The search turns to the exact route itself once the buckets cost more than that would.
     times = np.where(needed > 0, np.minimum(work, 2 * exact), _PENALTY * (work + 2 * exact))
-    fixed = costs.QUERY_US + costs.BAND_US * bands
+    fixed = 4 * FILE.stage + FILE.look_up * bands
     return fixed + np.where(np.isnan(sample.kth_scores), exact, times)

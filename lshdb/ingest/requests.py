@@ -14,6 +14,10 @@ class RequestedParameters(NamedTuple):
     width: float | None = None
     threshold: float | None = None
 
+    def follow_the_data(self) -> bool:
+        """Whether lshdb chooses the banding by the data, which an index may then outgrow."""
+        return self.threshold is None and not (self.bands and self.rows)
+
     def checked(self, metric: str) -> "RequestedParameters":
         family = FAMILIES[metric]
         bands, rows = check_banding(*(1 if given is None else given for given in self[:2]))

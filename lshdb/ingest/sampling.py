@@ -14,6 +14,7 @@ from lshdb.store.vectors import VectorContents
 _MOST_QUERIES = 96
 _LEAST_QUERIES = 24
 _BINS = 48
+_TYPICAL_POSTINGS = 160  # entries that exact search counts for a member of the query
 _WIDTHS = (2.0, 3.0, 4.0, 6.0)  # times the typical distance of the 10th match
 
 
@@ -55,8 +56,13 @@ def sample_sets(contents: SetContents, measure: Measure) -> ScoreSample:
         kth_scores.append(-_kth_least(-scores))
         query_sizes.append(sizes[key])
     members = np.array(query_sizes, float)
-    exact = costs.EXACT_US + costs.EXACT_MEMBER_US * members
+    exact = np.array([_exact_time(size) for size in query_sizes])
     return ScoreSample(_middles(edges), np.array(others), np.array(kth_scores), members, exact)
+
+
+def _exact_time(size: int) -> float:
+    counting: float = costs.postings_time(costs.FILE, size, _TYPICAL_POSTINGS * size)
+    return 2 * costs.FILE.stage + counting
 
 
 def sample_vectors(contents: VectorContents, measure: Measure) -> ScoreSample:
@@ -93,7 +99,7 @@ def sample_vectors(contents: VectorContents, measure: Measure) -> ScoreSample:
     if measure.angular:
         scores, kth_scores = 1 - scores**2 / 2, 1 - kth_scores**2 / 2
     sizes = np.full(len(keys), float(vectors.shape[1]))
-    exact = np.full(len(keys), costs.scan_entries(*vectors.shape) * costs.ENTRY_US)
+    exact = np.full(len(keys), costs.file_scan_time(*vectors.shape))
     return ScoreSample(scores, others, kth_scores, sizes, exact)
 
 

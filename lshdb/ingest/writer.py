@@ -13,7 +13,7 @@ from lshdb.measures import Measure
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions, Reading, names_to_remember
 from lshdb.settings import Settings
-from lshdb.store import column_names, header
+from lshdb.store import header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.session import Session
@@ -41,7 +41,7 @@ class Writer(ABC):
         with self.database.write() as session:
             names = names_to_remember(readings)
             if names and not header.read_counts(session.connection).keys:
-                column_names.write(session.connection, names)
+                properties.write(session.connection, columns=names)
             yield session
 
     @staticmethod

@@ -5,29 +5,34 @@ benchmarks' workloads with two x86-64 cores. Each group gives its unit and what 
 `make bench ARGS=costs` takes those measurements again and prints them beside the constants.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-# Microseconds of a query on the file, from timing each step alone.
-QUERY_US = 100
-BAND_US = 2.0  # to look up a bucket
-ENTRY_US = 0.012  # to read and count one id in it
-SCORE_US = 1.5  # to fetch and score a key,
-VALUE_US = 0.006  # and more for each of its members or dimensions
-EXACT_US, EXACT_MEMBER_US = 100, 4  # exact search among sets, and for each member of the query
 
-# Costs on the file, in bucket entries: a time divided by ENTRY_US.
-SCORE_ENTRIES = 150
-EXACT_ENTRIES, EXACT_MEMBER_ENTRIES = 6_000, 400
-SCAN_ENTRIES = 10_000  # to start a scan of vectors
+class Rates(NamedTuple):
+    """Microseconds for each step of a search, from timing the steps alone."""
+
+    stage: float  # to start a count, or a batch of scores
+    look_up: float  # to find one bucket, or one member's postings
+    entry: float  # to read and count one id in such a list
+    score: float  # to fetch and score a key,
+    value: float  # and more for each of its members or dimensions
+    scanned: float  # a value of a vector in a scan
+
+
+FILE = Rates(stage=25.0, look_up=2.0, entry=0.012, score=1.5, value=0.012, scanned=0.001)
+KERNEL = Rates(stage=0.8, look_up=0.06, entry=0.004, score=0.1, value=0.002, scanned=0.0002)
+
+FEW_ENTRIES = 2 * FILE.stage / FILE.entry  # counted in the time that deciding to skip them takes
+TYPICAL_KTH_SCORE = 0.25  # among sets; it tells how much of the postings a top k can skip
 
 # In the kernels, from exact search's time over that of the buckets.
 KERNEL_MEMBER_ENTRIES = 200  # entries counted, for each member of the query
 KERNEL_MEMBER_SCORES, KERNEL_EXACT_SCORES = 2, 48  # sets scored, for each member and in any case
 KERNEL_SCANS_PER_SCORE = 4  # vectors scanned in the time that one candidate is scored
+KERNEL_LONGEST_LIST = 2000  # postings are ordered by size, so that a longer one costs no more
 
-# Start-up costs, in queries on the file: of loading a snapshot, and of starting Numba.
-SNAPSHOT_QUERIES, SNAPSHOT_KEYS_PER_QUERY = 50, 30
-NUMBA_START_QUERIES = 2_000
+# Microseconds before the first query in memory: to start Numba, and to load a key.
+NUMBA_START_US, SNAPSHOT_KEY_US = 800_000, 4
 
 # Rows, and the share of those stored, from which a batch is quicker to apply by writing every
 # table anew: the break-even of the two ways.
@@ -37,11 +42,66 @@ REWRITE_VECTORS, REWRITE_VECTOR_SHARE = 1_000, 0.04
 CACHED_VALUES = 1 << 22  # a table of vectors up to this size stays in memory, at 12 bytes a value
 
 
-def scan_entries(keys: int, dimensions: int) -> int:
-    """The time of an exact scan of vectors on the file, in bucket entries."""
-    cached = keys * dimensions <= CACHED_VALUES
-    per_key = 8 + dimensions // 8 if cached else SCORE_ENTRIES // 2 + dimensions // 2
-    return SCAN_ENTRIES + keys * per_key
+def counting_time(rates: Rates, lists: int, entries: float) -> float:
+    return rates.stage + rates.look_up * lists + rates.entry * entries
+
+
+def scoring_time(rates: Rates, keys: float, size: float) -> float:
+    return rates.stage + keys * (rates.score + rates.value * size)
+
+
+def postings_time(rates: Rates, lists: Any, entries: Any) -> Any:
+    """Exact search among sets, over so many entries of so many postings. Takes arrays too."""
+    return 2 * rates.stage + rates.look_up * lists + rates.entry * entries
+
+
+def scan_time(rates: Rates, keys: int, dimensions: int) -> float:
+    """Exact search among vectors that are in memory."""
+    return 4 * rates.stage + keys * (8 + dimensions) * rates.scanned
+
+
+def file_scan_time(keys: int, dimensions: int) -> float:
+    if keys * dimensions <= CACHED_VALUES:
+        return scan_time(FILE, keys, dimensions)
+    return scoring_time(FILE, keys / 2, dimensions)
+
+
+class Forecast(NamedTuple):
+    """What `lsh` should cost, as far as can be told before a bucket is read."""
+
+    fixed: float
+    per_value: float  # for each member or dimension of the query
+    exact_share: float  # of the time of exact search: long buckets and long postings go together
+
+
+def lsh_forecast(rates: Rates, bands: int, rows: int, needed: int, k: int | None) -> Forecast:
+    """`needed` is the buckets that a threshold asks of a match. Without a limit, k is None."""
+    scored = 0 if needed or k is None else 4 * k
+    fixed = 3 * rates.stage + 1.5 * rates.look_up * bands + scored * rates.score
+    share = max(0.85 - 1.5 * needed / bands, 0) / rows**2
+    return Forecast(fixed, scored * rates.value, 1.0 if k is None and not needed else share)
+
+
+def break_even(forecast: Forecast, size: int) -> float:
+    """The time of exact search below which it is the quicker."""
+    return (forecast.fixed + forecast.per_value * size) / max(1 - forecast.exact_share, 1e-9)
+
+
+def time_estimates(forecast: Forecast, size: Any, exact: Any) -> tuple[Any, Any]:
+    """The times of `lsh` and of `exact`, given the latter."""
+    return forecast.fixed + forecast.per_value * size + forecast.exact_share * exact, exact
+
+
+def snapshot_pays(queries: int, keys: int, entries: int, dimensions: int | None) -> bool:
+    """Numba's start counts even once it has started.
+
+    The engines may miss different matches, and the same call must always give the same lists.
+    """
+    size = entries / max(keys, 1)
+    searching: float = postings_time(FILE, size, min(2 * size * size, entries))
+    if dimensions:
+        searching = min(file_scan_time(keys, dimensions), scoring_time(FILE, 200, dimensions))
+    return queries * (8 * FILE.stage + searching) > NUMBA_START_US + keys * SNAPSHOT_KEY_US
 
 
 class Footprint(NamedTuple):

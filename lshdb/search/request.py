@@ -1,5 +1,7 @@
 """The options of a search: as the caller gave them, and checked against an index."""
 
+from bisect import bisect_right
+from functools import lru_cache
 from typing import NamedTuple
 
 from lshdb.errors import OptionError
@@ -7,6 +9,8 @@ from lshdb.kinds import KINDS
 from lshdb.limits import MAX_ID
 from lshdb.measures import MEASURES
 from lshdb.resources import thread_count
+from lshdb.search.costs import FILE, KERNEL, Forecast, lsh_forecast
+from lshdb.search.stopping_rule import score_steps
 from lshdb.settings import DEFAULT_K, METHODS, Settings, finite_number, one_of, whole_number
 
 EVERY_MATCH = MAX_ID
@@ -22,9 +26,11 @@ class Request(NamedTuple):
     among: list[str] | None = None
     threads: int | None = None
     later_keys_only: bool = False  # so that each pair is found once
+    explain: bool = False  # asks for the cost model's estimates under any method
 
-    def as_exact(self) -> "Request":
-        return self._replace(method="exact", min_bands=None)
+    def by(self, method: str) -> "Request":
+        """The same question under a method that takes no `min_bands`."""
+        return self._replace(method=method, min_bands=None)
 
     def for_pairs(self) -> "Request":
         if self.threshold is None:
@@ -42,33 +48,60 @@ class Query(NamedTuple):
     min_bands: int
     exclude_neighbors: bool
     later_keys_only: bool
+    steps: tuple[float, ...]  # of the stopping rule
+    buckets_needed: int  # by that rule at `min_score`
+    on_file: Forecast  # of `lsh`
+    in_memory: Forecast
 
 
 def checked_query(request: Request, settings: Settings) -> Query:
-    if request.threads is not None:
-        thread_count(request.threads)
-    method, measure = one_of("method", request.method, METHODS), MEASURES[settings.metric]
-    if request.k is not None:
-        k = min(whole_number("k", request.k, 1), EVERY_MATCH)
+    k, threshold, method, recall, min_bands, exclude, _, threads, later_only, _ = request
+    if threads is not None:
+        thread_count(threads)
+    try:
+        return _remembered(settings, k, threshold, method, recall, min_bands, exclude, later_only)
+    except TypeError:  # an option cannot be hashed
+        return _checked(settings, k, threshold, method, recall, min_bands, exclude, later_only)
+
+
+def _checked(
+    settings: Settings,
+    k: int | None,
+    threshold: float | None,
+    method: str,
+    recall: float,
+    min_bands: int | str | None,
+    exclude_neighbors: bool,
+    later_keys_only: bool,
+) -> Query:
+    method, measure = one_of("method", method, METHODS), MEASURES[settings.metric]
+    if k is not None:
+        k = min(whole_number("k", k, 1), EVERY_MATCH)
     else:
-        k = DEFAULT_K if request.threshold is None else EVERY_MATCH
+        k = DEFAULT_K if threshold is None else EVERY_MATCH
     min_score = measure.least_match
-    if request.threshold is not None:
-        min_score = max(min_score, measure.direction * measure.checked_threshold(request.threshold))
-    if not 0 < (recall := finite_number("recall", request.recall)) <= 1:
+    if threshold is not None:
+        min_score = max(min_score, measure.direction * measure.checked_threshold(threshold))
+    if not 0 < (recall := finite_number("recall", recall)) <= 1:
         raise OptionError(f"recall must be above 0 and at most 1, such as 0.95, not {recall:g}")
-    if request.exclude_neighbors:
+    if exclude_neighbors:
         KINDS[settings.kind].require_neighbors()
-    min_bands = _min_bands(request, settings.bands)
-    filters = request.exclude_neighbors, request.later_keys_only
-    return Query(k, min_score, method, recall, min_bands, *filters)
+    least, steps = _min_bands(min_bands, method, settings.bands), score_steps(settings, recall)
+    filters = bool(exclude_neighbors), later_keys_only
+    needed = bisect_right(steps, min_score)
+    shape = settings.bands, settings.rows, needed, None if k == EVERY_MATCH else k
+    forecasts = lsh_forecast(FILE, *shape), lsh_forecast(KERNEL, *shape)
+    return Query(k, min_score, method, recall, least, *filters, steps, needed, *forecasts)
 
 
-def _min_bands(request: Request, bands: int) -> int:
-    if request.min_bands is None:
+_remembered = lru_cache(maxsize=64, typed=True)(_checked)
+
+
+def _min_bands(min_bands: int | str | None, method: str, bands: int) -> int:
+    if min_bands is None:
         return 1
-    if request.min_bands != 1 and request.method != "buckets":
+    if min_bands != 1 and method != "buckets":
         raise OptionError("min-bands is for the method buckets; choose it, or leave min-bands out")
-    if request.min_bands == "all":
+    if min_bands == "all":
         return bands
-    return whole_number("min-bands, unless it is 'all',", request.min_bands, 1, bands)
+    return whole_number("min-bands, unless it is 'all',", min_bands, 1, bands)

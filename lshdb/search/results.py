@@ -33,17 +33,6 @@ class Pair(NamedTuple):
     score: float
 
 
-class Explanation(NamedTuple):
-    """How one query was answered."""
-
-    route: str  # "lsh", "buckets", "exact", or "lsh+exact" where exact search finished the job
-    buckets_read: int
-    buckets_skipped: int  # large ones that the promise did not need
-    candidates: int  # distinct keys met in those buckets, or in postings
-    scored: int  # keys scored exactly
-    miss_bound: float  # an upper bound on the probability of missing any one true match
-
-
 class Answer(NamedTuple):
     """The matches of one query, as an engine gives them."""
 
@@ -51,6 +40,7 @@ class Answer(NamedTuple):
     scores: list[float]
     route: str
     effort: tuple[int, int, int, int]  # the counts of an Explanation
+    estimates: tuple[float, float] = (0, 0)  # of `lsh` and `exact` in microseconds, if asked for
 
 
 NO_ANSWER = Answer([], [], "exact", (0, 0, 0, 0))

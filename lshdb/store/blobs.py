@@ -16,9 +16,9 @@ _WORD = np.dtype("<u4")
 
 
 def to_ids(blobs: Sequence[Any]) -> Ids:
-    """The values of all the blobs, end to end."""
+    """The values of all the blobs, end to end, in an array that may be sorted in place."""
     try:
-        return np.frombuffer(b"".join(blobs), _WORD)
+        return np.frombuffer(bytearray().join(blobs), _WORD)
     except (TypeError, ValueError):
         raise DamageError("a list of ids is malformed") from None
 

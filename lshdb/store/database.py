@@ -135,8 +135,9 @@ class Database:
     def _give_back(self, session: Session) -> None:
         if self._pool.owns(session):
             try:
-                with suppress(sqlite3.Error):
-                    session.connection.rollback()
+                session.connection.rollback()
+            except sqlite3.Error:
+                pass
             finally:
                 self._pool.give_back(session, reuse=not session.connection.in_transaction)
 
@@ -161,12 +162,13 @@ class _Read:
         self._own: Session | None = None
 
     def __enter__(self) -> Session:
-        joined = self._database._joined(reading=True)
+        database, any_open = self._database, this_thread.transactions
+        joined = any_open and database._joined(reading=True)
         try:
             if joined:
                 session = joined.session
             else:
-                session = self._own = self._database._take()
+                session = self._own = database._take() if any_open else database._pool.take()
                 session.connection.execute("BEGIN")
             session.refresh()
         except BaseException as failure:
@@ -177,7 +179,7 @@ class _Read:
     def __exit__(self, _: object, failure: BaseException | None, __: TracebackType | None) -> None:
         if self._own:
             self._database._give_back(self._own)
-            if not isinstance(failure, KeyboardInterrupt | SystemExit):
+            if not (failure and isinstance(failure, KeyboardInterrupt | SystemExit)):
                 self._own.require_isolated()
-        if isinstance(failure, FAILURES):
+        if failure and isinstance(failure, FAILURES):
             raise explain(failure, self._database.path) from failure

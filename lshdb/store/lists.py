@@ -6,21 +6,25 @@ and a search learns the list's size without reading it.
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Table, bindparam, case, func, select
+from sqlalchemy import Table, bindparam, case, func, literal_column, select
 
 from lshdb.arrays import Ids, Ints, RaggedArray
 from lshdb.store import blobs, schema, sql
 from lshdb.store.failures import DamageError
+from lshdb.store.names import checked_id
+from lshdb.store.scans import ColumnScan, Page
 from lshdb.store.sql import EVERY_ID, Connection, Row, Span, Statement, first_rows, listed
 
 CHUNK = 496  # the most ids in a blob: two such rows fill a page
 _PAGE = 8192
+
+Heads = tuple[list[bytes], list[tuple[int, int]]]  # short lists, and the (size, id) of long ones
 
 
 class Edited(NamedTuple):
@@ -35,6 +39,8 @@ class ListTable:
         self._heads = sql.TableStatements(heads)
         self._chunks = sql.TableStatements(chunks)
         self._ids_or_size = sql.Lookup(heads, func.coalesce(heads.c.ids, heads.c.size))
+        self._by_key = sql.by_key(heads, heads.c.ids)
+        self._scan = _scan_of(heads)
         self._append = sql.SlicedInsert(
             heads, lambda id_, size, blob: (id_, size, case((size <= bindparam("most"), blob)))
         )
@@ -53,66 +59,96 @@ class ListTable:
         self._floors = Statement(lambda: select(chunks).where(of_list))
         self._chunked = Statement(lambda: select(owner).distinct())
 
-    def heads(self, connection: Connection, lists: list[int]) -> tuple[Ids, list[tuple[int, int]]]:
-        """The short lists end to end, and the (size, id) of the long ones, shortest first."""
+    def heads(self, connection: Connection, lists: list[int]) -> Heads:
+        """Those of the lists that exist."""
         found = self._ids_or_size.values(connection, lists)
         short = [blob for blob in found if type(blob) is bytes]
-        long = []
-        if len(short) < len(found):
-            long = sorted(
-                (self._size(size), id_)
-                for size, id_ in zip(found, lists, strict=True)
-                if size is not None and type(size) is not bytes
-            )
-        return blobs.to_ids(short), long
+        if len(short) == len(found):
+            return short, []
+        return short, [
+            (self._size(size), id_)
+            for size, id_ in zip(found, lists, strict=True)
+            if type(size) is not bytes and size is not None
+        ]
 
-    def read_long(self, connection: Connection, lists: list[int]) -> Ids:
-        """The ids of long lists, end to end."""
-        return blobs.to_ids([blob for (blob,) in self._in_order.rows_for(connection, lists)])
+    def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]:
+        """The blobs of long lists, each list's in order."""
+        return [blob for (blob,) in self._in_order.rows_for(connection, lists)]
 
     def read_one(self, connection: Connection, list_id: int) -> Ids:
         """A list that must exist."""
-        return blobs.to_ids(self._blobs(connection, [list_id]))
+        blob = self._ids_or_size.value(connection, list_id)
+        return blobs.to_ids([self._filled(connection, list_id, blob)])
+
+    def of_key(self, connection: Connection, key: str) -> tuple[int, Ids] | None:
+        """The id and the list of a key, if it is stored."""
+        for id_, blob in connection.execute(self._by_key.text, (key,)).fetchall():
+            if type(blob) is not bytes or not blob:
+                blob = self._filled(connection, id_, blob)
+            return checked_id(id_), blobs.to_ids([blob])
+        return None
 
     def read(self, connection: Connection, lists: list[int]) -> RaggedArray:
         """Lists that must all exist."""
-        data = self._blobs(connection, lists)
-        ends = np.fromiter(accumulate(map(len, data), initial=0), np.int64, len(data) + 1)
+        data = self._ids_or_size.values(connection, lists)
+        try:
+            lengths = list(map(len, data))
+        except TypeError:  # a long list, or a missing one
+            lengths = [0]
+        if data and min(lengths) < 4:
+            data = list(map(partial(self._filled, connection), lists, data))
+            lengths = list(map(len, data))
+        ends = np.fromiter(accumulate(lengths, initial=0), np.int64, len(data) + 1)
         return RaggedArray(ends >> 2, blobs.to_ids(data))
 
-    def _blobs(self, connection: Connection, lists: list[int]) -> list[bytes]:
-        data = self._ids_or_size.values(connection, lists)
-        for place, blob in enumerate(data):
-            if type(blob) is not bytes or len(blob) < 4:
-                data[place] = self.read_long(connection, [lists[place]]).tobytes()
-                if not data[place]:
-                    raise DamageError(f"the table {self.name} lacks a list")
-        return data
+    def _filled(self, connection: Connection, list_id: int, blob: object) -> bytes:
+        """The blob from a head row, or in its place the list's chunks."""
+        if type(blob) is bytes and len(blob) >= 4:
+            return blob
+        if whole := self._read_long(connection, list_id).tobytes():
+            return whole
+        raise DamageError(f"the table {self.name} lacks a list")
 
-    def load(self, connection: Connection, span: Span = EVERY_ID) -> tuple[Ints, RaggedArray]:
-        """The ids in a range that have a list, ascending, and those lists."""
-        pages = map(partial(self._whole, connection), self._heads.pages(connection, _PAGE, span))
-        nothing = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint32))
-        owners, sizes, ids = map(np.concatenate, zip(nothing, *pages, strict=True))
-        return owners, RaggedArray.from_sizes(sizes, ids)
+    def _read_long(self, connection: Connection, list_id: int) -> Ids:
+        return blobs.to_ids(self.chunks(connection, [list_id]))
+
+    def load(self, connection: Connection) -> tuple[Ints, RaggedArray]:
+        """The ids that have a list, ascending, and those lists. For ids without long gaps."""
+        return _joined(
+            self._unpacked(connection, page) for page in self._scan.pages(connection, _PAGE)
+        )
+
+    def _unpacked(self, connection: Connection, page: Page) -> tuple[Ints, Ints, Ids]:
+        ids, sizes, data = page
+        pieces, done, ends = [], 0, 4 * np.maximum(sizes, 0).cumsum()
+        if ends[-1] != len(data):
+            raise self._wrong_size()
+        for place in np.flatnonzero(sizes <= 0).tolist():
+            long = self._read_long(connection, ids.item(place))
+            if not 0 < len(long) == -sizes[place]:
+                raise self._wrong_size()
+            pieces += [data[done : ends[place]], long.data]
+            done = ends[place]
+        return ids, abs(sizes), blobs.to_ids([*pieces, data[done:]])
 
     def holds(
         self, connection: Connection, ids: Ints, lists: RaggedArray, span: Span = EVERY_ID
     ) -> bool:
         """Whether a range of the table is exactly these lists under these ids."""
-        stored_ids, stored = self.load(connection, span)
+        pages = self._heads.pages(connection, _PAGE, span)
+        stored_ids, stored = _joined(self._whole(connection, rows) for rows in pages)
         return np.array_equal(stored_ids, ids) and stored.equals(lists)
 
     def _whole(self, connection: Connection, rows: list[Row]) -> tuple[Ints, Ints, Ids]:
         ids, sizes, data = zip(*rows, strict=True)
         if None in data:
-            long = partial(self.read_long, connection)
-            data = tuple(long([id_]) if blob is None else blob for id_, _, blob in rows)
+            long = partial(self._read_long, connection)
+            data = tuple(long(id_) if blob is None else blob for id_, _, blob in rows)
         counted = np.array(sizes)
         entries = blobs.to_ids(data)
         if counted.dtype.kind == "i" and counted.min() > 0 and counted.sum() == len(entries):
             return np.array(ids, np.int64), counted, entries
-        raise DamageError(f"a list in the table {self.name} has the wrong size")
+        raise self._wrong_size()
 
     def chunks_are_sound(self, connection: Connection) -> bool:
         """Whether each chunk has a long list, and covers the range in which edits look for it."""
@@ -210,19 +246,35 @@ class ListTable:
                 self._chunks.put.rows(connection, list_id, ids[start] if start else floor, blob)
 
     def _unchunk(self, connection: Connection, list_id: int) -> "array[int]":
-        ids = blobs.to_editable(self.read_long(connection, [list_id]).tobytes())
+        ids = blobs.to_editable(self._read_long(connection, list_id).tobytes())
         self._drop_chunks.rows(connection, list_id)
         return ids
 
     def _size(self, size: object) -> int:
         if type(size) is not int or size <= 0:
-            raise DamageError(f"a list in the table {self.name} has the wrong size")
+            raise self._wrong_size()
         return size
+
+    def _wrong_size(self) -> DamageError:
+        return DamageError(f"a list in the table {self.name} has the wrong size")
 
     def _floor(self, chunk: Row) -> int:
         if type(chunk[1]) is not int:
             raise DamageError(f"a chunk of the table {self.name} is malformed")
         return chunk[1]
+
+
+def _scan_of(heads: Table) -> ColumnScan:
+    """Its numbers are the sizes, negative for a long list."""
+    _, size, ids = heads.c
+    fits = func.length(ids) == literal_column("4") * size
+    return ColumnScan(ids, number=case((fits, size), (ids.is_(None), -size)))
+
+
+def _joined(pages: Iterable[tuple[Ints, Ints, Ids]]) -> tuple[Ints, RaggedArray]:
+    nothing = (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.uint32))
+    owners, sizes, ids = map(np.concatenate, zip(nothing, *pages, strict=True))
+    return owners, RaggedArray.from_sizes(sizes, ids)
 
 
 def _apply(ids: "array[int]", edit: int) -> bool:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Table
+from sqlalchemy import Table, bindparam, func
 
 from lshdb.arrays import Ints
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
+from lshdb.store.scans import ColumnScan, has_type
 from lshdb.store.sql import Connection, Lookup, SlicedInsert, TableStatements
 
 _PAGE_VALUES = 1 << 18
@@ -19,6 +20,8 @@ class MatrixTable:
     def __init__(self, table: Table, dtype: str) -> None:
         self._table = TableStatements(table)
         self._data = Lookup(table, table.c.data)
+        fits = func.length(table.c.data) == bindparam("bytes")
+        self._scan = ColumnScan(table.c.data, has_type(table.c.data, "blob") & fits)
         self._append = SlicedInsert(table, lambda id_, _, blob: (id_, blob))
         self._dtype = np.dtype(dtype)
 
@@ -26,11 +29,18 @@ class MatrixTable:
         """Shape (ids, width). Every id must be stored."""
         return self._matrix(self._data.values(connection, ids), width)
 
+    def blob(self, connection: Connection, id_: int, width: int) -> bytes:
+        """One row as it is stored."""
+        data = self._data.value(connection, id_)
+        if type(data) is not bytes or len(data) != 4 * width:
+            raise DamageError("a row has the wrong length")
+        return data
+
     def pages(self, connection: Connection, width: int) -> Iterator[tuple[Ints, NDArray[Any]]]:
         """All ids, ascending, and their rows, a bounded block at a time."""
-        for rows in self._table.pages(connection, max(1, _PAGE_VALUES // max(width, 1))):
-            ids, data = zip(*rows, strict=True)
-            yield np.array(ids), self._matrix(data, width)
+        length = max(1, _PAGE_VALUES // max(width, 1))
+        for ids, _, data in self._scan.pages(connection, length, 4 * width):
+            yield ids, self._matrix([data], len(ids) * width).reshape(-1, width)
 
     def load(self, connection: Connection, ids: Ints, width: int) -> NDArray[Any]:
         """The whole table, which must hold exactly these ascending ids."""

@@ -9,9 +9,17 @@ from lshdb.errors import InputError
 from lshdb.limits import MAX_ID
 from lshdb.store import schema
 from lshdb.store.failures import DamageError
+from lshdb.store.scans import ColumnScan, has_type
 from lshdb.store.sql import Connection, Lookup, Statement, TableStatements, first_rows, listed
 
 _PAGE = 20_000
+_ONLY_TEXT = frozenset([str])
+
+
+def checked_id(id_: object) -> int:
+    if type(id_) is int and 0 <= id_ <= MAX_ID:
+        return id_
+    raise DamageError("a name has an id out of range")
 
 
 class NameTable:
@@ -21,6 +29,9 @@ class NameTable:
         is_number = name == cast(number, name.type)
         self._by_name = Statement(lambda: select(name, table.c.id).where(listed(name)))
         self._name = Lookup(table, name)
+        self._scan = ColumnScan(
+            name, has_type(name, "text"), separator=b"\0"
+        )  # no name holds a NUL
         self._last = Statement(lambda: select(func.max(table.c.id)))
         self._greatest_number = Statement(
             lambda: first_rows(select(name).where(is_number).order_by(number.desc()), 1)
@@ -31,25 +42,23 @@ class NameTable:
 
     def find(self, connection: Connection, names: list[str]) -> dict[str, int]:
         """The ids of those of the names that are stored."""
-        found: dict[str, int] = dict(self._by_name.rows_for(connection, names))
-        if not all(type(id_) is int and 0 <= id_ <= MAX_ID for id_ in found.values()):
-            raise self._damaged("has an id out of range")
-        return found
+        return {name: checked_id(id_) for name, id_ in self._by_name.rows_for(connection, names)}
 
     def known_ids(self, connection: Connection, names: list[str]) -> Ids:
-        """The same ids, ascending."""
+        """The ids that `find` gives, ascending."""
         return np.array(sorted(self.find(connection, names).values()), np.uint32)
 
     def names(self, connection: Connection, ids: list[int]) -> list[str]:
         """The name of each id, which must all be stored."""
-        return self._text(self._name.values(connection, ids))
+        names = self._name.values(connection, ids)
+        if not _ONLY_TEXT.issuperset(map(type, names)):
+            raise self._damaged("lacks a name")
+        return names
 
     def limit(self, connection: Connection) -> int:
         """One more than the greatest id."""
         last = self._last.rows(connection)[0][0]
-        if last is not None and not 0 <= last <= MAX_ID:
-            raise self._damaged("has an id out of range")
-        return 0 if last is None else int(last) + 1
+        return 0 if last is None else checked_id(last) + 1
 
     def greatest_number(self, connection: Connection) -> int:
         """The greatest name that spells a positive whole number, or 0."""
@@ -72,15 +81,20 @@ class NameTable:
 
     def load(self, connection: Connection) -> tuple[Ints, list[str]]:
         """All ids, ascending, and their names."""
-        ids: list[int] = []
-        names: list[str | None] = []
-        for rows in self._table.pages(connection, _PAGE):
-            ids += [row[0] for row in rows]
-            names += [row[1] for row in rows]
-        numbers = np.array(ids, np.int64)
-        if ids and (ids[0] < 0 or ids[-1] > MAX_ID or (np.diff(numbers) <= 0).any()):
-            raise self._damaged("has an id out of range or out of order")
-        return numbers, self._text(names)
+        ids, names = [np.empty(0, np.int64)], []
+        for page in self._scan.pages(connection, _PAGE):
+            try:
+                some = page.data.decode().split("\0")
+            except UnicodeDecodeError:
+                raise self._damaged("has a name that is not UTF-8") from None
+            if len(some) != len(page.ids):
+                raise self._damaged("has a name with a NUL")
+            ids.append(page.ids)
+            names += some
+        numbers = np.concatenate(ids)
+        if names and (numbers[0] < 0 or numbers[-1] > MAX_ID):
+            raise self._damaged("has an id out of range")
+        return numbers, names
 
     def replace_all(self, connection: Connection, names: list[str]) -> None:
         # Sorting the names once is cheaper than finding each one's place.
@@ -90,11 +104,6 @@ class NameTable:
             some = names[start : start + _PAGE]
             self._table.insert_columns(connection, range(start, start + len(some)), some)
         self._create_index.rows(connection)
-
-    def _text(self, names: list[str | None]) -> list[str]:
-        if not set(map(type, names)) <= {str}:
-            raise self._damaged("lacks a name")
-        return names  # type: ignore[return-value]
 
     def _damaged(self, fault: str) -> DamageError:
         return DamageError(f"the table {self._table.table.name} {fault}")

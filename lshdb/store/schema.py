@@ -52,5 +52,11 @@ set_sizes = _table("set_sizes", data=LargeBinary)
 inverted = _lists("inverted", "inverted_chunks")
 signatures = _table("signatures", data=LargeBinary)
 buckets = _lists("buckets", "bucket_chunks")
-column_names = _table("column_names", name=Text)
+properties = Table(
+    "properties",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+    sqlite_with_rowid=False,
+)
 LISTS = (sets, inverted, buckets)

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import sqlalchemy as sa
 
-from lshdb.errors import FormatVersionError
+from lshdb.errors import FormatVersionError, UnknownKeyError
 from lshdb.families import Family
 from lshdb.keys import unknown_key
 from lshdb.kinds import KINDS, Kind
@@ -42,7 +42,7 @@ def connect(path: str, parameters: str = "mode=rw", timeout: float = 5) -> Conne
         uri=True,
         isolation_level=None,
         check_same_thread=False,
-        cached_statements=512,
+        cached_statements=1024,
     )
 
 
@@ -111,11 +111,11 @@ class Session:
         try:
             return [found[key] for key in keys]
         except KeyError as missing:
-            (key,) = missing.args
-            is_member = bool(MEMBERS.find(self.connection, [key]))
-            raise unknown_key(
-                key, is_member=is_member, is_node=self.kind.members_are_keys
-            ) from None
+            raise self.unknown_key(*missing.args) from None
+
+    def unknown_key(self, key: str) -> UnknownKeyError:
+        is_member = bool(MEMBERS.find(self.connection, [key]))
+        return unknown_key(key, is_member=is_member, is_node=self.kind.members_are_keys)
 
     def is_stale(self) -> bool:
         """Whether a session opened now would reach the file in another way."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lshdb.arrays import Ids, Ints, distinct
+from lshdb.arrays import Floats, Ids, Ints, distinct
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
@@ -16,25 +16,28 @@ _TABLE = TableStatements(schema.set_sizes)
 
 
 class SizeCache:
-    """Set sizes by key id, loaded block by block. 0 means not loaded. A write makes it stale."""
+    """Set sizes by key id, loaded block by block. 0 means not loaded. A write makes it stale.
+
+    They are floats, which spares each score a conversion.
+    """
 
     def __init__(self, connection: Connection) -> None:
-        self._link = connection
-        self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK), np.int32)
+        self._connection = connection
+        self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK))
 
-    def of(self, ids: Ids) -> Ints:
+    def of(self, ids: Ids) -> Floats:
         try:
             sizes = self._blocks.take(ids)
         except IndexError:
             raise DamageError("a list names a key that does not exist") from None
-        if not sizes.all():
+        if np.count_nonzero(sizes) < len(sizes):
             wanted = distinct(ids[sizes == 0] // _BLOCK).tolist()
-            for block, data in _TABLE.get.rows_for(self._link, wanted):
+            for block, data in _TABLE.get.rows_for(self._connection, wanted):
                 self._blocks[block] = blobs.to_matrix([data], _BLOCK, _WORD)
             sizes = self._blocks.take(ids)
             if sizes.min() <= 0:
                 raise DamageError("a list names a key that has no set")
-        return sizes.astype(np.int64)
+        return sizes
 
 
 def update(connection: Connection, sizes: Mapping[int, int]) -> None:

@@ -16,6 +16,7 @@ from sqlalchemy import ClauseElement, ColumnElement, Table, bindparam, literal_c
 from sqlalchemy.dialects.sqlite.pysqlite import SQLiteDialect_pysqlite
 
 from lshdb.arrays import Ints
+from lshdb.store import schema
 from lshdb.store.failures import DamageError
 
 Connection = sqlite3.Connection
@@ -27,6 +28,8 @@ _DIALECT = SQLiteDialect_pysqlite(paramstyle="qmark")
 _NO_JOURNAL = "OR FAIL"  # needs no statement journal: a failure rolls back the transaction anyway
 _LIST_MARK = "(@list)"
 _LIST_STEP = 8  # lists are padded to a multiple of this, so that prepared statements are reused
+_MOST_IDS = 64  # in one look-up, which has a prepared statement for each length
+_VARIABLES = sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER
 
 
 def listed(column: ColumnElement[Any]) -> ColumnElement[bool]:
@@ -45,7 +48,7 @@ def _list_table() -> sa.TableClause:
 
 
 def _variables(connection: Connection) -> int:
-    return min(connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER), 960)
+    return min(connection.getlimit(_VARIABLES), 960)
 
 
 def _list_length(connection: Connection) -> int:
@@ -95,21 +98,33 @@ class Lookup:
     def __init__(self, table: Table, value: ColumnElement[Any]) -> None:
         wanted: ColumnElement[int] = literal_column("column1")
         joined = _list_table().outerjoin(table, table.c.id == wanted)
-        not_padding = wanted != literal_column("''")
-        self._statement = Statement(lambda: select(value).select_from(joined).where(not_padding))
+        self._statement = Statement(lambda: select(value).select_from(joined))
+        self._one = Statement(lambda: select(value).where(table.c.id == bindparam("id")))
         self._by_length: dict[int, str] = {}
 
-    def values(self, connection: Connection, ids: Sequence[int | str]) -> list[Any]:
-        if len(ids) > _LIST_STEP and len(ids) > (most := _list_length(connection)):
-            parts = (ids[at : at + most] for at in range(0, len(ids), most))
-            return [value for part in parts for value in self.values(connection, part)]
-        if len(ids) != 1:
-            ids = [*ids, *[""] * (-len(ids) % _LIST_STEP if ids else 1)]
-        text = self._by_length.get(len(ids))
-        if text is None:
+    def value(self, connection: Connection, id_: int) -> Any:
+        rows = connection.execute(self._one.text, (id_,)).fetchall()
+        return rows[0][0] if rows else None
+
+    def values(self, connection: Connection, ids: list[int]) -> list[Any]:
+        if len(ids) > 16 and len(ids) > (most := min(connection.getlimit(_VARIABLES), _MOST_IDS)):
+            found = []
+            for start in range(0, len(ids), most):
+                found += self.values(connection, ids[start : start + most])
+            return found
+        if (text := self._by_length.get(len(ids))) is None:
+            if not ids:
+                return []
             marks = f"(VALUES {','.join(['(?)'] * len(ids))})"
             text = self._by_length[len(ids)] = self._statement.text.replace(_LIST_MARK, marks)
         return [value for (value,) in connection.execute(text, ids).fetchall()]
+
+
+def by_key(table: Table, value: ColumnElement[Any]) -> Statement:
+    """From a key's name, its id and its value in `table`."""
+    keys = schema.keys
+    joined, named = keys.outerjoin(table, table.c.id == keys.c.id), keys.c.name == bindparam("name")
+    return Statement(lambda: select(keys.c.id, value).select_from(joined).where(named))
 
 
 class SlicedInsert:

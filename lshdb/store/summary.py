@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Table, func, select
 
 from lshdb.families.banding import DIGEST_BITS
-from lshdb.store import header, schema
+from lshdb.store import header, properties, schema
 from lshdb.store.lists import BUCKETS
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session, pragma
@@ -30,6 +30,16 @@ def summary(session: Session) -> dict[str, Any]:
         "free_bytes": pragma(connection, "freelist_count") * page_size,
         "format_version": pragma(connection, "user_version"),
         "hash_scheme": session.family.scheme,
+        **_advice(session, counts.keys),
+    }
+
+
+def _advice(session: Session, keys: int) -> dict[str, str]:
+    if not (provenance := properties.provenance(session)).is_outgrown(keys):
+        return {}
+    return {
+        "advice": f"The index has grown from {provenance.chosen_for:,} to {keys:,} keys since its "
+        "parameters were chosen; `lshdb rebuild --auto` chooses them again."
     }
 
 

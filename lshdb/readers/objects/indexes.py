@@ -32,9 +32,13 @@ class Stored(NamedTuple):
 
     @classmethod
     def read(cls, session: "Session") -> Self:
-        from lshdb.store import column_names
+        from lshdb.store import properties
 
-        return cls(session.kind, session.kind.contents.load(session), column_names.read(session))
+        return cls(
+            session.kind,
+            session.kind.contents.load(session),
+            properties.provenance(session).columns,
+        )
 
 
 def is_index_file(path: str) -> bool:

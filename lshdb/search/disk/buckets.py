@@ -1,114 +1,166 @@
-"""The three methods on the file, written once for every family."""
+"""The methods on the file, written once for every family."""
 
-from bisect import bisect_right
-from typing import NamedTuple
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
-from lshdb.arrays import Ids, pack
+from lshdb.arrays import Ids, Ints
 from lshdb.families.banding import digests_of_one
-from lshdb.search.costs import SCORE_ENTRIES
+from lshdb.search import costs
+from lshdb.search.costs import FILE
+from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.disk.searcher import Searcher
-from lshdb.search.stopping_rule import score_steps
+from lshdb.search.stopping_rule import buckets_expected
 from lshdb.store.lists import BUCKETS
 
 _FEW_KEYS = 200  # with no more keys allowed than this, scoring them all is the quickest way
 _OUTSIZED = 4  # times the query's median bucket
+_ORDINARY = 256  # a bucket of this size is never outsized
 
 
-class Route(NamedTuple):
-    name: str
-    buckets_read: int = 0
-    buckets_skipped: int = 0
+Route = tuple[str, int, int]  # its name, the buckets read, and those skipped
+_EXACT = "exact", 0, 0
 
 
 def run_method(searcher: Searcher) -> Route:
     """Leave the answer in `searcher`."""
-    query, bands, among = searcher.query, searcher.session.settings.bands, searcher.among
-    if query.method != "buckets" and among is not None and len(among) <= _FEW_KEYS:
+    method, among = searcher.query.method, searcher.among
+    if method != "buckets" and among is not None and len(among) <= _FEW_KEYS:
         searcher.score_all(among[searcher.is_eligible(among)])
         searcher.candidates = searcher.scored
-        return Route("exact")
-    if query.method == "exact":
-        searcher.finish_exactly()
-        return Route("exact")
-    digests = digests_of_one(searcher.signature(), bands)
-    entries, unread = BUCKETS.heads(searcher.session.connection, digests)
-    if query.method == "buckets":
-        ids, counts = searcher.count_keys(_with_buckets(searcher, entries, unread))
-        ids, counts = ids[counts >= query.min_bands], counts[counts >= query.min_bands]
-        searcher.candidates = len(ids)
-        ids = ids[np.argsort(-counts, kind="stable")]  # the likeliest first, to raise min_score
-        searcher.score(ids[: searcher.first_batch()])
-        searcher.score_all(ids[searcher.first_batch() :])
-        return Route("buckets", bands)
-    return _with_promise(searcher, entries, unread)
+        return _EXACT
+    return _METHODS[method](searcher)
 
 
-def _with_promise(searcher: Searcher, entries: Ids, unread: list[tuple[int, int]]) -> Route:
-    """Try without the outsized buckets, then with them if that is cheap, then exactly."""
-    bands = searcher.session.settings.bands
-    budget = searcher.exact_cost()
-    if unread:
-        short = bands - len(unread)
-        median = unread[bands // 2 - short][0] if short <= bands // 2 else len(entries) // short
-        ordinary = [bucket for bucket in unread if bucket[0] <= _OUTSIZED * median]
-        if not searcher.has_hubs and _total(unread) <= budget:
-            ordinary = unread
-        if len(entries) + _total(ordinary) <= 2 * budget:
-            entries, unread = _with_buckets(searcher, entries, ordinary), unread[len(ordinary) :]
-    if _rerank(searcher, entries, len(unread), min(budget, _total(unread)) if unread else budget):
-        return Route("lsh", bands - len(unread), len(unread))
-    if unread and _total(unread) <= budget:
-        entries, unread = _with_buckets(searcher, entries, unread), []
-        if _rerank(searcher, entries, 0, budget):
-            return Route("lsh", bands)
+def _by_the_quicker(searcher: Searcher) -> Route:
+    if searcher.exact_is_quicker_than(costs.break_even(searcher.query.on_file, searcher.size)):
+        return _exactly(searcher)
+    return _with_promise(searcher)
+
+
+def _exactly(searcher: Searcher) -> Route:
     searcher.finish_exactly()
-    return Route("lsh+exact", bands - len(unread), len(unread))
+    return _EXACT
 
 
-def _rerank(searcher: Searcher, entries: Ids, skipped: int, budget: int) -> bool:
+def _by_buckets_alone(searcher: Searcher) -> Route:
+    buckets = _buckets_of(searcher)
+    ids, counts = searcher.count_keys(buckets.entries(buckets.count), searcher.query.min_bands)
+    searcher.candidates, ranked = len(ids), _ranked(ids, counts)
+    searcher.score(ranked[: searcher.first_batch()])  # the likeliest first, to raise min_score
+    searcher.score_all(ranked[searcher.first_batch() :])
+    return "buckets", searcher.session.settings.bands, 0
+
+
+def _with_promise(searcher: Searcher) -> Route:
+    """Try without the largest buckets, then with them if that is cheap, then exactly."""
+    settings, buckets = searcher.session.settings, _buckets_of(searcher)
+    skipped = buckets.count
+    for count in _counts_to_try(searcher, buckets):
+        skipped = buckets.count - count
+        if _rerank(searcher, buckets.entries(count), skipped):
+            return "lsh", settings.bands - skipped, skipped
+    searcher.finish_exactly()
+    return "lsh+exact", settings.bands - skipped, skipped
+
+
+def _buckets_of(searcher: Searcher) -> ShortestFirst:
+    digests = digests_of_one(searcher.signature(), searcher.session.settings.bands)
+    return ShortestFirst(searcher.session.connection, BUCKETS, digests)
+
+
+def _counts_to_try(searcher: Searcher, buckets: ShortestFirst) -> Iterator[int]:
+    """First without the outsized buckets, and those that a threshold leaves room to skip."""
+    if buckets.total <= costs.FEW_ENTRIES:
+        yield buckets.count
+        return
+    totals, middle = buckets.totals(), buckets.count // 2
+    count = buckets.count - 2 * searcher.query.buckets_needed // 3
+    counting = costs.counting_time(FILE, 0, buckets.total)
+    if searcher.has_hubs or searcher.exact_is_quicker_than(counting):
+        outsized = max(_OUTSIZED * (totals[middle + 1] - totals[middle]), _ORDINARY)
+        while count > middle and totals[count] - totals[count - 1] > outsized:
+            count -= 1
+    count = max(count, buckets.within(costs.FEW_ENTRIES))
+    if not searcher.exact_is_quicker_than(costs.counting_time(FILE, 0, totals[count])):
+        yield count
+        # A second try is less likely to succeed, so it must be well below exact search.
+        if count < buckets.count and not searcher.exact_is_quicker_than(3 * counting):
+            yield buckets.count
+
+
+def _rerank(
+    searcher: Searcher,
+    entries: Ids,
+    skipped: int,
+) -> bool:
     """Score candidates, most shared buckets first. True if the promise is then kept.
 
     A match may lie in every skipped bucket, so it needs that many fewer among those counted. Gives
-    up when scoring the rest would cost more than `budget`, the cost of the next way to an answer.
+    up as soon as the counts show that the promise is out of reach, or exact search is quicker.
     """
-    settings = searcher.session.settings
-    steps = score_steps(settings, searcher.query.recall)
-    ids, counts = searcher.count_keys(entries)
-    top = len(entries)  # no count is higher, even in a damaged file
-    ranked = pack(top - counts, ids)  # ascending means most buckets, then first entered
-    batch = searcher.first_batch()
-    while True:
+    query, steps = searcher.query, searcher.query.steps
+    bands = len(steps)
+    required = bisect_right(steps, searcher.min_score) - skipped
+    ids, counts = searcher.count_keys(entries, required)
+    if not len(ids):
+        return required > 0
+    # How many candidates share all the buckets, all but one or more, and so on.
+    sharing = list(accumulate(np.bincount(counts, minlength=bands + 1).tolist()[::-1]))
+    top = len(sharing) - 1
+    expected, duplicates = required, False
+    if len(ids) >= query.k and not searcher.is_full:
+        kth_count = top - bisect_left(sharing, query.k)
+        duplicates = kth_count >= bands - skipped
+        expected = buckets_expected(bands, query.recall, kth_count, skipped) - skipped
+        expected = max(expected, required)
+    if expected < 1 or (
+        not duplicates and _is_too_many(searcher, sharing[top - expected] * 2 // 3)
+    ):
+        return False
+
+    ranked, done, batch = _ranked(ids, counts), 0, searcher.first_batch()
+    if sharing[top - expected] <= 2 * batch:
+        batch = max(batch, sharing[top - expected])
+    while len(rest := ranked[done : sharing[top - max(required, 1)]]):
+        if (
+            required > 0
+            and len(rest) > batch // 2
+            and (mask := searcher.promising(rest)) is not None
+        ):
+            places = mask.nonzero()[0]
+        else:
+            places = np.arange(len(rest))
+        if done and (required < 1 or _is_too_many(searcher, len(places) * 2 // 3)):
+            return False
+        if done and len(places) <= 2 * batch:
+            batch = len(places)
+        searcher.score(rest.take(places[:batch]))
+        done += places.item(batch) if len(places) > batch else len(rest)
+        batch = min(3 * batch, 2048)
         required = bisect_right(steps, searcher.min_score) - skipped
-        if required > 1:
-            ranked = ranked[ranked < max(top - required + 1, 0) << 32]
-        if not len(ranked):
-            return required > 0
-        if searcher.is_full or required > 0:
-            if required > 0 and (mask := searcher.promising(ranked.astype(np.uint32))) is not None:
-                ranked = ranked[mask]
-            # While few candidates are scored, one more batch may raise min_score past the rest.
-            early = searcher.scored * SCORE_ENTRIES * 4 < budget
-            if not early and (required < 1 or len(ranked) * SCORE_ENTRIES > 2 * budget):
-                return False
-        if len(ranked) <= 2 * batch and searcher.scored:
-            batch = len(ranked)
-        elif len(ranked) > batch:
-            ranked.partition(batch)
-        searcher.score(ranked[:batch].astype(np.uint32))
-        ranked, batch = ranked[batch:], min(3 * batch, 2048)
         perfect = searcher.is_full and searcher.min_score == searcher.session.measure.perfect
-        if perfect and skipped < settings.bands:
+        if perfect and skipped < bands:
             return True  # duplicates share every bucket, so they came in order of entry
+    return required > 0
 
 
-def _with_buckets(searcher: Searcher, entries: Ids, buckets: list[tuple[int, int]]) -> Ids:
-    if not buckets:
-        return entries
-    more = BUCKETS.read_long(searcher.session.connection, [digest for _, digest in buckets])
-    return np.concatenate((entries, more))
+def _is_too_many(searcher: Searcher, keys: int) -> bool:
+    if keys <= searcher.first_batch():
+        return False
+    return searcher.exact_is_quicker_than(costs.scoring_time(FILE, keys, searcher.size))
 
 
-def _total(buckets: list[tuple[int, int]]) -> int:
-    return sum(size for size, _ in buckets)
+def _ranked(ids: Ids, counts: Ints) -> Ids:
+    """Most shared buckets first, and then in order of entry."""
+    return ids.take((-counts).astype(np.int16).argsort(kind="stable"))  # a radix sort
+
+
+_METHODS = {
+    "lsh": _with_promise,
+    "buckets": _by_buckets_alone,
+    "exact": _exactly,
+    "auto": _by_the_quicker,
+}

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lshdb.arrays import Ids
 from lshdb.errors import TooLargeError
 from lshdb.kinds import Item
 from lshdb.progress import Progress, silent
 from lshdb.resources import thread_count
 from lshdb.search import costs
 from lshdb.search.disk.buckets import run_method
-from lshdb.search.disk.searcher import Searcher
 from lshdb.search.engine import Target
 from lshdb.search.request import Request, checked_query
 from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks
@@ -57,7 +57,22 @@ class DiskEngine:
 
     def answer(self, target: Target, request: Request) -> Answer:
         with self._database.read() as session:
-            return _Search(session, request).answer(target)
+            query = checked_query(request, session.settings)
+            searcher = session.kind.searcher(session, query, target, _among(session, request))
+            if searcher.cannot_match:
+                return NO_ANSWER
+            estimates = NO_ANSWER.estimates
+            if request.explain:
+                estimates = costs.time_estimates(
+                    query.on_file, searcher.size, searcher.exact_time()
+                )
+            route, read, skipped = run_method(searcher)
+            names = KEYS.names(session.connection, searcher.ids.tolist())
+            scores = searcher.signed_scores
+            if session.measure.direction < 0:
+                scores = -scores
+        effort = read, skipped, max(searcher.candidates, searcher.scored), searcher.scored
+        return Answer(names, scores.tolist(), route, effort, estimates)
 
     def snapshot(
         self, threads: int | None = None, buckets: bool = True, progress: Progress = silent
@@ -75,27 +90,28 @@ class DiskEngine:
             checked_query(request, session.settings)
             if keys is not None:
                 session.key_ids(keys)
-            break_even = (
-                header.read_counts(session.connection).keys // costs.SNAPSHOT_KEYS_PER_QUERY
-            )
-        # Numba's start counts even if it has started: the engines may miss different matches, and
-        # the same call must give the same lists.
-        break_even += costs.SNAPSHOT_QUERIES + costs.NUMBA_START_QUERIES
-        if (keys is None or len(keys) > break_even) and (fast := self._if_fits(request, progress)):
-            return fast.blocks(keys, request, progress)
-        return self._from_file(keys, request, progress)
+        fast = self._snapshot_for(None if keys is None else len(keys), request, progress)
+        return (fast.blocks if fast else self._from_file)(keys, request, progress)
 
     def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
         from lshdb.search.components import clusters_of, component_labels, numbered_pairs
 
         checked_query(request, self.settings)
-        if fast := self._if_fits(request, progress):
+        if fast := self._snapshot_for(None, request, progress):
             return fast.clusters(request, progress)
         keys = list(self.keys())
         pairs = numbered_pairs(self._from_file(None, request, progress), keys)
         return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
 
-    def _if_fits(self, request: Request, progress: Progress) -> "MemoryEngine | None":
+    def _snapshot_for(
+        self, queries: int | None, request: Request, progress: Progress
+    ) -> "MemoryEngine | None":
+        """If one pays for so many queries, or for those of every key, and fits in memory."""
+        with self._database.read() as session:
+            keys, entries = header.read_counts(session.connection)
+            dimensions = session.settings.dimensions
+        if not costs.snapshot_pays(keys if queries is None else queries, keys, entries, dimensions):
+            return None
         try:
             return self.snapshot(request.threads, request.method != "exact", progress)
         except TooLargeError as failure:
@@ -117,52 +133,33 @@ class DiskEngine:
                 if not some:  # the next key has been deleted since
                     done += 1
                     continue
-                block = _Search(session, request).block(session.key_ids(some))
+                block = _block(session, request, some)
             done += len(block.queries)
             progress("Searching", done, len(names))
             yield block
 
 
-class _Search:
-    """One request, ready for any number of queries in one transaction."""
+def _among(session: Session, request: Request) -> Ids | None:
+    return None if request.among is None else KEYS.known_ids(session.connection, request.among)
 
-    def __init__(self, session: Session, request: Request) -> None:
-        self._session, self._among = session, None
-        self._query = checked_query(request, session.settings)
-        if request.among is not None:
-            self._among = KEYS.known_ids(session.connection, request.among)
 
-    def answer(self, target: Target) -> Answer:
-        item = self._session.key_ids([target])[0] if isinstance(target, str) else target
-        searcher = self._searcher(item)
-        if searcher.cannot_match:
-            return NO_ANSWER
-        route = run_method(searcher)
-        return Answer(
-            KEYS.names(self._session.connection, searcher.ids.tolist()),
-            (searcher.signed_scores * self._session.measure.direction).tolist(),
-            route.name,
-            (route.buckets_read, route.buckets_skipped, searcher.candidates, searcher.scored),
-        )
-
-    def block(self, ids: list[int]) -> Block:
-        """The matches of these stored keys; of only the first ones, if they have very many."""
-        found, scores, matches = [], [], 0
-        for searcher in map(self._searcher, ids):
-            run_method(searcher)
-            found.append(searcher.ids)
-            scores.append(searcher.signed_scores)
-            if (matches := matches + len(searcher.ids)) > _MATCHES_PER_BLOCK:
-                break
-        queries = len(found)
-        used, places = np.unique(np.concatenate([ids[:queries], *found]), return_inverse=True)
-        return Block(
-            KEYS.names(self._session.connection, used.tolist()),
-            places[:queries],
-            np.array([len(some) for some in found]),
-            places[queries:],
-            np.concatenate(scores) * self._session.measure.direction,
-        )
-
-    def _searcher(self, target: int | Item) -> Searcher:
-        return self._session.kind.searcher(self._session, self._query, target, self._among)
+def _block(session: Session, request: Request, keys: list[str]) -> Block:
+    """The matches of these stored keys; of only the first ones, if they have very many."""
+    query, among = checked_query(request, session.settings), _among(session, request)
+    ids, found, scores, matches = [], [], [], 0
+    for key in keys:
+        run_method(searcher := session.kind.searcher(session, query, key, among))
+        ids.append(searcher.own)
+        found.append(searcher.ids)
+        scores.append(searcher.signed_scores)
+        if (matches := matches + len(searcher.ids)) > _MATCHES_PER_BLOCK:
+            break
+    queries = len(found)
+    used, places = np.unique(np.concatenate([np.array(ids), *found]), return_inverse=True)
+    return Block(
+        KEYS.names(session.connection, used.tolist()),
+        places[:queries],
+        np.array([len(some) for some in found]),
+        places[queries:],
+        np.concatenate(scores) * session.measure.direction,
+    )

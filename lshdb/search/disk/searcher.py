@@ -7,11 +7,13 @@ import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Mask, contains, run_bounds
 from lshdb.search.request import Query
+from lshdb.store import header
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 
 _NO_IDS = np.empty(0, np.uint32)
 _NO_SCORES = np.empty(0)
+_MANY_ENTRIES = 4096  # from here on, a counter for every key may be quicker than a sort
 
 
 class Searcher(ABC):
@@ -19,22 +21,24 @@ class Searcher(ABC):
 
     has_hubs: bool  # whether an outsized bucket is the work of one popular member, and says little
     cannot_match: bool  # for an empty query, or an index that has never held an item
+    size: int  # the query's members or dimensions
+
+    own: int | None = None  # the id of a stored key
+    excluded: Ids | None = None
+    ids, signed_scores = _NO_IDS, _NO_SCORES  # the best so far, best first
+    candidates = scored = 0
 
     def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
-        """`target` is the id of a stored key, or an item. Only keys `among` these may match."""
+        """`target` is a stored key, or an item. Only keys `among` these may match."""
         self.session, self.query, self.among = session, query, among
-        self._target, self.own = target, target if isinstance(target, int) else None
-        self.excluded: Ids | None = None
-        self.ids, self.signed_scores = _NO_IDS, _NO_SCORES  # the best so far, best first
-        self.min_score = query.min_score
-        self.candidates = self.scored = 0
+        self._target, self.min_score = target, query.min_score
         self._done: list[Ids] = []
 
     def signature(self) -> bytes:
         family = self.session.family
         if self.own is None:
             return family.signature(self._target).astype("<u4").tobytes()
-        return SIGNATURES.read(self.session.connection, [self.own], family.words).tobytes()
+        return SIGNATURES.blob(self.session.connection, self.own, family.words)
 
     @abstractmethod
     def score(self, ids: Ids) -> None:
@@ -45,8 +49,12 @@ class Searcher(ABC):
         """Find every match that is still missing."""
 
     @abstractmethod
-    def exact_cost(self) -> int:
-        """An estimate of the time of `finish_exactly`, in bucket entries."""
+    def exact_time(self) -> float:
+        """An estimate for `finish_exactly`, in microseconds."""
+
+    def exact_is_quicker_than(self, microseconds: float) -> bool:
+        """A subclass may know the answer without the cost of `exact_time`."""
+        return self.exact_time() < microseconds
 
     def promising(self, ids: Ids) -> Mask | None:
         """Which keys could reach `min_score`, if that can be told without scoring them."""
@@ -57,7 +65,7 @@ class Searcher(ABC):
         return len(self.ids) == self.query.k
 
     def is_eligible(self, ids: Ids) -> Mask:
-        """Which keys pass the filters and are not scored yet."""
+        """Which of these ascending keys pass the filters and are not scored yet."""
         if self.own is None:
             mask = np.ones(len(ids), np.bool_)
         else:
@@ -66,41 +74,62 @@ class Searcher(ABC):
             mask &= contains(self.among, ids)
         if self.excluded is not None:
             mask &= ~contains(self.excluded, ids)
-        if self._done:
-            mask &= ~contains(np.sort(np.concatenate(self._done)), ids)
+        if self._done and len(ids):
+            done = np.concatenate(self._done)
+            places = ids.searchsorted(done)
+            mask[places[ids.take(places, mode="clip") == done]] = False
         return mask
 
-    def count_keys(self, entries: Ids) -> tuple[Ids, Ints]:
-        """The eligible keys among `entries`, ascending, and how often each occurs."""
-        entries = entries.copy()
-        entries.sort()
-        bounds = run_bounds(entries)
-        ids, counts = entries.take(bounds[:-1]), bounds[1:] - bounds[:-1]
+    def count_keys(self, entries: Ids, least: int = 1) -> tuple[Ids, Ints]:
+        """The eligible keys that occur at least so often, ascending, and how often. Sorts."""
+        if len(entries) > _MANY_ENTRIES and self._is_dense(entries):
+            counts = np.bincount(entries)
+            places = (counts >= max(least, 1)).nonzero()[0]
+            met = int(np.count_nonzero(counts))
+            ids, counts = places.astype(np.uint32), counts[places]
+        else:
+            entries.sort()
+            bounds = run_bounds(entries)
+            starts = bounds[:-1]
+            met, counts = len(starts), bounds[1:] - starts
+            if least > 1:
+                places = (counts >= least).nonzero()[0]
+                starts, counts = starts[places], counts[places]
+            ids = entries[starts]
         keep = self.is_eligible(ids)
-        ids = ids[keep]
-        self.candidates = max(self.candidates, len(ids) + self.scored)
-        return ids, counts[keep]
+        counts = counts[keep]
+        self.candidates = max(self.candidates, met - len(ids) + len(counts))
+        return ids[keep], counts
+
+    def _is_dense(self, entries: Ids) -> bool:
+        keys = self.session.cached(header.read_counts).keys
+        return keys < 2 * len(entries) and entries.max() < 4 * len(entries)
 
     def offer(self, ids: Ids, scores: Floats) -> None:
         """Take note of these keys' signed scores, and keep the best k."""
         self._done.append(ids)
         self.scored += len(ids)
+        k = self.query.k
+        if len(ids) > 2 * k + 32:
+            self.raise_min_score(scores)
         keep = (scores >= self.min_score).nonzero()[0]
         if not len(keep):
             return
-        if len(keep) < len(ids):
-            ids, scores = ids[keep], scores[keep]
+        ids, scores = ids[keep], scores[keep]
         if len(self.ids):
             ids = np.concatenate((self.ids, ids))
             scores = np.concatenate((self.signed_scores, scores))
-        k = self.query.k
-        if len(ids) > 8 * k + 64:
-            best = scores >= np.partition(scores, -k)[-k]
-            ids, scores = ids[best], scores[best]
         order = np.lexsort((ids, -scores))[:k]
-        self.ids, self.signed_scores = ids.take(order), scores.take(order)
+        self.ids, self.signed_scores = ids[order], scores[order]
         if len(order) == k:
-            self.min_score = float(self.signed_scores[-1])
+            self.min_score = self.signed_scores.item(-1)
+
+    def raise_min_score(self, scores: Floats) -> None:
+        """Given signed scores that distinct, eligible keys are known to reach."""
+        if len(scores) >= (k := self.query.k):
+            scores = scores.copy()
+            scores.partition(-k)
+            self.min_score = max(self.min_score, scores.item(-k))
 
     def score_all(self, ids: Ids) -> None:
         """Score eligible keys in bounded batches."""

@@ -5,12 +5,15 @@ for similarity joins in data cleaning", ICDE 2006, and Bayardo, Ma and Srikant, 
 pairs similarity search", WWW 2007.
 """
 
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, Ints, Mask
+from lshdb.arrays import Floats, Ids, Mask
 from lshdb.search import costs
+from lshdb.search.costs import FILE
+from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.store.failures import DamageError
@@ -22,35 +25,50 @@ from lshdb.store.set_sizes import SizeCache
 
 class SetSearcher(Searcher):
     has_hubs = True
+    _fetched_postings: ShortestFirst | None = None
 
     def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
         super().__init__(session, query, target, among)
         connection, self._measure = session.connection, session.measure
-        if isinstance(target, int):
-            self.members = SETS.read_one(connection, target)
-            self._size = len(self.members)
+        if isinstance(target, str):
+            if (stored := SETS.of_key(connection, target)) is None:
+                raise session.unknown_key(target)
+            self.own, self.members = stored
+            self.size = len(self.members)
         else:  # members that the index does not know still count in the size
             self.members = session.member_names.known_ids(connection, target)
-            self._size = len(target)
-        self.cannot_match = not self._size
+            self.size = len(target)
+        self.cannot_match = not self.size
         if query.exclude_neighbors:
             self.excluded = self.members
             if not session.kind.symmetric:
                 names = session.member_names.names(connection, self.members.tolist())
                 self.excluded = KEYS.known_ids(connection, names)
 
-    def exact_cost(self) -> int:
-        return costs.EXACT_ENTRIES + costs.EXACT_MEMBER_ENTRIES * len(self.members)
+    def exact_time(self) -> float:
+        postings = self._postings()
+        if (entries := postings.total) > costs.FEW_ENTRIES:
+            shared = self._least_shared()
+            if self._may_raise_min_score():
+                shared = max(shared, round(costs.TYPICAL_KTH_SCORE * self.size))
+            prefix = postings.totals()[max(postings.count + 1 - shared, 0)]
+            entries = min(entries, 2 * prefix + int(costs.FEW_ENTRIES))
+        return float(costs.postings_time(FILE, self.size, entries))
+
+    def exact_is_quicker_than(self, microseconds: float) -> bool:
+        looking_up = costs.postings_time(FILE, self.size, 0)
+        return looking_up < microseconds and self.exact_time() < microseconds
 
     def promising(self, ids: Ids) -> Mask:
-        return self._bounds(self._size, self._sizes(ids)) >= self.min_score
+        bounds: Floats = self._measure.upper_bound(self.size, self._sizes(ids), self.size)
+        return bounds >= self.min_score
 
     def score(self, ids: Ids) -> None:
         if not len(ids) or not len(self.members):
             return
         sets = SETS.read(self.session.connection, ids.tolist())
         # Marks the query's members. Greater ids are clipped to the last entry, which stays 0.
-        length = int(self.members[-1]) + 2
+        length = self.members.item(-1) + 2
         marks = self.session.scratch.pop("marks", None)
         if marks is None or len(marks) < length:
             marks = np.zeros(length + length // 2, np.uint8)
@@ -62,54 +80,73 @@ class SetSearcher(Searcher):
         marks.put(self.members, 0)
         self.session.scratch["marks"] = marks
         overlaps = np.add.reduceat(shared, sets.offsets[:-1], dtype=np.int64)
-        self.offer(ids, self._measure.score(overlaps, sets.sizes, self._size))
+        self.offer(ids, self._measure.score(overlaps, sets.sizes, self.size))
 
     def finish_exactly(self) -> None:
         """Count the shortest postings, until no key outside them can reach `min_score`."""
-        connection, postings = self.session.connection, self.session.postings
-        entries, unread = postings.heads(connection, self.members.tolist())
-        ids, counts = self.count_keys(entries)
-        if unread and not self.is_full:
-            likeliest = np.argsort(-counts, kind="stable")[: self.first_batch()]
-            self.score(ids[likeliest])
-            ids, counts = np.delete(ids, likeliest), np.delete(counts, likeliest)
-        while unread:
-            # A key in none of the lists read so far shares at most the members that are left.
-            needed = sum(self._is_enough(left) for left in range(1, len(unread) + 1))
-            if not needed:
-                if self._verify(ids, counts, len(unread), sum(size for size, _ in unread)):
-                    return
-                needed = (len(unread) + 1) // 2
-            more = postings.read_long(connection, [member for _, member in unread[:needed]])
-            entries, unread = np.concatenate((entries, more)), unread[needed:]
-            ids, counts = self.count_keys(entries)
-        likely = self._is_enough(counts)
-        # Every list is counted, so the bounds are the scores.
-        self.offer(ids[likely], self._bounds(counts[likely], self._sizes(ids[likely])))
+        postings, counted = self._postings(), 0
+        while True:
+            counted = self._lists_to_count(counted)
+            left = postings.count - counted
+            ids, counts = self.count_keys(postings.entries(counted), self._least_shared() - left)
+            sizes = self._sizes(ids)
+            scores = self._measure.score(counts.astype(float), sizes, self.size)
+            if not left:
+                return self.offer(ids, scores)
+            bounds = self._measure.upper_bound(counts + left, sizes, self.size)
+            if self._verify(ids, scores, bounds, left):
+                return None
 
-    def _verify(self, ids: Ids, counts: Ints, lists_left: int, entries_left: int) -> bool:
-        """Score the keys that the unread lists could lift to `min_score`, if that is cheaper."""
-        most = counts + lists_left
-        likely = self._is_enough(most)
-        ids, most, sizes = ids[likely], most[likely], self._sizes(ids[likely])
-        bounds = self._bounds(most, sizes)
-        batch = self.first_batch()
-        while (likely := bounds >= self.min_score).any():
-            ids, bounds, most = ids[likely], bounds[likely], most[likely]
-            if batch > self.first_batch() and len(ids) * costs.SCORE_ENTRIES > entries_left:
-                return False
-            order = np.lexsort((-bounds, -most))
-            self.score(ids[order[:batch]])
-            ids, bounds, most = ids[order[batch:]], bounds[order[batch:]], most[order[batch:]]
-            batch = min(4 * batch, 2048)
+    def _lists_to_count(self, counted: int) -> int:
+        """For the next round. Each list beyond the prefix rules out more of the candidates."""
+        postings = self._postings()
+        if postings.total <= 4 * (cheap := costs.FEW_ENTRIES):
+            return postings.count
+        totals = postings.totals()
+        prefix = max(postings.count + 1 - self._least_shared(), counted + 1)
+        entries = 2 * totals[prefix] + cheap / 2
+        if self._may_raise_min_score():  # a first look at the shortest lists may shorten the prefix
+            entries = min(entries, max(cheap, 8 * totals[counted]))
+        if totals[-1] - entries <= 2 * cheap:
+            return postings.count
+        return max(postings.within(entries), counted + 1)
+
+    def _verify(self, ids: Ids, least: Floats, most: Floats, lists_left: int) -> bool:
+        """Score the keys whose bounds reach `min_score`, unless more counting is quicker.
+
+        True if no other key can match.
+        """
+        self.raise_min_score(least)
+        likely, batch = (most >= self.min_score).nonzero()[0], self.first_batch()
+        # A key in none of the lists read so far shares at most the members that are left.
+        is_complete = lists_left < self._least_shared()
+        if self._may_raise_min_score() and len(likely) > (2 * batch if is_complete else batch):
+            likely = likely.take(least.take(likely).argpartition(-batch))
+            self.score(ids.take(likely[-batch:]))
+            likely = likely[:-batch]
+            likely = likely[most.take(likely) >= self.min_score]
+            is_complete = lists_left < self._least_shared()
+        counting = costs.counting_time(FILE, 0, self._postings().total)
+        if not is_complete or costs.scoring_time(FILE, len(likely), self.size) > counting:
+            return False
+        self.score_all(ids.take(likely))
         return True
 
-    def _sizes(self, ids: Ids) -> Ints:
+    def _may_raise_min_score(self) -> bool:
+        return not self.is_full and self.query.k < self._postings().total
+
+    def _postings(self) -> ShortestFirst:
+        if self._fetched_postings is None:
+            connection, table = self.session.connection, self.session.postings
+            self._fetched_postings = ShortestFirst(connection, table, self.members.tolist())
+        return self._fetched_postings
+
+    def _sizes(self, ids: Ids) -> Floats:
         return self.session.cached(SizeCache).of(ids)
 
-    def _is_enough(self, shared: Any) -> Any:
-        """Whether a set that shares so many members could reach `min_score`, whatever its size."""
-        return self._measure.score(shared, shared, self._size) >= self.min_score
-
-    def _bounds(self, most_shared: Ints | int, sizes: Ints) -> Floats:
-        return np.asarray(self._measure.upper_bound(most_shared, sizes, self._size))
+    def _least_shared(self) -> int:
+        """The fewest members that a set must share to reach `min_score`, whatever its size."""
+        score, size = self._measure.score, self.size
+        if score(1, 1, size) >= self.min_score:
+            return 1
+        return bisect_left(range(size), self.min_score, 1, key=lambda n: score(n, n, size))

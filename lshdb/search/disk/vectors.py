@@ -35,12 +35,15 @@ class VectorSearcher(Searcher):
 
     def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
         super().__init__(session, query, target, among)
-        vector = VectorContents.read_item(session, target) if isinstance(target, int) else target
+        vector = target
+        if isinstance(target, str):
+            (self.own,) = session.key_ids([target])
+            vector = VectorContents.read_item(session, self.own)
         self._vector, self._angular = scorable(session, vector), session.measure.angular
-        self.cannot_match = not session.settings.dimensions
+        self.size, self.cannot_match = len(vector), not session.settings.dimensions
 
-    def exact_cost(self) -> int:
-        return costs.scan_entries(self.session.cached(header.read_counts).keys, len(self._vector))
+    def exact_time(self) -> float:
+        return costs.file_scan_time(self.session.cached(header.read_counts).keys, self.size)
 
     def score(self, ids: Ids) -> None:
         if len(ids):
@@ -55,7 +58,7 @@ class VectorSearcher(Searcher):
             low, high = self._bounds(page)
             least = self.min_score if self._angular else -(self.min_score**2) * (1 + 1e-12)
             rows = np.flatnonzero(high >= least)
-            rows = rows[self.is_eligible(page.ids[rows])]
+            rows = rows[self.is_eligible(page.ids.take(rows))]
             if len(rows) > 2 * k:
                 rows = rows[high[rows] >= np.partition(low[rows], -k)[-k]]
             if len(rows):

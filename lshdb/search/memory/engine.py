@@ -2,41 +2,39 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from lshdb.arrays import Ints, RaggedArray, contains
-from lshdb.families.banding import all_digests
+from lshdb.arrays import NO_LISTS, Ints, Mask, RaggedArray
 from lshdb.keys import unknown_key
 from lshdb.kinds import KINDS, Item
-from lshdb.measures import MEASURES
 from lshdb.progress import Progress
 from lshdb.resources import thread_count
 from lshdb.search.components import clusters_of, component_labels
+from lshdb.search.costs import time_estimates
 from lshdb.search.engine import Target
-from lshdb.search.memory.kernels.layout import NO_VECTORS, ROUTES, Job, Tables
+from lshdb.search.memory.kernels.layout import FOUND, ROUTES, Job, Scratch, Tables
 from lshdb.search.memory.runner import Runner
 from lshdb.search.memory.snapshot import SnapshotArrays
-from lshdb.search.request import Request, checked_query
+from lshdb.search.request import Query, Request, checked_query
 from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks
-from lshdb.search.stopping_rule import score_steps
+
+_MOST_JOBS = 16  # remembered, since a plan takes a pass over the index
+_FIRST_UNSTORED = np.array([~0])
+_ALLOW_ALL = np.empty(0, np.uint8)
+_NO_PLAN = np.empty(0, np.bool_)
 
 
 class MemoryEngine:
     def __init__(self, arrays: SnapshotArrays) -> None:
         self._family, self._groups, self._buckets = _, groups, buckets = arrays
         self.settings = self._family.settings
-        self._runner = Runner(self.settings.bands)
-        self._tables = Tables(
-            list(MEASURES).index(self.settings.metric),
-            groups.vectors is NO_VECTORS,
-            RaggedArray(np.arange(self.count() + 1), groups.of_key).inverted(len(groups.firsts)),
-            groups.sets,
-            groups.postings,
-            buckets.groups,
-            groups.vectors,
-            groups.inverse_lengths,
-        )
+        sizes = self.count(), len(groups.firsts), groups.member_count
+        self._runner = Runner(partial(Scratch.sized_for, *sizes, self.settings))
+        duplicates = RaggedArray(np.arange(self.count() + 1), groups.of_key).inverted(sizes[1])
+        self._tables = Tables(groups.items, groups.of_key, duplicates, buckets.groups)
+        self._jobs: dict[Query, Job] = {}
 
     def count(self) -> int:
         return len(self._groups.keys)
@@ -53,18 +51,20 @@ class MemoryEngine:
     def answer(self, target: Target, request: Request) -> Answer:
         job = self._job(request)
         if isinstance(target, str):
-            job = self._for_keys(job, request, self._numbers([target]))
+            keys = self._numbers([target])
         elif len(target) and self.count():
-            job = self._for_unstored(job, request, target)
+            job, keys = self._for_unstored(job, request, target), _FIRST_UNSTORED
         else:
             return NO_ANSWER
-        out = self._runner.once(self._tables, job)
-        route, read, skipped, candidates, scored = out.reports[0].tolist()
+        _, out = self._runner.once(self._tables, job, keys)
+        ((found, route, read, skipped, candidates, scored),) = out.reports.tolist()
+        names, scores = self._groups.keys, out.scores[:found]
         return Answer(
-            [self._groups.keys[key] for key in out.keys.tolist()],
-            (out.scores * self._family.measure.direction).tolist(),
+            [names[key] for key in out.keys[:found].tolist()],
+            (scores if self._family.measure.direction > 0 else -scores).tolist(),
             ROUTES[route],
             (read, skipped, max(candidates, scored), scored),
+            self._estimates(job, request, keys[0]) if request.explain else NO_ANSWER.estimates,
         )
 
     def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
@@ -83,40 +83,67 @@ class MemoryEngine:
     def _run(
         self, tables: Tables, job: Job, request: Request, keys: Ints, progress: Progress
     ) -> Blocks:
-        done, threads = 0, thread_count(request.threads)
-        job_for = partial(self._for_keys, job, request)
-        for some, out in self._runner.over(tables, job_for, keys, threads):
+        done = 0
+        for some, out in self._runner.over(tables, job, keys, thread_count(request.threads)):
             done += len(some)
             progress("Searching", done, len(keys))
             scores = out.scores * self._family.measure.direction
-            yield Block(self._groups.keys, some, out.counts, out.keys, scores)
+            yield Block(self._groups.keys, some, out.reports[:, FOUND], out.keys, scores)
 
     def _job(self, request: Request) -> Job:
-        """A job without queries."""
+        """For any of the stored keys."""
         query = checked_query(request, self.settings)
-        allowed = np.zeros(0 if request.among is None else self.count(), np.uint8)
-        if request.among:
-            numbers = self._groups.key_numbers
-            allowed[[numbers[key] for key in request.among if key in numbers]] = 1
-        k, steps = max(1, min(query.k, self.count())), score_steps(self.settings, query.recall)
-        method, later_only = ROUTES.index(query.method), query.later_keys_only
-        return Job(k, query.min_score, method, query.min_bands, steps, allowed, later_only)
+        if (job := self._jobs.get(query)) is None:
+            if len(self._jobs) >= _MOST_JOBS:
+                self._jobs.clear()
+            job = self._jobs[query] = self._new_job(query)
+        if request.among is None:
+            return job
+        allowed, numbers = np.zeros(self.count(), np.uint8), self._groups.key_numbers
+        allowed[[numbers[key] for key in request.among if key in numbers]] = 1
+        return job._replace(allowed=allowed)
 
-    def _for_keys(self, job: Job, request: Request, keys: Ints) -> Job:
-        groups = self._groups.of_key[keys]
-        job = job._replace(own=keys, buckets=self._buckets.of_group.take(groups, axis=0))
-        return self._groups.with_stored(job, groups, request.exclude_neighbors)
+    def _new_job(self, query: Query) -> Job:
+        return Job(
+            k=max(1, min(query.k, self.count())),
+            min_score=query.min_score,
+            method=ROUTES.index(query.method),
+            min_bands=query.min_bands,
+            steps=np.array(query.steps),
+            allowed=_ALLOW_ALL,
+            later_only=query.later_keys_only,
+            queries=self._groups.as_queries,
+            buckets=self._buckets.of_group,
+            excluded=self._groups.own_neighbors if query.exclude_neighbors else NO_LISTS,
+            prefers_exact=self._plan(self._groups.as_queries, query),
+        )
+
+    def _plan(self, queries: Any, query: Query) -> Mask:
+        if query.method != "auto":
+            return _NO_PLAN
+        lsh, exact = time_estimates(query.in_memory, *self._groups.exact_times(queries, query))
+        return np.asarray(exact < lsh)
+
+    def _estimates(self, job: Job, request: Request, key: int) -> tuple[float, float]:
+        query, queries = checked_query(request, self.settings), job.queries
+        if key >= 0:
+            queries = self._groups.queries_for(self._groups.item(self._groups.of_key[key]))
+        lsh, exact = time_estimates(query.in_memory, *self._groups.exact_times(queries, query))
+        return lsh.item(), exact.item()
 
     def _for_unstored(self, job: Job, request: Request, item: Item) -> Job:
-        digests = self._buckets.digests
-        wanted = all_digests(self._family.signature(item)[None], self.settings.bands)
-        buckets = np.where(contains(digests, wanted), digests.searchsorted(wanted), -1)
-        job = job._replace(own=np.array([-1]), buckets=buckets.astype(np.int32))
-        return self._groups.with_unstored(job, item, request.exclude_neighbors)
+        queries = self._groups.queries_for(item)
+        return job._replace(
+            queries=queries,
+            buckets=self._buckets.find(self._family.signature(item)[None]),
+            excluded=self._groups.neighbors(queries) if request.exclude_neighbors else NO_LISTS,
+            prefers_exact=self._plan(queries, checked_query(request, self.settings)),
+        )
 
     def _numbers(self, keys: list[str]) -> Ints:
+        numbers = self._groups.key_numbers
         try:
-            return np.fromiter(map(self._groups.key_numbers.__getitem__, keys), np.int64, len(keys))
+            return np.array([numbers[key] for key in keys], np.int64)
         except KeyError as missing:
             (key,) = missing.args
             is_node = KINDS[self.settings.kind].members_are_keys

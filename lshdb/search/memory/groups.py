@@ -6,92 +6,116 @@ duplicates cost what one key does.
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from xxhash import xxh3_64_intdigest
 
-from lshdb.arrays import NO_LISTS, Floats, Ids, Ints, Matrix, RaggedArray, pack
+from lshdb.arrays import NO_LISTS, Floats, Ids, Ints, Matrix, RaggedArray, pack, run_bounds
 from lshdb.kinds import Item
-from lshdb.search.memory.kernels.layout import NO_VECTORS, Job
+from lshdb.measures import Measure
+from lshdb.search import costs
+from lshdb.search.memory.kernels.sets import SetQueries, Sets
+from lshdb.search.memory.kernels.vectors import Vectors
+from lshdb.search.request import Query
 from lshdb.store.sets import SetContents
 from lshdb.store.vectors import VectorContents
 
 
 class Groups(ABC):
-    """A subclass is made from its kind's `Contents`, and fills the arrays that it needs."""
+    """A subclass is made from its kind's `Contents`."""
 
-    sets = postings = NO_LISTS  # each group's members; each member's groups
-    vectors: Matrix = NO_VECTORS
-    inverse_lengths: Floats = np.empty(0)  # NaN where float32 arithmetic on the vector is not safe
+    items: Any  # for `Tables.items`
+    as_queries: Any  # the same items, for `Job.queries`
+    member_count = 0
 
     @abstractmethod
-    def __init__(self, contents: Any) -> None: ...
+    def __init__(self, contents: Any, measure: Measure) -> None: ...
 
     @abstractmethod
     def item(self, group: int) -> Item: ...
 
     @abstractmethod
-    def with_stored(self, job: Job, groups: Ids, exclude_neighbors: bool) -> Job:
-        """The job with these groups' items as its queries."""
+    def queries_for(self, item: Any) -> Any:
+        """`Job.queries` for an item that is not stored."""
 
     @abstractmethod
-    def with_unstored(self, job: Job, item: Any, exclude_neighbors: bool) -> Job:
-        """The job with this item as its query."""
+    def exact_times(self, queries: Any, query: Query) -> tuple[Ints, Floats]:
+        """Each query's members or dimensions, and the microseconds of exact search for it."""
+
+    def neighbors(self, queries: Any) -> RaggedArray:
+        """For each query, the keys that its members name."""
+        return NO_LISTS
 
     def has_member(self, name: str) -> bool:
         return False
 
     @cached_property
-    def key_numbers(self) -> dict[str, int]:
-        return {key: number for number, key in enumerate(self.keys)}
+    def own_neighbors(self) -> RaggedArray:
+        return self.neighbors(self.as_queries)
 
-    def _group(self, keys: list[str], items: RaggedArray) -> None:
+    @cached_property
+    def key_numbers(self) -> dict[str, int]:
+        return dict(zip(self.keys, range(len(self.keys)), strict=True))
+
+    def _group(self, keys: list[str], items: RaggedArray, hashes: NDArray[np.uint64]) -> None:
         """Number the groups by the length of their item, and then by their first key."""
-        data, bounds = items.ids.tobytes(), pairwise((items.offsets * 4).tolist())
-        seen: dict[bytes, int] = {}
-        first_of = [seen.setdefault(data[low:high], at) for at, (low, high) in enumerate(bounds)]
-        firsts = np.fromiter(seen.values(), np.int64, len(seen))
-        self.keys, self.firsts = keys, firsts[np.argsort(items.sizes[firsts], kind="stable")]
-        numbers = np.empty(items.list_count, np.uint32)
+        own, sizes = np.arange(len(keys)), items.sizes
+        order = hashes.argsort()
+        bounds = run_bounds(hashes[order])
+        first_of = np.empty_like(own)
+        first_of[order] = np.repeat(np.minimum.reduceat(order, bounds[:-1]), np.diff(bounds))
+        later = np.flatnonzero(first_of != own)
+        if not items.take(later).equals(items.take(first_of[later])):
+            first_of = own  # two hashes collide: duplicates are then merely slower
+        firsts = np.flatnonzero(first_of == own)
+        self.keys, self.firsts = keys, firsts[np.argsort(sizes[firsts], kind="stable")]
+        numbers = np.empty(len(keys), np.uint32)
         numbers[self.firsts] = np.arange(len(firsts))
-        self.of_key: Ids = numbers[np.array(first_of, np.int64)]
+        self.of_key: Ids = numbers[first_of]
 
 
 class SetGroups(Groups):
     """Postings come in order of set size, so exact search can stop part of the way down a hub's."""
 
-    def __init__(self, contents: SetContents) -> None:
-        self._group(contents.keys, contents.sets)
+    def __init__(self, contents: SetContents, measure: Measure) -> None:
         self._members, self._symmetric = contents.members, contents.symmetric
-        self.sets = contents.sets.take(self.firsts)
-        self.postings = self.sets.inverted(len(self._members))
+        self.member_count, (offsets, ids) = len(contents.members), contents.sets
+        hashes = np.add.reduceat(_random_words(self.member_count).take(ids), offsets[:-1])
+        self._group(contents.keys, contents.sets, hashes)
+        sets = contents.sets.take(self.firsts)
+        self.items = Sets(sets, sets.inverted(self.member_count))
+        self.as_queries = SetQueries(sets, sets.sizes)
 
     def item(self, group: int) -> list[str]:
-        return [self._members[member] for member in self.sets.at(group).tolist()]
+        return [self._members[member] for member in self.items.members.at(group).tolist()]
 
-    def with_stored(self, job: Job, groups: Ids, exclude_neighbors: bool) -> Job:
-        sets = self.sets.take(groups)
-        excluded = self._as_keys(sets) if exclude_neighbors else NO_LISTS
-        return job._replace(sets=sets, sizes=sets.sizes, excluded=excluded)
-
-    def with_unstored(self, job: Job, item: list[str], exclude_neighbors: bool) -> Job:
+    def queries_for(self, item: list[str]) -> SetQueries:
         numbers = self._member_numbers
         known = np.array(sorted(numbers[name] for name in item if name in numbers), np.uint32)
-        sets = RaggedArray(np.array([0, len(known)]), known)
-        excluded = self._as_keys(sets) if exclude_neighbors else NO_LISTS
-        return job._replace(sets=sets, sizes=np.array([len(item)]), excluded=excluded)
+        return SetQueries(RaggedArray(np.array([0, len(known)]), known), np.array([len(item)]))
 
-    def has_member(self, name: str) -> bool:
-        return name in self._member_numbers
+    def exact_times(self, queries: SetQueries, query: Query) -> tuple[Ints, Floats]:
+        (offsets, members), bounds = queries.members, self.items.postings.offsets
+        lengths = np.minimum(
+            bounds[1:].take(members) - bounds.take(members), costs.KERNEL_LONGEST_LIST
+        )
+        entries = np.diff(np.append(0, lengths.cumsum())[offsets])
+        # A threshold skips its share of the lists, and those are the longest.
+        counted = entries * (1 - query.min_score) ** 3
+        return queries.sizes, costs.postings_time(costs.KERNEL, queries.sizes, counted)
 
-    def _as_keys(self, sets: RaggedArray) -> RaggedArray:
-        """The same sets with each member as the key of that name, where there is one."""
+    def neighbors(self, queries: SetQueries) -> RaggedArray:
+        sets = queries.members
         if self._symmetric:
             return sets
         keys = self._key_of_member[sets.ids]
         pairs = pack(sets.owners()[keys >= 0], keys[keys >= 0])
         return RaggedArray.from_packed(np.sort(pairs), sets.list_count)
+
+    def has_member(self, name: str) -> bool:
+        return name in self._member_numbers
 
     @cached_property
     def _member_numbers(self) -> dict[str, int]:
@@ -105,19 +129,26 @@ class SetGroups(Groups):
 
 
 class VectorGroups(Groups):
-    def __init__(self, contents: VectorContents) -> None:
-        words = (contents.vectors + 0).view(np.uint32).ravel()  # + 0 makes -0.0 the same as 0.0
-        offsets = np.arange(len(contents.keys) + 1) * (contents.dimensions or 0)
-        self._group(contents.keys, RaggedArray(offsets, words))
-        self.vectors = contents.vectors[self.firsts]
-        lengths = np.sqrt(np.einsum("ij,ij->i", self.vectors, self.vectors, dtype=float))
-        self.inverse_lengths = 1 / np.where((lengths < 1e-20) | (lengths > 1e30), np.nan, lengths)
+    def __init__(self, contents: VectorContents, measure: Measure) -> None:
+        words = (contents.vectors + 0).view(np.uint32)  # + 0 makes -0.0 the same as 0.0
+        hashes = np.fromiter(map(xxh3_64_intdigest, words), np.uint64, len(words))
+        offsets = np.arange(len(words) + 1) * words.shape[1]
+        self._group(contents.keys, RaggedArray(offsets, words.ravel()), hashes)
+        self.as_queries = vectors = contents.vectors[self.firsts]
+        lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors, dtype=float))
+        inverses = 1 / np.where((lengths < 1e-20) | (lengths > 1e30), np.nan, lengths)
+        self.items = Vectors(vectors, inverses, measure.angular)
 
     def item(self, group: int) -> Matrix:
-        return np.array(self.vectors[group])
+        return np.array(self.items.values[group])
 
-    def with_stored(self, job: Job, groups: Ids, exclude_neighbors: bool) -> Job:
-        return job._replace(vectors=self.vectors.take(groups, axis=0))
+    def queries_for(self, item: Matrix) -> Matrix:
+        return np.array([item], np.float32)
 
-    def with_unstored(self, job: Job, item: Matrix, exclude_neighbors: bool) -> Job:
-        return job._replace(vectors=np.array([item], np.float32))
+    def exact_times(self, queries: Matrix, query: Query) -> tuple[Ints, Floats]:
+        scan = costs.scan_time(costs.KERNEL, *self.items.values.shape)
+        return np.full(len(queries), queries.shape[1]), np.full(len(queries), scan)
+
+
+def _random_words(count: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)

@@ -1,13 +1,14 @@
 """Load an index into arrays."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import HashValues, Ints, RaggedArray
+from lshdb.arrays import HashValues, Ints, RaggedArray, contains
 from lshdb.families import Family
-from lshdb.families.banding import band_digests, group_by_digest
+from lshdb.families.banding import DIGEST_BITS, band_digests, group_by_digest
 from lshdb.progress import Progress
 from lshdb.resources import in_background, require_memory
 from lshdb.search import costs
@@ -16,11 +17,22 @@ from lshdb.store import header
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 
+_BLOCK = 1024
+
 
 class Buckets(NamedTuple):
     digests: Ints  # ascending
     groups: RaggedArray  # for each digest
     of_group: NDArray[np.int32]  # shape (groups, bands): positions in `digests`
+
+    def find(self, signatures: HashValues) -> NDArray[np.int32]:
+        """The same positions for other items, with -1 for an empty bucket."""
+        by_band = signatures.reshape(len(signatures), self.of_group.shape[1], -1)
+        wanted = _digests(
+            np.concatenate(by_band), np.tile(np.arange(by_band.shape[1]), len(by_band))
+        )
+        found = np.where(contains(self.digests, wanted), self.digests.searchsorted(wanted), -1)
+        return found.astype(np.int32).reshape(by_band.shape[:2])
 
 
 class SnapshotArrays(NamedTuple):
@@ -44,11 +56,15 @@ def read_snapshot(
     require_memory(snapshot_bytes(session, buckets=buckets), job, remedy)
     progress("Loading", 0, None)
     contents = session.kind.contents.load(session)
-    groups = session.kind.groups(contents)
     signatures, bands = np.empty((0, 0), np.uint32), 0
-    if buckets:
-        signatures = SIGNATURES.load(session.connection, contents.key_ids, session.family.words)
-        bands = session.settings.bands
+    with ThreadPoolExecutor(1) as executor:
+        grouping = executor.submit(session.kind.groups, contents, session.measure)
+        if threads == 1:
+            grouping.result()
+        if buckets:
+            signatures = SIGNATURES.load(session.connection, contents.key_ids, session.family.words)
+            bands = session.settings.bands
+    groups = grouping.result()
     return SnapshotArrays(
         session.family, groups, _buckets(signatures, groups.firsts, bands, threads)
     )
@@ -58,12 +74,12 @@ def _buckets(signatures: HashValues, firsts: Ints, bands: int, threads: int) -> 
     """Grouping the signatures again is quicker than reading the buckets and checking their ids."""
     groups = len(firsts)
     step = signatures.shape[1] // max(bands, 1)
+    words = _transposed(signatures, firsts[: len(signatures)])
     ids = np.empty((bands, groups), np.uint32)
     by_band = np.empty((bands, groups), np.int32)
 
     def one_band(band: int) -> tuple[Ints, Ints]:
-        words = np.ascontiguousarray(signatures[:, band * step : (band + 1) * step])
-        digests, lists = group_by_digest(band_digests(words.take(firsts, axis=0), band))
+        digests, lists = group_by_digest(_digests(words[band * step : (band + 1) * step].T, band))
         ids[band] = lists.ids
         by_band[band, lists.ids] = lists.owners()
         return digests, lists.offsets[1:] + band * groups
@@ -75,4 +91,26 @@ def _buckets(signatures: HashValues, firsts: Ints, bands: int, threads: int) -> 
         digests.append(some)
         ends.append(bounds)
     lists = RaggedArray(np.concatenate(ends), ids.ravel())
-    return Buckets(np.concatenate(digests), lists, np.ascontiguousarray(by_band.T))
+    return Buckets(np.concatenate(digests), lists, _rows_of(by_band))
+
+
+def _digests(words: HashValues, bands: Ints | int) -> Ints:
+    """As in the file, except that a band of one word needs no hashing."""
+    if words.shape[1] > 1:
+        return band_digests(words, bands)
+    return words[:, 0].astype(np.int64) << (DIGEST_BITS - 32) | bands << DIGEST_BITS
+
+
+def _transposed(matrix: HashValues, rows: Ints) -> HashValues:
+    """`matrix[rows].T`, in blocks that stay in the processor's cache."""
+    columns = np.empty((matrix.shape[1], len(rows)), matrix.dtype)
+    for start in range(0, len(rows), _BLOCK):
+        columns[:, start : start + _BLOCK] = matrix.take(rows[start : start + _BLOCK], axis=0).T
+    return columns
+
+
+def _rows_of(columns: NDArray[np.int32]) -> NDArray[np.int32]:
+    rows = np.empty(columns.shape[::-1], columns.dtype)
+    for start in range(0, len(rows), _BLOCK):
+        rows[start : start + _BLOCK] = columns[:, start : start + _BLOCK].T
+    return rows

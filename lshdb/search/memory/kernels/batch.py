@@ -1,55 +1,60 @@
 """The kernel that Python calls: a batch of queries, one after another."""
 
-import math
-
+from lshdb.arrays import Ints
 from lshdb.search.memory.kernels import layout
 from lshdb.search.memory.kernels.buckets import search_buckets
-from lshdb.search.memory.kernels.compiler import entry
-from lshdb.search.memory.kernels.exact import search_sets, search_vectors
-from lshdb.search.memory.kernels.layout import FOUND, QUERY, Bytes, Job, Results, Scratch, Tables
-from lshdb.search.memory.kernels.scoring import sift_down
+from lshdb.search.memory.kernels.compiler import entry, inner
+from lshdb.search.memory.kernels.heap import sift_down
+from lshdb.search.memory.kernels.layout import FOUND, Bytes, Job, Results, Scratch, Tables
+from lshdb.search.memory.kernels.reference import by_reference, kernels_for
 
 
 @entry
-def search_batch(tables: Tables, job: Job, scratch: Scratch, out: Results, stop: Bytes) -> int:
-    """Answer queries until `out` is full or another thread sets `stop[0]`. Returns how many."""
-    state, keys, scores = scratch.state, scratch.heap_keys, scratch.heap_scores
-    rows = 0
-    for query in range(len(job.own)):
-        if stop[0] or rows + job.k > len(out.keys):
+def search_batch(
+    tables: Tables, job: Job, scratch: Scratch, out: Results, keys: Ints, stop: Bytes
+) -> int:
+    """Answer `keys` until `out` is full or another thread sets `stop[0]`. Returns how many.
+
+    A negative number n stands for the job's item ~n, which is not stored.
+    """
+    arrays, asked, working = by_reference(tables), by_reference(job), by_reference(scratch)
+    results, rows = by_reference(out), 0
+    for query in range(len(keys)):
+        if stop[0] or rows + asked.k > len(results.keys):
             return query
-        for slot in range(len(state)):
-            state[slot] = 0
-        state[QUERY], state[layout.ROUTE], scratch.min_score[0] = query, job.method, job.min_score
-        members = job.sets.ids[:0]
-        if tables.holds_sets:
-            members = job.sets.ids[job.sets.offsets[query] : job.sets.offsets[query + 1]]
-        elif tables.measure == layout.COSINE:
-            square = 0.0
-            for value in job.vectors[query]:
-                square += 1.0 * value * value
-            for axis in range(len(scratch.unit)):
-                scratch.unit[axis] = job.vectors[query, axis] / math.sqrt(square)
-        for member in members:
-            scratch.marks[member] = 1
+        _search(arrays, asked, working, keys[query])
+        rows += _report(working, results, query, rows)
+    return len(keys)
 
-        if job.method == layout.EXACT or not search_buckets(tables, job, scratch):
-            if job.method != layout.EXACT:
-                state[layout.ROUTE] = layout.LSH_THEN_EXACT
-            if tables.holds_sets:
-                search_sets(tables, job, scratch)
-            else:
-                search_vectors(tables, job, scratch)
 
-        for member in members:
-            scratch.marks[member] = 0
-        for group in scratch.scored[: state[layout.SCORED]]:
-            scratch.is_scored[group] = 0
-        for last in range(state[FOUND] - 1, -1, -1):
-            out.keys[rows + last], out.scores[rows + last] = keys[0], scores[0]
-            sift_down(keys, scores, last, keys[last], scores[last])
-        rows += state[FOUND]
-        out.counts[query] = state[FOUND]
-        for slot in range(layout.REPORTED):
-            out.reports[query, slot] = state[slot]
-    return len(job.own)
+@inner
+def _search(tables: Tables, job: Job, scratch: Scratch, key: int) -> None:
+    kind, state, route = kernels_for(tables.items), scratch.state, job.method
+    for slot in range(len(state)):
+        state[slot] = 0
+    state[layout.OWN], state[layout.ROW] = max(key, -1), ~key if key < 0 else tables.group_of[key]
+    scratch.min_score[0] = job.min_score
+    kind.begin_query(tables, job, scratch)
+    if route == layout.AUTO:
+        route = layout.EXACT if job.prefers_exact[state[layout.ROW]] else layout.LSH
+    if route != layout.EXACT and not search_buckets(tables, job, scratch):
+        route = layout.LSH_THEN_EXACT
+    if route in (layout.EXACT, layout.LSH_THEN_EXACT):
+        kind.search_exactly(tables, job, scratch)
+    kind.end_query(tables, job, scratch)
+    state[layout.ROUTE] = route
+    scored, is_scored = scratch.scored, scratch.is_scored
+    for place in range(state[layout.SCORED]):
+        is_scored[scored[place]] = 0
+
+
+@inner
+def _report(scratch: Scratch, out: Results, query: int, first_row: int) -> int:
+    """Empty the heap into `out`, best first."""
+    keys, scores, found = scratch.heap_keys, scratch.heap_scores, scratch.state[FOUND]
+    for last in range(found - 1, -1, -1):
+        out.keys[first_row + last], out.scores[first_row + last] = keys[0], scores[0]
+        sift_down(scratch, last, keys[last], scores[last])
+    for slot in range(layout.REPORTED):
+        out.reports[query, slot] = scratch.state[slot]
+    return int(found)

@@ -1,11 +1,10 @@
 """Bucket search in a snapshot, by the same plan as `search.disk.buckets`."""
 
-from lshdb.search import costs
 from lshdb.search.memory.kernels import layout
-from lshdb.search.memory.kernels.compiler import inlined, inner
-from lshdb.search.memory.kernels.layout import FOUND, QUERY, SKIPPED, Job, Scratch, Tables
-from lshdb.search.memory.kernels.machine import bit_length, prefetch
-from lshdb.search.memory.kernels.scoring import score_groups
+from lshdb.search.memory.kernels.compiler import inner
+from lshdb.search.memory.kernels.layout import FOUND, ROW, SKIPPED, Job, Scratch, Tables
+from lshdb.search.memory.kernels.machine import bit_length, prefetch, span
+from lshdb.search.memory.kernels.reference import kernels_for
 
 _ANY_LENGTH = 1 << 40
 _ORDINARY = 128  # a bucket of this length is always read
@@ -15,21 +14,16 @@ _MANY_ENTRIES = 4096  # among more, the groups met once or twice are ranked only
 @inner
 def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
     """True if the job's method is satisfied; if not, exact search must finish."""
-    bands, state = len(job.steps), scratch.state
+    kind, bands, state = kernels_for(tables.items), len(job.steps), scratch.state
     longest = _locate(tables, job, scratch)
     if job.method == layout.BUCKETS:
-        ranked = _rank(tables, scratch, _ANY_LENGTH, job.min_bands)
-        score_groups(tables, job, scratch, scratch.ordered[:ranked])
+        ranked = _rank(tables, job, scratch, _ANY_LENGTH, job.min_bands)
+        kind.score_groups(tables, job, scratch, scratch.ordered, 0, ranked)
         state[layout.CANDIDATES] = ranked
         return True
-    # Exact search takes about as long as counting `budget` entries, or scoring `most_scored`.
-    if tables.holds_sets:
-        size = job.sizes[state[QUERY]]
-        budget = costs.KERNEL_MEMBER_ENTRIES * size
-        most_scored = costs.KERNEL_MEMBER_SCORES * size + costs.KERNEL_EXACT_SCORES
-    else:  # vectors have no hubs, so a large bucket says as much as any other
-        budget, longest = len(tables.vectors), _ANY_LENGTH
-        most_scored = budget // costs.KERNEL_SCANS_PER_SCORE
+    budget, most_scored, has_hubs = kind.exact_budget(tables, scratch)
+    if not has_hubs:  # a large bucket then says as much as any other
+        longest = _ANY_LENGTH
     entries, unread = _count_entries(scratch, longest)
     if entries > 8 * budget:
         longest = _ORDINARY
@@ -37,7 +31,7 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
     least = min(3, bands) if entries > _MANY_ENTRIES else 1
     least = max(least, _needed(job, scratch) - state[SKIPPED])
     while True:
-        _rank(tables, scratch, longest, least)
+        _rank(tables, job, scratch, longest, least)
         ends = scratch.levels
         start = 0
         for count in range(bands, least - 1, -1):
@@ -51,7 +45,7 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
             if hopeless or ends[count] - start > most_scored:
                 least = -1
                 break
-            score_groups(tables, job, scratch, scratch.ordered[start : ends[count]])
+            kind.score_groups(tables, job, scratch, scratch.ordered, start, ends[count])
             start = ends[count]
         required = _needed(job, scratch) - state[SKIPPED]
         if 0 < least <= required:
@@ -65,7 +59,7 @@ def search_buckets(tables: Tables, job: Job, scratch: Scratch) -> bool:
             return False
 
 
-@inlined
+@inner
 def _needed(job: Job, scratch: Scratch) -> int:
     """How many buckets the stopping rule asks of a match, at the present `min_score`."""
     count = 0
@@ -74,53 +68,53 @@ def _needed(job: Job, scratch: Scratch) -> int:
     return count
 
 
-@inlined
+@inner
 def _locate(tables: Tables, job: Job, scratch: Scratch) -> int:
-    """Fill `spans`, and return the length above which one of these buckets is outsized."""
-    spans, bits = scratch.spans, 0
-    for bucket in job.buckets[scratch.state[QUERY]]:
-        prefetch(tables.buckets.offsets, bucket)
-    for band in range(len(spans)):
-        bucket = job.buckets[scratch.state[QUERY], band]
-        spans[band, 0] = tables.buckets.offsets[bucket] if bucket >= 0 else 0
-        spans[band, 1] = tables.buckets.offsets[bucket + 1] if bucket >= 0 else 0
-    for band in range(len(spans)):
-        prefetch(tables.buckets.ids, spans[band, 0])
-        bits += bit_length(spans[band, 1] - spans[band, 0])
-    return max(_ORDINARY, 8 << (bits // len(spans)))
+    """Return the length above which one of the query's buckets is outsized."""
+    own, offsets, bits = job.buckets[scratch.state[ROW]], tables.buckets.offsets, 0
+    for band in range(len(own)):
+        prefetch(offsets, own[band])
+    for band in range(len(own)):
+        length = offsets[own[band] + 1] - offsets[own[band]] if own[band] >= 0 else 0
+        scratch.lengths[band] = length
+        if length:
+            prefetch(tables.buckets.ids, offsets[own[band]])
+            bits += bit_length(length)
+    return max(_ORDINARY, 8 << (bits // len(own)))
 
 
-@inlined
+@inner
 def _count_entries(scratch: Scratch, longest: int) -> tuple[int, int]:
     """The entries in buckets up to that length, and in the others."""
+    lengths = scratch.lengths
     entries = unread = skipped = 0
-    for band in range(len(scratch.spans)):
-        length = scratch.spans[band, 1] - scratch.spans[band, 0]
-        if length <= longest:
-            entries += length
+    for band in range(len(lengths)):
+        if lengths[band] <= longest:
+            entries += lengths[band]
         else:
-            unread += length
+            unread += lengths[band]
             skipped += 1
-    scratch.state[SKIPPED], scratch.state[layout.READ] = skipped, len(scratch.spans) - skipped
+    scratch.state[SKIPPED], scratch.state[layout.READ] = skipped, len(lengths) - skipped
     return entries, unread
 
 
 @inner
-def _rank(tables: Tables, scratch: Scratch, longest: int, least: int) -> int:
+def _rank(tables: Tables, job: Job, scratch: Scratch, longest: int, least: int) -> int:
     """Put the groups in at least `least` buckets in `ordered`, highest count first.
 
     `levels[c]` is then where those with the count c end. Returns how many there are.
     """
-    hits, touched, levels, spans = scratch.hits, scratch.touched, scratch.levels, scratch.spans
-    bands = len(spans)
-    entries, _ = _count_entries(scratch, longest)
+    hits, touched, levels, lengths = scratch.hits, scratch.touched, scratch.levels, scratch.lengths
+    own, offsets, ids = job.buckets[scratch.state[ROW]], tables.buckets.offsets, tables.buckets.ids
+    bands, (entries, _) = len(own), _count_entries(scratch, longest)
     ranked = met = 0
     for band in range(bands):
         ahead = min(band + 3, bands - 1)
-        for place in range(spans[ahead, 0], min(spans[ahead, 1], spans[ahead, 0] + 256), 16):
-            prefetch(tables.buckets.ids, place)
-        if spans[band, 1] - spans[band, 0] <= longest:
-            for group in tables.buckets.ids[spans[band, 0] : spans[band, 1]]:
+        for place in range(0, min(lengths[ahead], 256), 16):
+            prefetch(ids, offsets[own[ahead]] + place)
+        if 0 < lengths[band] <= longest:
+            for at in span(offsets, own[band] + 0):
+                group = ids[at]
                 count = hits[group] + 1
                 hits[group] = count
                 touched[ranked] = group  # kept only if `ranked` moves: no branch to mispredict
@@ -129,23 +123,22 @@ def _rank(tables: Tables, scratch: Scratch, longest: int, least: int) -> int:
     scratch.state[layout.CANDIDATES] = met
     for count in range(bands + 1):
         levels[count] = 0
-    for group in touched[:ranked]:
-        levels[hits[group]] += 1
+    for place in range(ranked):
+        levels[hits[touched[place]]] += 1
     start = 0
     for count in range(bands, -1, -1):
         levels[count], start = start, start + levels[count]
-    for group in touched[:ranked]:
+    for place in range(ranked):
+        group = touched[place]
         scratch.ordered[levels[hits[group]]] = group
         levels[hits[group]] += 1
-    if least == 1:
-        for group in touched[:ranked]:
-            hits[group] = 0
-    elif 16 * entries > len(hits):
+        hits[group] = 0
+    if least > 1 and 16 * entries > len(hits):
         for place in range(len(hits)):
             hits[place] = 0
-    else:
+    elif least > 1:
         for band in range(bands):
-            if spans[band, 1] - spans[band, 0] <= longest:
-                for group in tables.buckets.ids[spans[band, 0] : spans[band, 1]]:
-                    hits[group] = 0
+            if 0 < lengths[band] <= longest:
+                for at in span(offsets, own[band] + 0):
+                    hits[ids[at]] = 0
     return ranked

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core import caching, event, registry
+from numba.core.types.misc import unliteral
 from xxhash import xxh32_hexdigest
 
 from lshdb import measures
@@ -16,7 +17,7 @@ from lshdb.search import costs
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they do without reference counts, on which threads would contend.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
@@ -48,14 +49,20 @@ def entry(function: _Function) -> _Function:
     return cast(_Function, kernel)
 
 
+class _Inner(registry.CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Numba would compile the kernel again for each constant that it is called with."""
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
+
+
 def inner(function: _Function, **options: Any) -> _Function:
     """A kernel that only kernels call."""
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, numba.njit(**_OPTIONS, **unwrapped, **options)(function))
+    unwrapped = {"nopython": True, "no_cpython_wrapper": True}
+    return cast(_Function, _Inner(function, targetoptions=_OPTIONS | unwrapped | options))
 
 
 def inlined(function: _Function) -> _Function:
-    """An inner kernel that runs too often to pay for passing its arrays."""
+    """An inner kernel that runs too often to pay for a call."""
     return inner(function, forceinline=True)
 
 
@@ -66,13 +73,20 @@ def approximate(function: _Function) -> _Function:
 
 class _Notice(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__ == f"{__package__}.batch":
+        if _is_search(kernel := started.data["dispatcher"]):
+            is_cached = isinstance(kernel._cache, _OptionalCache)  # noqa: SLF001
+            later = "once" if is_cached else "in each process, until NUMBA_CACHE_DIR can be written"
             logging.getLogger("lshdb.compiler").warning(
-                "Compiling the search kernels. This takes some seconds, and is then cached."
+                "Compiling the search for this kind of index: 5 to 10 seconds, %s.", later
             )
 
     def on_end(self, ended: Any) -> None:
         """Nothing to add."""
+
+
+def _is_search(kernel: Any) -> bool:
+    function = kernel.py_func
+    return bool(function.__module__ == f"{__package__}.batch" and function.__name__[0] != "_")
 
 
 event.register("numba:compile", _Notice())

@@ -3,43 +3,41 @@
 Every score in the kernels is a signed score.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import NO_LISTS, Floats, Ids, Ints, Matrix, RaggedArray
-from lshdb.measures import MEASURES
-from lshdb.settings import METHODS
+from lshdb.arrays import Floats, Ids, Ints, Mask, Matrix, RaggedArray
+from lshdb.settings import METHODS, Settings
 
-COSINE = list(MEASURES).index("cosine")
 ROUTES = (*METHODS, "lsh+exact")
-BUCKETS, EXACT, LSH_THEN_EXACT = map(ROUTES.index, ("buckets", "exact", "lsh+exact"))
+LSH, BUCKETS, EXACT, AUTO, LSH_THEN_EXACT = range(len(ROUTES))
 
-# The slots of `Scratch.state`. The first five are reported for each query.
-ROUTE, READ, SKIPPED, CANDIDATES, SCORED, FOUND, QUERY = range(7)
-REPORTED = 5
+# The slots of `Scratch.state`. The first six are reported for each query.
+FOUND, ROUTE, READ, SKIPPED, CANDIDATES, SCORED = range(6)
+REPORTED = 6
+SIZE = 6  # the query's members, also those that the index does not know; or its dimensions
+OWN = 7  # the query's key, or -1
+ROW = 8  # its place in the job's arrays
 
 Bytes = NDArray[np.uint8]
 Int32s = NDArray[np.int32]
-NO_VECTORS = np.empty((0, 0), np.float32)
 
 
 class Tables(NamedTuple):
     """Read by all threads."""
 
-    measure: int  # its place in MEASURES
-    holds_sets: bool
+    items: (
+        Any  # its module has the kernels of its kind, such as `sets.Sets` and `sets.score_groups`
+    )
+    group_of: Ids  # (N,)
     duplicates: RaggedArray  # G lists of keys
-    sets: RaggedArray  # G lists of members
-    postings: RaggedArray  # M lists of groups
     buckets: RaggedArray  # lists of groups
-    vectors: Matrix  # (G, dimensions)
-    inverse_lengths: Floats  # (G,)
 
 
 class Job(NamedTuple):
-    """A batch of Q queries and what is asked of them."""
+    """What is asked, and Q items to ask it of: the stored groups, or some that are not stored."""
 
     k: int  # at most N
     min_score: float
@@ -48,12 +46,10 @@ class Job(NamedTuple):
     steps: Floats  # (bands,), from stopping_rule.score_steps
     allowed: Bytes  # (N,), or empty to allow all
     later_only: bool
-    own: Ints = np.empty(0, np.int64)  # (Q,): the query's key, or -1
-    sets: RaggedArray = NO_LISTS  # Q lists of the members that the index knows
-    sizes: Ints = np.empty(0, np.int64)  # (Q,): counting the unknown members too
-    vectors: Matrix = NO_VECTORS  # (Q, dimensions)
-    buckets: Int32s = np.empty((0, 0), np.int32)  # (Q, bands): places in Tables.buckets, or -1
-    excluded: RaggedArray = NO_LISTS  # Q ascending lists of keys, or none at all
+    queries: Any  # SetQueries, or a matrix of vectors
+    buckets: Int32s  # (Q, bands): places in Tables.buckets, or -1
+    excluded: RaggedArray  # Q ascending lists of keys, or none at all
+    prefers_exact: Mask  # (Q,), under the method auto
 
 
 class Scratch(NamedTuple):
@@ -73,19 +69,18 @@ class Scratch(NamedTuple):
     chosen: Ids  # (G,)
     ordered: Ids  # (max(G, M),)
     levels: Ints  # (max(bands, 256) + 2,): for counting sorts
-    spans: Ints  # (bands, 2): where the query's buckets lie
+    lengths: Ints  # (bands,): of the query's buckets
 
     @classmethod
-    def sized_for(cls, tables: Tables, bands: int) -> "Scratch":
-        keys, groups = len(tables.duplicates.ids), tables.duplicates.list_count
-        members = tables.postings.list_count
+    def sized_for(cls, keys: int, groups: int, members: int, settings: Settings) -> "Scratch":
+        bands = settings.bands
         return cls(
             np.zeros(16, np.int64),
             np.zeros(8),
             np.empty(keys, np.int64),
             np.empty(keys),
             np.zeros(members, np.uint8),
-            np.empty(tables.vectors.shape[1], np.float32),
+            np.empty(settings.dimensions or 0, np.float32),
             np.zeros(groups, np.uint8),
             np.empty(groups, np.uint32),
             np.zeros(groups, np.uint16),
@@ -94,12 +89,11 @@ class Scratch(NamedTuple):
             np.empty(groups, np.uint32),
             np.empty(max(groups, members), np.uint32),
             np.empty(max(bands, 256) + 2, np.int64),
-            np.empty((bands, 2), np.int64),
+            np.empty(bands, np.int64),
         )
 
 
 class Results(NamedTuple):
-    counts: Ints  # (Q,)
+    reports: Ints  # (queries, REPORTED)
     keys: Ints  # room for at least Job.k
     scores: Floats
-    reports: Ints  # (Q, REPORTED)

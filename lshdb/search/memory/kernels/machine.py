@@ -1,11 +1,15 @@
-"""Two processor instructions that Numba has no function for."""
+"""Processor instructions that Numba has no function for, and a loop without sign checks."""
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from lshdb.arrays import Ints
+from lshdb.search.memory.kernels.compiler import inlined
 
 
 def _prefetch(context: Any, array: Any, index: Any) -> Any:
@@ -32,3 +36,10 @@ def _bit_length(context: Any, number: Any) -> Any:
 # memory more than on anything else, and this lets it wait for many places at once.
 prefetch: Any = intrinsic(_prefetch)
 bit_length: Any = intrinsic(_bit_length)
+AHEAD = 6  # items between a prefetch and its use
+
+
+@inlined
+def span(offsets: Ints, row: int) -> range:
+    """The places of one list. They are unsigned, so that no access tests for a negative index."""
+    return range(np.uint64(offsets[row]), np.uint64(offsets[row + 1]))

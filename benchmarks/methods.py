@@ -1,0 +1,40 @@
+"""Which method wins: `lsh`, `exact` and `auto`, one query at a time from the file."""
+
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+import lshdb
+from benchmarks.common import built, recall, sample, setting
+from benchmarks.report import Row, each_in_turns, each_timed, span, verdict, with_recall
+
+_DATA = ("ca-AstroPh", "musae_git", "tolokers", "retail", "web-NotreDame", "follows-1m", "wide-50k")
+_METHODS = ("lsh", "exact", "auto")
+
+
+def _compared(name: str, index: lshdb.Index, threshold: float | None) -> Row:
+    keys = sample(index, 1000)
+    rivals = [partial(index.query, threshold=threshold, method=method) for method in _METHODS]
+    for rival in rivals:
+        each_timed(rival, keys)
+    # Each takes other keys than the rival before it, whose pages the processor still holds.
+    turned = [keys[300 * turn :] + keys[: 300 * turn] for turn in range(len(rivals))]
+    runs = each_in_turns(*zip(rivals, turned, strict=True))
+    lsh, exact, auto = times = [fmean(seconds) for seconds, _ in runs]
+    measured = ", ".join(f"{way} {span(time)}" for way, time in zip(_METHODS, times, strict=True))
+    question = "top 10" if threshold is None else f"threshold {threshold}"
+    row = (
+        f"{name} ({setting(index)}), {question}",
+        f"{measured}: {auto / min(lsh, exact):.2f}x the faster",
+        "<= 1.15x",
+        verdict(auto <= 1.15 * min(lsh, exact)),
+    )
+    return with_recall(row, recall(runs[0][1], [rivals[1](key) for key in keys]), 0.98)
+
+
+def run(folder: Path) -> list[Row]:
+    rows = []
+    for name in _DATA:
+        with built(folder, name) as index:
+            rows += [_compared(name, index, threshold) for threshold in (None, 0.7)]
+    return rows

@@ -1,0 +1,49 @@
+"""A query's buckets or postings, read shortest first so that the longest may stay unread."""
+
+from bisect import bisect_right
+from itertools import accumulate
+
+from lshdb.arrays import Ids
+from lshdb.store import blobs
+from lshdb.store.lists import ListTable
+from lshdb.store.sql import Connection
+
+
+class ShortestFirst:
+    """`count` lists with `total` entries. Most queries read them all, and need no order."""
+
+    _fetched = 0  # long lists
+
+    def __init__(self, connection: Connection, table: ListTable, ids: list[int]) -> None:
+        self._connection, self._table = connection, table
+        self._short, self._long = short, long = table.heads(connection, ids)
+        self.count, self.total = len(short), sum(map(len, short)) >> 2
+        self._chunks: list[bytes] = []
+        self._totals: list[int] = []
+        if long:
+            long.sort()
+            self.count += len(long)
+            self.total += sum([size for size, _ in long])
+
+    def totals(self) -> list[int]:
+        """For each n from 0, the entries in the first n lists."""
+        if not self._totals:
+            self._short.sort(key=len)
+            sizes = [len(blob) >> 2 for blob in self._short] + [size for size, _ in self._long]
+            self._totals = list(accumulate(sizes, initial=0))
+        return self._totals
+
+    def within(self, entries: float) -> int:
+        """How many of the lists hold no more than so many entries between them."""
+        return bisect_right(self.totals(), entries) - 1
+
+    def entries(self, count: int) -> Ids:
+        """Those of the first lists, in no order. `count` must not fall from call to call."""
+        if (long := count - len(self._short)) < 0:
+            self.totals()
+            return blobs.to_ids(self._short[:count])
+        if long > self._fetched:
+            more = [id_ for _, id_ in self._long[self._fetched : long]]
+            self._chunks += self._table.chunks(self._connection, more)
+            self._fetched = long
+        return blobs.to_ids(self._short + self._chunks)

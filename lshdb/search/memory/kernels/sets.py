@@ -1,0 +1,210 @@
+"""Sets in a snapshot: exact scores, and exact search, pruned as in `search.disk.sets`."""
+
+import math
+from typing import NamedTuple
+
+from lshdb.arrays import Ids, Ints, RaggedArray
+from lshdb.measures import jaccard
+from lshdb.search import costs
+from lshdb.search.memory.kernels.compiler import inlined, inner
+from lshdb.search.memory.kernels.heap import offer
+from lshdb.search.memory.kernels.layout import CANDIDATES, FOUND, ROW, SIZE, Job, Scratch, Tables
+from lshdb.search.memory.kernels.machine import AHEAD, bit_length, prefetch, span
+
+_LONG_LIST = 256
+_TOP_COUNT = 255
+_STRIDE = 8  # groups scored between two looks at the bound
+
+score_overlap = inlined(jaccard)
+
+
+class Sets(NamedTuple):
+    members: RaggedArray  # G lists
+    postings: RaggedArray  # M lists of groups
+
+
+class SetQueries(NamedTuple):
+    members: RaggedArray  # Q lists of those that the index knows
+    sizes: Ints  # (Q,): counting the others too
+
+
+@inner
+def begin_query(tables: Tables, job: Job, scratch: Scratch) -> None:
+    scratch.state[SIZE] = job.queries.sizes[scratch.state[ROW]]
+    _mark_members(job, scratch, 1)
+
+
+@inner
+def end_query(tables: Tables, job: Job, scratch: Scratch) -> None:
+    _mark_members(job, scratch, 0)
+
+
+@inner
+def _mark_members(job: Job, scratch: Scratch, mark: int) -> None:
+    members, row, marks = job.queries.members, scratch.state[ROW], scratch.marks
+    for place in range(members.offsets[row], members.offsets[row + 1]):
+        marks[members.ids[place]] = mark
+
+
+@inner
+def exact_budget(tables: Tables, scratch: Scratch) -> tuple[int, int, bool]:
+    """The entries, or the scores, that take as long as exact search; and whether there are hubs."""
+    size = scratch.state[SIZE]
+    scores = costs.KERNEL_MEMBER_SCORES * size + costs.KERNEL_EXACT_SCORES
+    return costs.KERNEL_MEMBER_ENTRIES * size, scores, True
+
+
+@inner
+def score_groups(
+    tables: Tables, job: Job, scratch: Scratch, groups: Ids, start: int, stop: int
+) -> None:
+    """Offer each of `groups[start:stop]` that has not been offered yet."""
+    offsets, members = tables.items.members.offsets, tables.items.members.ids
+    marks, query_size = scratch.marks, scratch.state[SIZE]
+    for place in range(start - 2 * AHEAD, stop):
+        if place + 2 * AHEAD < stop:
+            prefetch(offsets, groups[place + 2 * AHEAD])
+        if start <= place + AHEAD < stop:
+            coming = groups[place + AHEAD]
+            prefetch(members, offsets[coming])
+            prefetch(members, offsets[coming + 1] - 1)
+            prefetch(tables.duplicates.offsets, coming)
+        if place < start or scratch.is_scored[groups[place]]:
+            continue
+        group = groups[place] + 0
+        size, score = offsets[group + 1] - offsets[group], -math.inf
+        if score_overlap(min(size, query_size), size, query_size) >= scratch.min_score[0]:
+            overlap = 0
+            for at in span(offsets, group):
+                overlap += marks[members[at]]
+            score = score_overlap(overlap, size, query_size)
+        offer(tables, job, scratch, group, score)
+
+
+@inner
+def search_exactly(tables: Tables, job: Job, scratch: Scratch) -> None:
+    """Count the short postings, then walk down the long ones as far as a key can win."""
+    offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
+    met, overlaps = scratch.touched, scratch.overlaps
+    lists = _order_lists(tables, job, scratch)
+    done = touched = work = 0
+    checkpoint = 4 * _LONG_LIST
+    # A group in none of the lists read so far shares at most the members that are left.
+    while done < lists and _could_match(scratch, lists - done):
+        member = scratch.ordered[done] + 0
+        length = offsets[member + 1] - offsets[member]
+        if length > _LONG_LIST and length > 2 * work:
+            break
+        if work > checkpoint:
+            _score_likeliest(tables, job, scratch, touched)
+            checkpoint = 3 * work
+            continue
+        for at in span(offsets, member):
+            group = postings[at]
+            met[touched] = group
+            touched += overlaps[group] == 0
+            overlaps[group] += 1
+        work += length
+        done += 1
+    if done < lists:
+        _score_likeliest(tables, job, scratch, touched)
+    _offer_met(tables, job, scratch, touched, lists - done)
+    scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
+    while done < lists and _could_match(scratch, lists - done):
+        _walk(tables, job, scratch, scratch.ordered[done], lists - done)
+        done += 1
+
+
+@inlined
+def _could_match(scratch: Scratch, shared: int) -> bool:
+    """Whether a set that shares so many members could reach `min_score`, whatever its size."""
+    return bool(score_overlap(shared, shared, scratch.state[SIZE]) >= scratch.min_score[0])
+
+
+@inner
+def _order_lists(tables: Tables, job: Job, scratch: Scratch) -> int:
+    """Put the query's members in `ordered`, roughly by the length of their lists."""
+    offsets, levels = tables.items.postings.offsets, scratch.levels
+    members, own = job.queries.members.ids, span(job.queries.members.offsets, scratch.state[ROW])
+    for at in own:
+        prefetch(offsets, members[at])
+    for bits in range(34):
+        levels[bits] = 0
+    for at in own:
+        levels[bit_length(offsets[members[at] + 1] - offsets[members[at]]) + 1] += 1
+    for bits in range(33):
+        levels[bits + 1] += levels[bits]
+    for at in own:
+        member = members[at]
+        prefetch(tables.items.postings.ids, offsets[member])
+        bits = bit_length(offsets[member + 1] - offsets[member])
+        scratch.ordered[levels[bits]] = member
+        levels[bits] += 1
+    return int(levels[33])
+
+
+@inner
+def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -> None:
+    """Raise `min_score` by scoring the groups with the highest counts so far."""
+    if job.k >= touched:
+        return
+    levels, met, overlaps = scratch.levels, scratch.touched, scratch.overlaps
+    for count in range(_TOP_COUNT + 1):
+        levels[count] = 0
+    for place in range(touched):
+        levels[min(overlaps[met[place]], _TOP_COUNT)] += 1
+    least, spare = _TOP_COUNT, job.k + 2
+    while least > 1 and levels[least] < spare:
+        spare -= levels[least]
+        least -= 1
+    chosen = 0
+    for place in range(touched):
+        count = min(overlaps[met[place]], _TOP_COUNT)
+        if count > least or (count == least and spare > 0):
+            spare -= count == least
+            scratch.chosen[chosen] = met[place]
+            chosen += 1
+    score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
+
+
+@inner
+def _offer_met(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int) -> None:
+    """Offer the counted groups that can reach `min_score`, and clear their counts."""
+    offsets, met, overlaps = tables.items.members.offsets, scratch.touched, scratch.overlaps
+    query_size, chosen = scratch.state[SIZE], 0
+    for place in range(touched):
+        group = met[place] + 0
+        prefetch(offsets, met[min(place + 16, touched - 1)])
+        most = overlaps[group] + lists_left
+        overlaps[group] = 0
+        if not _could_match(scratch, most) or scratch.is_scored[group]:
+            continue
+        size = offsets[group + 1] - offsets[group]
+        bound = score_overlap(min(most, size), size, query_size)
+        if bound < scratch.min_score[0]:
+            continue
+        if lists_left:
+            scratch.chosen[chosen] = group
+            chosen += 1
+        else:
+            offer(tables, job, scratch, group, bound)
+    score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
+
+
+@inner
+def _walk(tables: Tables, job: Job, scratch: Scratch, member: int, lists_left: int) -> None:
+    """Score a list's groups, smallest set first, until the rest are too large to win."""
+    postings, offsets, keys = tables.items.postings, tables.items.members.offsets, tables.duplicates
+    stop = postings.offsets[member + 1]
+    for place in range(postings.offsets[member], stop, _STRIDE):
+        group = postings.ids[place]
+        size = offsets[group + 1] - offsets[group]
+        if size >= lists_left:
+            bound = score_overlap(lists_left, size, scratch.state[SIZE])
+            if bound < scratch.min_score[0]:
+                return
+            # At best a tie, and the groups of one size come in order of entry.
+            tied = bound == scratch.min_score[0] and scratch.state[FOUND] == job.k
+            if tied and keys.ids[keys.offsets[group]] > scratch.heap_keys[0]:
+                return
+        score_groups(tables, job, scratch, postings.ids, place, min(place + _STRIDE, stop))
