@@ -12,7 +12,7 @@ from benchmarks.report import table
 
 SUITES = (
     *("graphs", "methods", "reading", "vectors", "whole_index", "parameters"),
-    *("scale", "costs", "trust", "spark"),
+    *("scale", "updates", "costs", "trust", "spark"),
 )
 
 

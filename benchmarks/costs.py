@@ -22,6 +22,7 @@ from lshdb.search import costs
 from lshdb.search.memory.snapshot import read_snapshot, snapshot_bytes
 from lshdb.store.blobs import to_ids
 from lshdb.store.lists import BUCKETS
+from lshdb.store.matrices import SIGNATURES
 
 Figures = Iterator[tuple[str, float]]  # a constant's name, and what was measured for it
 
@@ -40,7 +41,10 @@ def _steps(index: lshdb.Index) -> tuple[float, float, float, float]:
         connection, bands = session.connection, session.settings.bands
         query = checked_query(Request(10, None, "lsh", 0.95, None), session.settings)
         searchers = [session.kind.searcher(session, query, key, None) for key in keys]
-        digests = [digests_of_one(searcher.signature(), bands) for searcher in searchers]
+        digests = [
+            digests_of_one(SIGNATURES.blob(connection, id_, session.family.words), bands)
+            for id_ in session.key_ids(keys)
+        ]
         look_up = fmean(_microseconds(partial(BUCKETS.heads, connection), digests)) / bands
         long = [[digest for _, digest in BUCKETS.heads(connection, some)[1]] for some in digests]
         counting = _microseconds(
@@ -107,7 +111,9 @@ def _batches(index: lshdb.Index) -> Iterator[Callable[[], object]]:
 def _routed(least_rows: int) -> Any:
     """Every batch of so many rows is applied by a rewrite, and no smaller one."""
     rows = dict.fromkeys(("REWRITE_EDGES", "REWRITE_VECTORS"), least_rows)
-    return patch.dict(vars(costs), rows, REWRITE_EDGE_SHARE=0, REWRITE_VECTOR_SHARE=0)
+    return patch.dict(
+        vars(costs), rows, REWRITE_EDGE_SHARE=0, REWRITE_PENDING_SHARE=0, REWRITE_VECTOR_SHARE=0
+    )
 
 
 def _break_even(index: lshdb.Index) -> float:
@@ -120,7 +126,7 @@ def _break_even(index: lshdb.Index) -> float:
 
 
 def _updates(graph: lshdb.Index, vectors: lshdb.Index) -> Figures:
-    yield "REWRITE_EDGE_SHARE", _break_even(graph) / graph.info()["edges"]
+    yield "REWRITE_PENDING_SHARE", _break_even(graph) / graph.info()["edges"]
     yield "REWRITE_VECTOR_SHARE", _break_even(vectors) / len(vectors)
     random = np.random.default_rng(0)
     with lshdb.build(":memory:", random.integers(1000, size=(5000, 2))) as small:

@@ -7,6 +7,7 @@ import heapq
 import pickle
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,20 @@ class Peer:
     def candidates(self, key: str) -> Iterable[str]:
         raise NotImplementedError
 
+    def add(self, edges: Iterable[list[str]]) -> None:
+        gains = defaultdict(list)
+        for left, right in edges:
+            for key, member in ((left, right), (right, left)):
+                if member not in self.sets[key]:
+                    self.sets[key].add(member)
+                    gains[key].append(member)
+        for key, members in gains.items():
+            self.update(key, members)
+
+    def update(self, key: str, members: list[str]) -> None:
+        """Lower a stored key's signature, and move it in the index."""
+        raise NotImplementedError
+
     def query(self, key: str) -> Top:
         sets, own = self.sets, self.sets[key]
         scored = []
@@ -60,11 +75,20 @@ class Datasketch(Peer):
         encoded = ([member.encode() for member in members] for members in self.sets.values())
         self.index = MinHashLSH(num_perm=bands * rows, params=(bands, rows))
         self.signatures: dict[str, Any] = {}
+        self._empty = MinHash(num_perm=bands * rows)
         sketches = MinHash.generator(encoded, num_perm=bands * rows)
         with self.index.insertion_session() as session:
             for key, sketch in zip(self.sets, sketches, strict=True):
                 self.signatures[key] = LeanMinHash(sketch)
                 session.insert(key, sketch, check_duplication=False)
+
+    def update(self, key: str, members: list[str]) -> None:
+        sketch = self._empty.copy()
+        sketch.update_batch([member.encode() for member in members])
+        sketch.merge(self.signatures[key])
+        self.signatures[key] = LeanMinHash(sketch)
+        self.index.remove(key)
+        self.index.insert(key, sketch, check_duplication=False)
 
     def candidates(self, key: str) -> Iterable[str]:
         found: list[str] = self.index.query(self.signatures[key])
@@ -81,6 +105,15 @@ class Rensa(Peer):
         self.index = RMinHashLSH(0.5, bands * rows, bands)
         self.index.insert_many(sketches)
         self.signatures = dict(zip(self.keys, sketches, strict=True))
+
+    def update(self, key: str, members: list[str]) -> None:
+        self.signatures[key].update(members)
+        self.index.remove(self._numbers[key])
+        self.index.insert(self._numbers[key], self.signatures[key])
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {key: number for number, key in enumerate(self.keys)}
 
     def candidates(self, key: str) -> Iterable[str]:
         return map(self.keys.__getitem__, self.index.query(self.signatures[key]))

@@ -11,8 +11,8 @@ import numpy as np
 import lshdb
 from benchmarks.common import built, sample, setting, source
 from benchmarks.graphs import start_up
-from benchmarks.report import Row, each_in_turns, each_timed, ratio, timed, verdict
-from benchmarks.workloads import follows
+from benchmarks.report import Row, each_in_turns, ratio, timed, verdict
+from benchmarks.updates import new_edges
 
 
 def _build_alone(folder: Path, name: str) -> tuple[float, float, float]:
@@ -57,27 +57,12 @@ def _single_edges(folder: Path, index: lshdb.Index, hub: str) -> list[Row]:
     return rows
 
 
-def _updates(folder: Path, index: lshdb.Index, building: float) -> list[Row]:
+def _updates(folder: Path, index: lshdb.Index) -> list[Row]:
     stored = np.loadtxt(source(folder, "follows-1m"), np.int32)
     degrees = np.bincount(stored.ravel())
     rows = _single_edges(folder, index, str(degrees.argmax()))
 
-    # Another draw of the same generator: as many edges again, among the same nodes.
-    more = follows(np.random.default_rng(1), len(degrees))
-    rates, used = [], 0
-    for size, batches in ((1, 300), (100, 30), (10_000, 3)):
-        some = more[used : used + size * batches].reshape(batches, size, 2)
-        seconds = sum(each_timed(index.add_edges, some)[0])
-        rates.append(f"{size * batches / seconds:,.0f}")
-        used += size * batches
-    rows.append(("Edges a second in batches of 1, 100 and 10,000", "; ".join(rates), "", ""))
-    size = index.info()["edges"] // 1000
-    batches_of_size = more[used : used + 3 * size].reshape(3, size, 2)
-    seconds = median(timed(partial(index.add_edges, batch))[0] for batch in batches_of_size)
-    rows.append(
-        ratio(f"A batch of 0.1% ({size:,} edges), against a build", seconds, building, 0.05)
-    )
-
+    more = new_edges(len(degrees))
     adding = timed(lambda: index.add_edges(more))[0]
     both, info = folder / "both.lshdb", index.info()
     both.unlink(missing_ok=True)
@@ -115,5 +100,5 @@ def run(folder: Path) -> list[Row]:
                 5,
             ),
             start_up(folder / "follows-1m.lshdb", sample(index, 1)[0]),
-            *_updates(folder, index, large),
+            *_updates(folder, index),
         ]

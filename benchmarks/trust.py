@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from benchmarks.report import Row, verdict
-from tests.trials import churn, crowd, damage, kills
+from tests.trials import churn, crowd, damage, kills, kills_in_merges
 
 
 def run(folder: Path) -> list[Row]:
@@ -16,6 +16,12 @@ def run(folder: Path) -> list[Row]:
     growth = churn(folder, 30_000, 10_000, 20)
     return [
         ("200 kills at random moments", tally(hit), "check passes, no write lost", "met"),
+        (
+            "1,000 kills of a writer that upgrades and merges",
+            tally(kills_in_merges(folder, 1000)),
+            "check passes, no write lost",
+            "met",
+        ),
         (
             "4 writers and 4 readers for a minute",
             f"{commits:,} commits, {reads:,} reads, log at most {log / 1e6:.0f} MB",

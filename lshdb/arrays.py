@@ -69,6 +69,14 @@ class RaggedArray(NamedTuple):
         pairs.sort()
         return RaggedArray.from_packed(pairs, universe)
 
+    def packed(self) -> Packed:
+        return pack(self.owners(), self.ids)
+
+    def without_empty(self) -> "tuple[Ints, RaggedArray]":
+        """The positions of the lists that are not empty, and those lists."""
+        used = np.flatnonzero(self.sizes)
+        return used, RaggedArray.from_sizes(self.sizes[used], self.ids)
+
     def mapped(self, values: NDArray[Any]) -> "RaggedArray":
         """The same lists with `values[id]` in place of each id."""
         return RaggedArray(self.offsets, values[self.ids])

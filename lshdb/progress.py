@@ -8,3 +8,6 @@ Progress = Callable[[str, int, int | None], None]
 
 def silent(stage: str, done: int, total: int | None) -> None:
     """Ignore a report."""
+
+
+MERGING = "Merging"  # the one stage that a live feed reports

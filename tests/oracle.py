@@ -104,6 +104,16 @@ def dump(path):
                 found[owners[owner] if owners else owner] = {names[id_] for id_ in ids}
             return found
 
+        def with_pending(heads, chunks, owners, names):
+            found = lists(heads, chunks, owners, names)
+            if connection.execute("PRAGMA user_version").fetchone() >= (2,):
+                for owner, more in lists(
+                    f"pending_{heads}", f"pending_{chunks}", owners, names
+                ).items():
+                    assert not more & found.get(owner, set())
+                    found[owner] = more | found.get(owner, set())
+            return found
+
         def blobs(table):
             return {keys[id_]: data for id_, data in connection.execute(f"SELECT * FROM {table}")}
 
@@ -111,8 +121,8 @@ def dump(path):
             "keys": set(keys.values()),
             "members": set(members.values()),
             "counts": connection.execute("SELECT * FROM counts").fetchall(),
-            "sets": lists("sets", "set_chunks", keys, members),
-            "inverted": lists("inverted", "inverted_chunks", members, keys),
+            "sets": with_pending("sets", "set_chunks", keys, members),
+            "inverted": with_pending("inverted", "inverted_chunks", members, keys),
             "buckets": lists("buckets", "bucket_chunks", None, keys),
             "signatures": blobs("signatures"),
             "vectors": blobs("vectors"),

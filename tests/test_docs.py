@@ -52,8 +52,8 @@ def test_every_command_and_option_is_documented(name, command):
 def test_the_public_names_are_deliberate_and_documented():
     methods = {name for name in dir(lshdb.Index) if not name.startswith("_")}
     assert " ".join(sorted(methods)) == (
-        "add_edges backup check close clusters delete explain get in_memory info keys neighbors "
-        "neighbors_graph pairs put put_many query query_many rebuild remove_edges search "
+        "add_edges backup check close clusters compact delete explain get in_memory info keys "
+        "neighbors neighbors_graph pairs put put_many query query_many rebuild remove_edges search "
         "similarity transaction"
     )
     for name in (*methods, *set(lshdb.__all__) - {"__version__"}):
@@ -119,7 +119,8 @@ def test_the_manual_s_python_holds(tmp_path, page):
 
 @pytest.mark.parametrize("size", [3, 1200])
 def test_the_format_page_s_query_reads_a_set(path, size):
-    lshdb.build(path, [("other", "edge"), *(("a", number) for number in range(size))]).close()
+    with lshdb.build(path, [("other", "edge"), *(("a", n) for n in range(0, size, 2))]) as index:
+        index.add_edges(("a", number) for number in range(size))
     (query,) = blocks("docs/file-format.md", "sql")
     assert {name for (name,) in sql(path, query)} == set(map(str, range(size)))
 

@@ -2,7 +2,10 @@
 
 import os
 import resource
+import shutil
 import sqlite3
+import subprocess
+import sys
 import tempfile
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -100,6 +103,28 @@ def test_another_user_s_log_is_named_as_what_is_in_the_way(shared):
         leave_logs_behind(shared)
     with pytest.raises(lshdb.ReadOnlyError, match=r"index-wal and .*index-shm"):
         write_as_the_owner(shared)
+
+
+@pytest.mark.parametrize("crashed", [False, True])
+@pytest.mark.parametrize("readonly", [True, False])
+def test_a_file_of_format_1_answers_in_a_read_only_folder(shared, readonly, crashed):
+    shutil.copyfile(Path(__file__).parent / "formats/format-1-graph.lshdb", shared)
+    if crashed:
+        script = (
+            "import os, sqlite3, sys; connection = sqlite3.connect(sys.argv[1])\n"
+            "connection.execute(\"UPDATE keys SET name = 'logged' WHERE name = 'wide'\")\n"
+            "connection.commit(); os._exit(0)"
+        )
+        subprocess.run([sys.executable, "-c", script, shared], check=True)
+    before = shared.read_bytes()
+    for file in shared.parent.iterdir():
+        file.chmod(0o444)
+    shared.parent.chmod(0o555)
+    with acting_as(OWNER), lshdb.open(shared, readonly=readonly) as index:
+        assert len(index.get("logged" if crashed else "wide")) == 520
+        assert len(index.query("hub")) == 10
+    shared.parent.chmod(0o777)
+    assert shared.read_bytes() == before
 
 
 @pytest.mark.parametrize("readonly", [True, False])

@@ -123,6 +123,7 @@ def test_a_replay_in_small_batches_equals_one_build(data_file, tmp_path):
         for start in range(0, len(rows), 150):
             fed.add_edges(rows[start : start + 150])
         assert list(fed.keys()) == list(built.keys())
+        fed.compact()
     assert dump(tmp_path / "fed") == dump(tmp_path / "built")
 
 

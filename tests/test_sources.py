@@ -27,6 +27,7 @@ def test_adding_an_index_merges_it(cli, tmp_path, kind):
     before = (tmp_path / "b").read_bytes()
     (tmp_path / "b.gz").write_bytes(gzip.compress(before))
     assert "warning" not in cli("add", "a", "b").stderr
+    cli("compact", "a")
     assert dump(tmp_path / "a") == dump(tmp_path / "all")
     assert (tmp_path / "b").read_bytes() == before
     with lshdb.open(tmp_path / "a") as index:

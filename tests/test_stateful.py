@@ -1,6 +1,7 @@
 """After any sequence of writes the file equals a fresh build, and scores equal brute force."""
 
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -41,15 +42,27 @@ class Machine(RuleBasedStateMachine):
         if self.options["kind"] in ("graph", "directed"):
             self.items = {key: rest for key in self.items if (rest := self.items[key] - set(keys))}
 
+    @rule()
+    def compact(self):
+        self.index.compact()
+        assert self.index.info()["pending"] == 0
+
     @invariant()
     def equals_a_fresh_build(self):
         assert set(self.index.keys()) == set(self.items)
         assert self.index.check().problems == []
-        if self.items:
-            fresh = self.path.with_name("fresh")
-            lshdb.build(fresh, self.items, **self.options).close()
-            assert dump(self.path) == dump(fresh)
-            fresh.unlink()
+        if not self.items:
+            return
+        path = self.path.with_name("fresh")
+        with lshdb.build(path, self.items, **self.options) as fresh:
+            for engine, key in product((self.index, self.index.in_memory()), self.items):
+                options = {"k": 20, "method": "buckets", "min_bands": 1 + ord(key) % 3}
+                assert dict(engine.query(key, **options)) == dict(fresh.query(key, **options))
+        own, expected = dump(self.path), dump(path)
+        for table in ("signatures", "buckets") if self.index.info()["pending"] else ():
+            del own[table], expected[table]
+        assert own == expected
+        path.unlink()
 
     @invariant()
     def scores_equal_brute_force(self):
@@ -121,9 +134,12 @@ class Vectors(Machine):
     ],
 )
 def test_any_sequence_of_writes(machine, options, monkeypatch):
-    # Shrunk, so that a dozen keys split and join chunks and take the bulk route too.
+    # Shrunk, so that a dozen keys split and join chunks and take the bulk route too, and
+    # pending edges are merged in both ways.
     monkeypatch.setattr(lists, "CHUNK", 2)
     monkeypatch.setattr(costs, "REWRITE_EDGES", 10)
     monkeypatch.setattr(costs, "REWRITE_VECTORS", 5)
-    quick = settings(max_examples=15, stateful_step_count=20)
+    monkeypatch.setattr(costs, "PENDING_EDGES", 6)
+    monkeypatch.setattr(costs, "MERGE_STEP", 3)
+    quick = settings(max_examples=12, stateful_step_count=20)
     run_state_machine_as_test(lambda: machine(**options), settings=quick)

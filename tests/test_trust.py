@@ -23,6 +23,11 @@ def test_kills_lose_no_acknowledged_write(tmp_path, count):
     assert trials.kills(tmp_path, count).total() == count
 
 
+@few_and_many(15, 150)
+def test_kills_in_merges_and_upgrades_lose_nothing(tmp_path, count):
+    assert len(trials.kills_in_merges(tmp_path, count)) > 1
+
+
 @few_and_many(2, 4)
 def test_writers_and_readers_in_processes(tmp_path, count):
     commits, reads, _ = trials.crowd(tmp_path, count, seconds=count**2 / 2)

@@ -26,6 +26,8 @@ def test_only_the_touched_keys_and_changed_bands_are_written(path):
                     f"BEGIN INSERT INTO written VALUES ('{table}', {row}.id); END",
                 )
         assert index.add_edges([(1, 399), (399, 1), (5, 5)]) == (1, 0, 0, 1, 1, 0, 0)
+        assert sql(path, "SELECT * FROM written") == []
+        index.compact()
     old, new = before["buckets"], dump(path)["buckets"]
     changed = {digest for digest in old | new if old.get(digest) != new.get(digest)}
     assert {id_ for (id_,) in sql(path, "SELECT id FROM written WHERE name='buckets'")} == changed

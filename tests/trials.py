@@ -5,12 +5,15 @@ Each trial raises AssertionError at the first broken promise.
 
 import multiprocessing
 import random
+import shutil
 import time
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -82,6 +85,72 @@ def kills(folder: Path, rounds: int) -> Counter[str]:
         # The step under way may have committed just before its acknowledgement.
         assert state in (state_after(done), state_after(done + 1))
         done += state != state_after(done)
+    return hit
+
+
+def _step_edges(step: int) -> list[Edge]:
+    """Single edges, which merge in place, and batches, which wait for a rewrite."""
+    return [(f"step {step}", str(spoke)) for spoke in range(40 if step % 8 < 4 else 1)]
+
+
+def _merge_until_killed(path: Path, first: int, report: Connection) -> None:
+    from lshdb.ingest import merging
+    from lshdb.search import costs
+    from lshdb.store import upgrade
+
+    def announced(stage: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            report.send(stage)
+            result = function(*arguments, **options)
+            report.send("add")
+            return result
+
+        return call
+
+    costs.PENDING_EDGES, costs.PENDING_SHARE = 70, 0
+    with (
+        patch.object(upgrade, "upgrade", announced("upgrade", upgrade.upgrade)),
+        patch.object(merging, "_rewrite", announced("whole merge", merging._rewrite)),
+        patch.object(
+            merging, "_merge_in_steps", announced("merge in place", merging._merge_in_steps)
+        ),
+        lshdb.open(path) as index,
+    ):
+        report.send("add")
+        for step in range(first, first + 10_000):
+            index.add_edges(_step_edges(step))
+            report.send(step)
+
+
+def kills_in_merges(folder: Path, rounds: int) -> Counter[str]:
+    """Every fifth round starts again from a file of format 1. Returns where the kills fell."""
+    path, draw = folder / "merges.lshdb", random.Random(1)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["lshdb.ingest.sets", "lshdb.store.upgrade"])
+    hit: Counter[str] = Counter()
+    for number in range(rounds):
+        if number % 5 == 0:
+            shutil.copy(Path(__file__).parent / "formats/format-1-graph.lshdb", path)
+            with lshdb.open(path) as sample:
+                base, done = sample.info()["edges"], -1
+        receiving, sending = context.Pipe(duplex=False)
+        writer = context.Process(target=_merge_until_killed, args=(path, done + 1, sending))
+        writer.start()
+        sending.close()
+        stage = receiving.recv()
+        time.sleep(draw.uniform(0, 0.08 if number % 5 else 0.02))
+        writer.kill()
+        writer.join()
+        assert writer.exitcode == -9
+        with suppress(EOFError):
+            while True:
+                news = receiving.recv()
+                stage, done = (news, done) if isinstance(news, str) else (stage, news)
+        hit[stage] += 1
+        with lshdb.open(path) as index:
+            assert index.check().problems == []
+            done += f"step {done + 1}" in index  # committed just before its acknowledgement
+            assert index.info()["edges"] == base + sum(len(_step_edges(n)) for n in range(done + 1))
     return hit
 
 
@@ -224,7 +293,8 @@ def damage(folder: Path, copies: int, seed: int = 1) -> Counter[str]:
         (vectors, vectors[0], {"kind": "vectors", "metric": "cosine"}),
     ):
         path = folder / "whole.lshdb"
-        lshdb.build(path, source, bands=8, rows=2, **options).close()  # type: ignore[arg-type]
+        with lshdb.build(path, source, bands=8, rows=2, **options) as index:  # type: ignore[arg-type]
+            index.put_many({f"pending {n}": item for n in range(200)})
         originals.append((path.read_bytes(), item))
         path.unlink()
     outcomes: Counter[str] = Counter()

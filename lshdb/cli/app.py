@@ -7,7 +7,7 @@ from typer import Option
 
 from lshdb.cli import measuring, searching, spark, writing
 from lshdb.cli.command import add_command
-from lshdb.cli.maintenance import backup, check, export, info, rebuild
+from lshdb.cli.maintenance import backup, check, compact, export, info, rebuild
 from lshdb.version import __version__
 
 app = typer.Typer(
@@ -36,7 +36,7 @@ for _panel, _commands in {
     "Write": (writing.build, writing.add, writing.remove),
     "Search": (searching.query, searching.neighbors, searching.pairs, searching.clusters),
     "Measure": (measuring.evaluate, measuring.tune, measuring.curve),
-    "Maintain": (info, check, rebuild, backup, export),
+    "Maintain": (info, check, compact, rebuild, backup, export),
 }.items():
     for _command in _commands:
         add_command(app, _command, _panel)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import lshdb
 from lshdb.cli import options as o
 from lshdb.cli.cells import is_formula
-from lshdb.cli.terminal import progress_bar, say
+from lshdb.cli.terminal import counted, progress_bar, say
 from lshdb.cli.writing import setting_of, size_of
 from lshdb.errors import DamagedIndexError
 from lshdb.settings import DEFAULT_TIMEOUT
@@ -76,6 +76,23 @@ def rebuild(
         with progress_bar(quiet) as progress:
             backend_of(opened).rebuild(RequestedParameters(*parameters), seed, auto, progress)
         say(f"Rebuilt {index} with {setting_of(opened)}: {size_of(opened)}.", quiet)
+
+
+def compact(
+    index: o.IndexPath, timeout: o.Timeout = DEFAULT_TIMEOUT, quiet: o.Quiet = False
+) -> None:
+    """Merge the pending edges, and give free pages back.
+
+    Example: lshdb compact follows.lshdb
+    """
+    from lshdb.index import backend_of
+
+    with lshdb.open(index, timeout=timeout) as opened:
+        pending, before = opened.info()["pending"], size_of(opened)
+        with progress_bar(quiet) as progress:
+            backend_of(opened).compact(progress)
+        merged = f"merged {counted(pending, 'pending edge')}; " if pending else ""
+        say(f"Compacted {index}: {merged}{before} before, {size_of(opened)} now.", quiet)
 
 
 def backup(

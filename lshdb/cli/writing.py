@@ -13,6 +13,7 @@ from lshdb.cli import options as o
 from lshdb.cli.terminal import complain, counted, progress_bar, say
 from lshdb.errors import Error, OptionError
 from lshdb.keys import as_keys
+from lshdb.progress import MERGING
 from lshdb.settings import DEFAULT_KIND, DEFAULT_SEED, DEFAULT_TIMEOUT, whole_number
 
 if TYPE_CHECKING:
@@ -143,7 +144,11 @@ def _feed(
     def defer_signals() -> None:
         until_counted.enter_context(_signals_deferred())
 
-    batches = backend.writer(options).feed(files, batch, defer_signals)
+    def announce(stage: str, done: int, total: int | None) -> None:
+        if stage == MERGING and not done:
+            say("Merging the pending edges; new rows wait until that is done.", quiet)
+
+    batches = backend.writer(options, announce).feed(files, batch, defer_signals)
     try:
         with until_counted:
             for so_far, (reading,) in batches:

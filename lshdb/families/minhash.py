@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 from xxhash import xxh64_intdigest
 
-from lshdb.arrays import HashValues, RaggedArray
+from lshdb.arrays import HashValues, Ints, RaggedArray
 from lshdb.families.family import Family
 from lshdb.measures import JACCARD
 from lshdb.settings import Settings
@@ -45,6 +45,17 @@ class MinHash(Family):
     @staticmethod
     def signature_words(bands: int, rows: int) -> int:
         return bands * rows
+
+    def minima(self, hashes: HashValues) -> tuple[HashValues, Ints]:
+        """One set's signature, and for each value the position of the member that holds it."""
+        step = max(1, _AT_ONCE // len(hashes))
+        places = np.empty(self.words, np.int64)
+        for first in range(0, self.words, step):
+            some = slice(first, first + step)
+            table = self._multipliers[some, None] * hashes
+            table += self._addends[some, None]
+            table.argmin(axis=1, out=places[some])
+        return hashes.take(places) * self._multipliers + self._addends, places
 
     def values(self, hashes: HashValues) -> HashValues:
         """Every hash function on each hashed member: shape (members, words)."""

@@ -54,6 +54,14 @@ class Backend:
 
         rebuild(self._database, given, seed, auto, progress)
 
+    def compact(self, progress: Progress = silent) -> None:
+        from lshdb.readers import NO_OPTIONS
+
+        self._database.refuse_inside_transaction("compact")
+        self.writer(NO_OPTIONS, progress).merge()
+        progress("Compacting", 0, None)
+        self._database.compact()
+
     def check(self, repair: bool, progress: Progress = silent) -> "CheckReport":
         from lshdb.ingest.checking import check
 

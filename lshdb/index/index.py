@@ -232,6 +232,21 @@ class Index(Searchable):
         """
         self._backend.rebuild(RequestedParameters(bands, rows, width, threshold), seed, auto)
 
+    def compact(self) -> None:
+        """Merge the pending edges, and give free pages back. It changes no exact answer.
+
+        Raises:
+            OptionError: a transaction is open.
+
+        Example:
+            >>> index.add_edges([("d", "x")]).added, index.info()["pending"]
+            (1, 1)
+            >>> index.compact()
+            >>> index.info()["pending"]
+            0
+        """
+        self._backend.compact()
+
     def check(self, *, repair: bool = False) -> "CheckReport":
         """Verify the file, and that its derived tables follow from its data.
 

@@ -15,9 +15,10 @@ from lshdb.progress import Progress
 from lshdb.resources import in_background
 from lshdb.store import files, header, properties
 from lshdb.store.contents import Contents
-from lshdb.store.lists import BUCKETS, INVERTED, SETS
+from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES, VECTORS
 from lshdb.store.names import KEYS
+from lshdb.store.overlay import MERGED, PENDING
 from lshdb.store.properties import Provenance
 from lshdb.store.session import Session
 
@@ -47,8 +48,9 @@ def write_contents(
     connection = session.connection
     progress("Storing", 0, None)
     session.set_family(family)
-    for table in (BUCKETS, SIGNATURES, INVERTED, SETS, VECTORS):
+    for table in (BUCKETS, SIGNATURES, *MERGED, *PENDING, VECTORS):
         table.clear(connection)
+    properties.write(connection, pending=0)
     KEYS.replace_all(connection, contents.keys)
     contents.write(connection)
     header.write_counts(connection, header.Counts(len(contents.keys), contents.entries))

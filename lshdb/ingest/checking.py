@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from lshdb.store import header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.failures import FAILURES, DamageError
-from lshdb.store.lists import BUCKETS, INVERTED, SETS
+from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import MEMORY, Session, integrity_problems
 from lshdb.store.sql import EVERY_ID
@@ -50,16 +51,17 @@ def check(database: Database, *, repair: bool, progress: Progress) -> CheckRepor
 def _problems(database: Database, progress: Progress) -> list[str]:
     with database.read() as session:
         progress("Checking pages", 0, None)
-        connection, lists = session.connection, (SETS, INVERTED, BUCKETS)
+        connection, lists = session.connection, (BUCKETS, *chain(*session.layers))
         problems = [f"SQLite: {line}" for line in integrity_problems(connection)]
         try:
             data = _verified_contents(session)
         except FAILURES as failure:
             return [*problems, f"stored data: {failure}"]
+        merged = data.merged_part()
         checks: dict[str, Callable[[], bool]] = {
             "counts": lambda: header.read_counts(connection) == (len(data.keys), data.entries),
-            "signatures": lambda: _signatures_agree(session, data, progress),
-            "buckets": lambda: _buckets_agree(session, data, progress),
+            "signatures": lambda: _signatures_agree(session, merged, progress),
+            "buckets": lambda: _buckets_agree(session, merged, progress),
             "properties": lambda: bool(properties.provenance(session)),
             "chunks": lambda: all(table.chunks_are_sound(connection) for table in lists),
         }

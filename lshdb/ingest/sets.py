@@ -1,34 +1,27 @@
 """Changes to an index of sets."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain
 
 import numpy as np
 
-from lshdb.arrays import HashValues, RaggedArray
 from lshdb.errors import InputError, InputTypeError
-from lshdb.families.minhash import hash_members
 from lshdb.ingest.bulk import write_contents
+from lshdb.ingest.bulk_edges import row_count, with_edges, without_self_loops
 from lshdb.ingest.changes import Changes, Written, summed
-from lshdb.ingest.merge import merged, row_count, without_self_loops
-from lshdb.ingest.rebucket import rebucket, stored_signatures
+from lshdb.ingest.edits import apply_edits
+from lshdb.ingest.merging import make_room, merge_all, merge_large_batch, rewrite_pays
 from lshdb.ingest.sampling import sample_sets
 from lshdb.ingest.writer import Writer
 from lshdb.keys import as_key, as_members, unknown_key
 from lshdb.kinds import KINDS
 from lshdb.progress import Progress, silent
 from lshdb.readers import NO_OPTIONS, Edges, InputOptions, read_edges, stream_edges
-from lshdb.resources import free_memory
-from lshdb.search import costs
 from lshdb.settings import Settings
-from lshdb.store import header, set_sizes
-from lshdb.store.lists import INVERTED, SETS, Edited
+from lshdb.store.lists import Pair
 from lshdb.store.names import KEYS, MEMBERS, NameTable
 from lshdb.store.session import Session
 from lshdb.store.sets import SetContents
-
-_Pair = tuple[int, int]  # the ids of a key and a member
 
 _STEP = 50_000  # rows applied together
 
@@ -42,7 +35,7 @@ class SetWriter(Writer):
     ) -> tuple[SetContents, Written]:
         kind, edges = KINDS[settings.kind], read_edges(source, settings.kind, options, progress)
         progress("Sorting", 0, None)
-        contents, changes = merged(SetContents.empty(kind), edges, kind, add=True)
+        contents, changes = with_edges(SetContents.empty(kind), edges, kind, add=True)
         if not len(edges.pairs):
             raise InputError(
                 f"no row has a weight of {options.min_weight:g} or more; lower --min-weight"
@@ -56,6 +49,7 @@ class SetWriter(Writer):
 
     def add(self, source: object) -> Written:
         edges = self._read(source)
+        make_room(self.database, len(edges.pairs), self.progress)
         with self.adding(edges.readings) as session:
             added = change_edges(session, edges, add=True, progress=self.progress)
         return Written(added, edges.readings)
@@ -65,6 +59,7 @@ class SetWriter(Writer):
     ) -> Iterator[Written]:
         total = Changes()
         for edges in stream_edges(files, self.settings.kind, self.reading_options, batch_rows=rows):
+            make_room(self.database, len(edges.pairs), self.progress)
             with self.adding(edges.readings) as session:
                 total = summed(total, change_edges(session, edges, add=True, progress=silent))
                 committing()
@@ -74,8 +69,14 @@ class SetWriter(Writer):
         if not isinstance(source, Mapping) or self.options is not NO_OPTIONS:
             raise InputTypeError("put_many takes only a mapping of key to members; see add_edges")
         sets = {as_key(key): as_members(members) for key, members in source.items()}
+        make_room(self.database, sum(map(len, sets.values())), self.progress, rows=len(sets))
         with self.database.write() as session:
-            return Written(_put_sets(session, sets), [])
+            changes = _put_sets(session, sets)
+            merge_large_batch(session, changes.added, self.progress)
+        return Written(changes, [])
+
+    def merge(self) -> None:
+        merge_all(self.database, self.progress)
 
     def remove(self, source: object, keys: list[str]) -> Written:
         edges = self._read(source)
@@ -97,8 +98,10 @@ class SetWriter(Writer):
                 raise unknown_key(key)
         pairs = _entries(session, list(owners.values()))
         for member in followed.values():
-            pairs += [(key, member) for key in INVERTED.read_one(connection, member).tolist()]
-        return _apply(session, (), pairs)
+            pairs += [
+                (key, member) for key in session.postings.read_one(connection, member).tolist()
+            ]
+        return apply_edits(session, [], pairs)
 
     def _read(self, source: object) -> Edges:
         return read_edges(
@@ -109,9 +112,9 @@ class SetWriter(Writer):
 def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progress) -> Changes:
     kind = session.kind
     kind.require_edges()  # another process may have replaced the index since the edges were read
-    if len(edges.pairs) >= costs.REWRITE_EDGES and _rewrite_pays(session, edges):
+    if rewrite_pays(session, len(edges.pairs), pending=add):
         old = SetContents.load(session)
-        new, changes = merged(old, edges, kind, add=add)
+        new, changes = with_edges(old, edges, kind, add=add)
         if changes.added or changes.removed:
             del old
             write_contents(session, session.family, new, progress)
@@ -122,9 +125,10 @@ def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progres
         names, some = edges.names, rows[start : start + _STEP].tolist()
         named = [(names[key], names[member]) for key, member in some]
         pairs = _ids_of(session, named, enter=add)
-        step = _apply(session, pairs, ()) if add else _apply(session, (), pairs)
+        step = apply_edits(session, pairs, []) if add else apply_edits(session, [], pairs)
         totals = summed(totals, step)
         progress("Updating", start + len(named), len(rows))
+    merge_large_batch(session, totals.added, progress)
     return totals._replace(unchanged=row_count(edges) - loops - totals.added - totals.removed)
 
 
@@ -140,23 +144,16 @@ def _put_sets(session: Session, sets: Mapping[str, list[str]]) -> Changes:
     stored = _entries(session, list(KEYS.find(session.connection, list(sets)).values()))
     pairs = _ids_of(session, rows, enter=True)
     staying = set(pairs) | ({(b, a) for a, b in pairs} if symmetric else set())
-    changes = _apply(session, pairs, [pair for pair in stored if pair not in staying])
+    changes = apply_edits(session, pairs, [pair for pair in stored if pair not in staying])
     return changes._replace(unchanged=len(rows) - changes.added, self_loops=loops)
 
 
-def _rewrite_pays(session: Session, edges: Edges) -> bool:
-    keys, stored = header.read_counts(session.connection)
-    entries = len(edges.pairs) * (1 + session.kind.symmetric)
-    needed = costs.REWRITE_BYTES.of(keys, stored + entries, None)
-    return entries >= costs.REWRITE_EDGE_SHARE * stored and needed < free_memory()
-
-
-def _entries(session: Session, keys: list[int]) -> list[_Pair]:
-    sets = SETS.read(session.connection, keys)
+def _entries(session: Session, keys: list[int]) -> list[Pair]:
+    sets = session.sets.read(session.connection, keys)
     return list(zip(np.repeat(keys, sets.sizes).tolist(), sets.ids.tolist(), strict=True))
 
 
-def _ids_of(session: Session, rows: list[tuple[str, str]], *, enter: bool) -> list[_Pair]:
+def _ids_of(session: Session, rows: list[tuple[str, str]], *, enter: bool) -> list[Pair]:
     """With `enter` new names are stored; without it their rows are left out."""
 
     def look_up(table: NameTable, names: Iterable[str]) -> dict[str, int]:
@@ -169,61 +166,3 @@ def _ids_of(session: Session, rows: list[tuple[str, str]], *, enter: bool) -> li
         keys = look_up(KEYS, (key for key, _ in rows))
         members = look_up(MEMBERS, (name for _, name in rows))
     return [(keys[key], members[name]) for key, name in rows if key in keys and name in members]
-
-
-def _apply(session: Session, additions: Iterable[_Pair], removals: Iterable[_Pair]) -> Changes:
-    connection, graph = session.connection, session.kind.symmetric
-    forward: defaultdict[int, list[int]] = defaultdict(list)
-    backward = forward if graph else defaultdict(list)
-    for key, member in additions:
-        forward[key].append(member)
-        backward[member].append(key)
-    for key, member in removals:
-        forward[key].append(~member)
-        backward[member].append(~key)
-    changed = SETS.edit(connection, forward)
-    if not changed:
-        return Changes()
-    _update_signatures(session, changed)
-    set_sizes.update(connection, {key: edited.size for key, edited in changed.items()})
-    if not graph:
-        postings = INVERTED.edit(connection, backward)
-        MEMBERS.delete(connection, [id_ for id_, edited in postings.items() if not edited.size])
-    emptied = [key for key, edited in changed.items() if not edited.size]
-    KEYS.delete(connection, emptied)
-    new = sum(not edited.size_before for edited in changed.values())
-    edits = [edit for edited in changed.values() for edit in edited.edits]
-    added = sum(edit >= 0 for edit in edits)
-    removed, ends = len(edits) - added, 1 + graph
-    header.add_counts(connection, new - len(emptied), added - removed)
-    return Changes(added // ends, removed // ends, keys_added=new, keys_removed=len(emptied))
-
-
-def _update_signatures(session: Session, changed: dict[int, Edited]) -> None:
-    """A new member can only lower a signature. A lost one matters only if it held a minimum."""
-    ids = np.array(list(changed))
-    had = np.array([edited.size_before > 0 for edited in changed.values()])
-    has = np.array([edited.size > 0 for edited in changed.values()])
-    old = stored_signatures(session, ids, had)
-    new = old.copy()
-    gained = [[edit for edit in edited.edits if edit >= 0] for edited in changed.values()]
-    if rows := [row for row, members in enumerate(gained) if members]:
-        new[rows] = np.minimum(old[rows], _signatures(session, _as_lists(gained)))
-    lost = [[~edit for edit in each.edits if edit < 0 < each.size] for each in changed.values()]
-    if rows := [row for row, members in enumerate(lost) if members]:
-        held_a_minimum = (_signatures(session, _as_lists(lost)) == old[rows]).any(axis=1)
-        if len(stale := np.array(rows)[held_a_minimum]):
-            new[stale] = _signatures(session, SETS.read(session.connection, ids[stale].tolist()))
-    rebucket(session, ids, old, new, had, has)
-
-
-def _as_lists(sets: list[list[int]]) -> RaggedArray:
-    """Leaves out the empty sets."""
-    sizes = np.array([len(members) for members in sets if members])
-    return RaggedArray.from_sizes(sizes, np.array(list(chain(*sets)), np.uint32))
-
-
-def _signatures(session: Session, sets: RaggedArray) -> HashValues:
-    members = sorted(set(sets.ids.tolist()))
-    hashes = hash_members(session.member_names.names(session.connection, members))
-    return session.family.signatures(sets._replace(ids=hashes[np.searchsorted(members, sets.ids)]))

@@ -64,6 +64,11 @@ class Writer(ABC):
         """Replace what the source's keys hold."""
         return self.add(source)
 
+    def merge(self) -> None:
+        """Merge whatever is pending. Like any write, it upgrades an older file."""
+        with self.database.write():
+            return
+
     @abstractmethod
     def remove(self, source: Any, keys: list[str]) -> Written:
         """Delete the keys, and then remove what the source lists."""

@@ -37,7 +37,12 @@ NUMBA_START_US, SNAPSHOT_KEY_US = 800_000, 4
 # Rows, and the share of those stored, from which a batch is quicker to apply by writing every
 # table anew: the break-even of the two ways.
 REWRITE_EDGES, REWRITE_EDGE_SHARE = 2_000, 0.015
+REWRITE_PENDING_SHARE = 0.04  # for new edges, which can be left pending
 REWRITE_VECTORS, REWRITE_VECTOR_SHARE = 1_000, 0.04
+
+# Pending edges, and their share of all, from which a merge is due. More would slow queries down.
+PENDING_EDGES, PENDING_SHARE = 2_000, 0.1
+MERGE_STEP = 32  # a batch with fewer rows does not wait for a whole merge, but for so many edges
 
 CACHED_VALUES = 1 << 22  # a table of vectors up to this size stays in memory, at 12 bytes a value
 

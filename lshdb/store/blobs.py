@@ -3,13 +3,13 @@
 import sys
 from array import array
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Ids, Ints
+from lshdb.arrays import Ids, Ints, RaggedArray
 from lshdb.store.failures import DamageError
 
 _WORD = np.dtype("<u4")
@@ -21,6 +21,15 @@ def to_ids(blobs: Sequence[Any]) -> Ids:
         return np.frombuffer(bytearray().join(blobs), _WORD)
     except (TypeError, ValueError):
         raise DamageError("a list of ids is malformed") from None
+
+
+def to_lists(blobs: Sequence[Any]) -> RaggedArray:
+    """One list for each blob, which must not be empty."""
+    lengths = list(map(len, blobs))
+    if lengths and min(lengths) < 4:
+        raise DamageError("a list of ids is missing")
+    ends = np.fromiter(accumulate(lengths, initial=0), np.int64, len(blobs) + 1)
+    return RaggedArray(ends >> 2, to_ids(blobs))
 
 
 def to_matrix(blobs: Sequence[Any], width: int, dtype: np.dtype[Any]) -> NDArray[Any]:

@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, Self
 
-from lshdb.arrays import Column, Ints
+from lshdb.arrays import Column, HashValues, Ints
 from lshdb.kinds import Item, Kind
 from lshdb.store.header import Counts
+from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection
 
@@ -48,6 +49,14 @@ class Contents(ABC):
     @abstractmethod
     def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
         """The rows that a build reads back, in batches of about so many values."""
+
+    def merged_part(self) -> "Contents":
+        """Loaded contents without what is pending: what the stored signatures follow from."""
+        return self
+
+    def signatures(self, session: Session) -> HashValues:
+        """Those of loaded contents, with whatever is pending taken into account."""
+        return SIGNATURES.load(session.connection, self.key_ids, session.family.words)
 
     @property
     def name_lists(self) -> list[list[str]]:

@@ -1,6 +1,7 @@
 """An open index file: sessions for reading, for writing, and outside any transaction."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -24,6 +25,8 @@ def check_timeout(timeout: float) -> None:
 
 
 class Database:
+    ran_out_of_room = False  # as under a quota, which the disk's free space does not show
+
     def __init__(
         self, path: str, timeout: float, *, readonly: bool = False, durable: bool = True
     ) -> None:
@@ -36,6 +39,19 @@ class Database:
         connector = Connector(self.path, timeout, readonly, durable)
         self._pool = Pool(self.path, connector.open_session, timeout)
         self.log = Log(self.path)
+
+    @property
+    def in_transaction(self) -> bool:
+        """Whether the caller has one open."""
+        return self._joined(reading=True) is not None
+
+    def has_room_for_a_rewrite(self) -> bool:
+        """A rewrite first puts every page in the log."""
+        if self.path == MEMORY:
+            return True
+        with explained(self.path):
+            free = shutil.disk_usage(os.path.dirname(self.path)).free
+            return not self.ran_out_of_room and free > 1.3 * os.path.getsize(self.path)
 
     def refuse_inside_transaction(self, job: str) -> None:
         if self._joined():
@@ -91,7 +107,7 @@ class Database:
 
     def compact(self) -> None:
         """Give free pages back. It gives up silently if the disk is full or the file is locked."""
-        with self.autocommit("rebuild", writing=True) as session:
+        with self.autocommit("compact", writing=True) as session:
             self.log.empty(session)
             if pragma(session.connection, "freelist_count"):
                 with suppress(sqlite3.OperationalError):

@@ -1,4 +1,4 @@
-"""Sorted lists of ids: the tables `sets`, `inverted` and `buckets`.
+"""Sorted lists of ids: the tables `sets`, `inverted` and `buckets`, and the pending ones.
 
 A short list lies in its head row. A long one lies in chunks, so that a change rewrites one chunk
 and a search learns the list's size without reading it.
@@ -8,7 +8,7 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import chain, pairwise, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from sqlalchemy import Table, bindparam, case, func, literal_column, select
 from lshdb.arrays import Ids, Ints, RaggedArray
 from lshdb.store import blobs, schema, sql
 from lshdb.store.failures import DamageError
+from lshdb.store.list_reader import ListReader
 from lshdb.store.names import checked_id
 from lshdb.store.scans import ColumnScan, Page
 from lshdb.store.sql import EVERY_ID, Connection, Row, Span, Statement, first_rows, listed
@@ -24,7 +25,7 @@ from lshdb.store.sql import EVERY_ID, Connection, Row, Span, Statement, first_ro
 CHUNK = 496  # the most ids in a blob: two such rows fill a page
 _PAGE = 8192
 
-Heads = tuple[list[bytes], list[tuple[int, int]]]  # short lists, and the (size, id) of long ones
+Pair = tuple[int, int]  # a list, and an id in it
 
 
 class Edited(NamedTuple):
@@ -33,12 +34,12 @@ class Edited(NamedTuple):
     edits: list[int]  # those that changed something
 
 
-class ListTable:
+class ListTable(ListReader):
     def __init__(self, heads: Table, chunks: Table) -> None:
-        self.name = heads.name
+        self.name, self.head_table = heads.name, heads
         self._heads = sql.TableStatements(heads)
         self._chunks = sql.TableStatements(chunks)
-        self._ids_or_size = sql.Lookup(heads, func.coalesce(heads.c.ids, heads.c.size))
+        self._ids_or_size = sql.Lookup(func.coalesce(heads.c.ids, heads.c.size), heads)
         self._by_key = sql.by_key(heads, heads.c.ids)
         self._scan = _scan_of(heads)
         self._append = sql.SlicedInsert(
@@ -59,58 +60,42 @@ class ListTable:
         self._floors = Statement(lambda: select(chunks).where(of_list))
         self._chunked = Statement(lambda: select(owner).distinct())
 
-    def heads(self, connection: Connection, lists: list[int]) -> Heads:
-        """Those of the lists that exist."""
-        found = self._ids_or_size.values(connection, lists)
-        short = [blob for blob in found if type(blob) is bytes]
-        if len(short) == len(found):
-            return short, []
-        return short, [
-            (self._size(size), id_)
-            for size, id_ in zip(found, lists, strict=True)
-            if type(size) is not bytes and size is not None
-        ]
+    def absent(self, connection: Connection, pairs: list[Pair]) -> list[Pair]:
+        """Those pairs whose list does not hold their id."""
+        lists = sorted({list_id for list_id, _ in pairs})
+        heads = dict(zip(lists, self.short_or_size(connection, lists), strict=True))
+
+        def is_absent(list_id: int, id_: int) -> bool:
+            if not isinstance(blob := heads[list_id], bytes):
+                rows = self._covering.rows(connection, list_id, id_)
+                blob = rows[0][1] if rows else b""
+            return id_ not in blobs.to_editable(blob)
+
+        return [pair for pair in pairs if is_absent(*pair)]
+
+    def first_pairs(self, connection: Connection, count: int) -> list[Pair]:
+        """So many entries from the start of the table, or all that it has."""
+        pairs: list[Pair] = []
+        for list_id, _, blob in chain.from_iterable(self._heads.pages(connection, count)):
+            ids = blobs.to_editable(self._filled(connection, list_id, blob))
+            pairs += zip(repeat(list_id), ids[: count - len(pairs)])
+            if len(pairs) == count:
+                break
+        return pairs
+
+    def is_empty(self, connection: Connection) -> bool:
+        return not any(self._heads.pages(connection, 1))
 
     def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]:
-        """The blobs of long lists, each list's in order."""
+        """Each list's are in order."""
         return [blob for (blob,) in self._in_order.rows_for(connection, lists)]
 
-    def read_one(self, connection: Connection, list_id: int) -> Ids:
-        """A list that must exist."""
-        blob = self._ids_or_size.value(connection, list_id)
-        return blobs.to_ids([self._filled(connection, list_id, blob)])
-
     def of_key(self, connection: Connection, key: str) -> tuple[int, Ids] | None:
-        """The id and the list of a key, if it is stored."""
         for id_, blob in connection.execute(self._by_key.text, (key,)).fetchall():
             if type(blob) is not bytes or not blob:
                 blob = self._filled(connection, id_, blob)
             return checked_id(id_), blobs.to_ids([blob])
         return None
-
-    def read(self, connection: Connection, lists: list[int]) -> RaggedArray:
-        """Lists that must all exist."""
-        data = self._ids_or_size.values(connection, lists)
-        try:
-            lengths = list(map(len, data))
-        except TypeError:  # a long list, or a missing one
-            lengths = [0]
-        if data and min(lengths) < 4:
-            data = list(map(partial(self._filled, connection), lists, data))
-            lengths = list(map(len, data))
-        ends = np.fromiter(accumulate(lengths, initial=0), np.int64, len(data) + 1)
-        return RaggedArray(ends >> 2, blobs.to_ids(data))
-
-    def _filled(self, connection: Connection, list_id: int, blob: object) -> bytes:
-        """The blob from a head row, or in its place the list's chunks."""
-        if type(blob) is bytes and len(blob) >= 4:
-            return blob
-        if whole := self._read_long(connection, list_id).tobytes():
-            return whole
-        raise DamageError(f"the table {self.name} lacks a list")
-
-    def _read_long(self, connection: Connection, list_id: int) -> Ids:
-        return blobs.to_ids(self.chunks(connection, [list_id]))
 
     def load(self, connection: Connection) -> tuple[Ints, RaggedArray]:
         """The ids that have a list, ascending, and those lists. For ids without long gaps."""
@@ -187,18 +172,16 @@ class ListTable:
         ordered = sorted(edits)  # in key order, each page of the table is visited once
         for start in range(0, len(ordered), _PAGE):
             some = ordered[start : start + _PAGE]
-            stored = {row[0]: row for row in self._heads.get.rows_for(connection, some)}
-            written: list[Row] = []
+            written: list[object] = []
             emptied = []
-            for list_id in some:
-                _, before, blob = stored.get(list_id, (list_id, 0, b""))
+            for list_id, head in zip(some, self.short_or_size(connection, some), strict=True):
                 ids: array[int] | None
-                if blob is None:
+                if isinstance(head, int):
                     done = self._edit_chunks(connection, list_id, edits[list_id])
-                    size = self._size(before) + sum(1 if edit >= 0 else -1 for edit in done)
+                    before, size = head, head + sum(1 if edit >= 0 else -1 for edit in done)
                     ids = self._unchunk(connection, list_id) if size <= CHUNK else None
                 else:
-                    ids = blobs.to_editable(blob)
+                    ids = blobs.to_editable(head)
                     before = len(ids)
                     done = [edit for edit in edits[list_id] if _apply(ids, edit)]
                     size = len(ids)
@@ -208,10 +191,10 @@ class ListTable:
                 if done:
                     changed[list_id] = Edited(before, size, done)
                     if size:
-                        written.append((list_id, size, ids and blobs.from_editable(ids)))
+                        written += list_id, size, ids and blobs.from_editable(ids)
                     else:
                         emptied.append(list_id)
-            self._heads.put.run_many(connection, written)
+            self._heads.put_values(connection, written)
             self._heads.drop.rows_for(connection, emptied)
         return changed
 
@@ -250,14 +233,6 @@ class ListTable:
         self._drop_chunks.rows(connection, list_id)
         return ids
 
-    def _size(self, size: object) -> int:
-        if type(size) is not int or size <= 0:
-            raise self._wrong_size()
-        return size
-
-    def _wrong_size(self) -> DamageError:
-        return DamageError(f"a list in the table {self.name} has the wrong size")
-
     def _floor(self, chunk: Row) -> int:
         if type(chunk[1]) is not int:
             raise DamageError(f"a chunk of the table {self.name} is malformed")
@@ -292,3 +267,5 @@ def _apply(ids: "array[int]", edit: int) -> bool:
 SETS = ListTable(*schema.sets)
 INVERTED = ListTable(*schema.inverted)
 BUCKETS = ListTable(*schema.buckets)
+PENDING_SETS = ListTable(*schema.pending_sets)
+PENDING_INVERTED = ListTable(*schema.pending_inverted)

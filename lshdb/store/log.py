@@ -16,10 +16,10 @@ from contextlib import closing, suppress
 from lshdb.store.session import Session, connect, pragma
 from lshdb.store.sql import Connection
 
-# SQLite's own threshold of 1,000 pages. It is the `journal_size_limit` too, so a larger log always
-# holds commits to checkpoint.
-CHECKPOINT_BYTES = 32 + 1000 * (24 + 4096)
-_MOST_BYTES = 32 * 2**20  # above this a writer stops to empty the log
+# 4,000 pages, four times SQLite's own threshold, so that a page that many commits write is moved
+# once. It is the `journal_size_limit` too, so a larger log always holds commits to checkpoint.
+CHECKPOINT_BYTES = 32 + 4000 * (24 + 4096)
+_MOST_BYTES = 64 * 2**20  # above this a writer stops to empty the log
 _WAIT_SECONDS = 1.0
 
 

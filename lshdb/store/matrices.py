@@ -19,7 +19,7 @@ _PAGE_VALUES = 1 << 18
 class MatrixTable:
     def __init__(self, table: Table, dtype: str) -> None:
         self._table = TableStatements(table)
-        self._data = Lookup(table, table.c.data)
+        self._data = Lookup(table.c.data, table)
         fits = func.length(table.c.data) == bindparam("bytes")
         self._scan = ColumnScan(table.c.data, has_type(table.c.data, "blob") & fits)
         self._append = SlicedInsert(table, lambda id_, _, blob: (id_, blob))

@@ -28,7 +28,7 @@ class NameTable:
         name, number = table.c.name, cast(table.c.name, Integer)
         is_number = name == cast(number, name.type)
         self._by_name = Statement(lambda: select(name, table.c.id).where(listed(name)))
-        self._name = Lookup(table, name)
+        self._name = Lookup(name, table)
         self._scan = ColumnScan(
             name, has_type(name, "text"), separator=b"\0"
         )  # no name holds a NUL
@@ -66,7 +66,7 @@ class NameTable:
 
     def enter(self, connection: Connection, names: list[str]) -> dict[str, int]:
         """The ids of distinct names. New ones are stored, in the order given."""
-        ids = self.find(connection, names)
+        ids = self.find(connection, sorted(names))  # in the index's order, whose pages stay at hand
         if new := [name for name in names if name not in ids]:
             first = self.limit(connection)
             if first + len(new) > MAX_ID:

@@ -29,16 +29,32 @@ def provenance(session: Session) -> Provenance:
     return session.cached(_provenance) if session.format_version >= 2 else Provenance()
 
 
+def pending_edges(session: Session) -> int:
+    count = _values(session.connection).get("pending", 0) if session.format_version >= 2 else 0
+    if type(count) is not int or count < 0:
+        raise _malformed()
+    return count
+
+
 def write(connection: Connection, **values: object) -> None:
     _TABLE.put.run_many(connection, [(name, json.dumps(value)) for name, value in values.items()])
 
 
 def _provenance(connection: Connection) -> Provenance:
+    values = _values(connection)
+    columns, keys = values.get("columns", []), values.get("chosen_for")
+    are_names = isinstance(columns, list) and all(type(name) is str for name in columns)
+    if not are_names or not isinstance(keys, int | None):
+        raise _malformed()
+    return Provenance(tuple(columns), keys)
+
+
+def _values(connection: Connection) -> dict[str, Any]:
     try:
-        values: dict[str, Any] = {name: json.loads(text) for name, text in _READ.rows(connection)}
-        columns, keys = tuple(values.get("columns", ())), values.get("chosen_for")
+        return {name: json.loads(text) for name, text in _READ.rows(connection)}
     except (TypeError, ValueError):
-        raise DamageError("its properties are malformed") from None
-    if not all(type(name) is str for name in columns) or not isinstance(keys, int | None):
-        raise DamageError("its properties are malformed")
-    return Provenance(columns, keys)
+        raise _malformed() from None
+
+
+def _malformed() -> DamageError:
+    return DamageError("its properties are malformed")

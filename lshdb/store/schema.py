@@ -59,4 +59,6 @@ properties = Table(
     Column("value", Text, nullable=False),
     sqlite_with_rowid=False,
 )
-LISTS = (sets, inverted, buckets)
+pending_sets = _lists("pending_sets", "pending_set_chunks")
+pending_inverted = _lists("pending_inverted", "pending_inverted_chunks")
+LISTS = (sets, inverted, buckets, pending_sets, pending_inverted)

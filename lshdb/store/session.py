@@ -18,8 +18,9 @@ from lshdb.kinds import KINDS, Kind
 from lshdb.measures import Measure
 from lshdb.settings import Settings
 from lshdb.store import header, schema
-from lshdb.store.lists import INVERTED, SETS, ListTable
+from lshdb.store.list_reader import ListReader
 from lshdb.store.names import KEYS, MEMBERS, NameTable
+from lshdb.store.overlay import ALL_INVERTED, ALL_SETS, MERGED, PENDING, Layer
 from lshdb.store.sql import Connection
 
 MEMORY = ":memory:"
@@ -101,9 +102,24 @@ class Session:
         return KEYS if self.kind.symmetric else MEMBERS
 
     @property
-    def postings(self) -> ListTable:
+    def layers(self) -> tuple[Layer, ...]:
+        return (MERGED, PENDING) if self.format_version >= 2 else (MERGED,)
+
+    @property
+    def has_pending(self) -> bool:
+        """As of the start of this read or write."""
+        return self.format_version >= 2 and not self.cached(PENDING.sets.is_empty)
+
+    @property
+    def sets(self) -> ListReader:
+        return ALL_SETS if self.has_pending else MERGED.sets
+
+    @property
+    def postings(self) -> ListReader:
         """For each member, the keys whose sets hold it. In a graph that is its own set."""
-        return SETS if self.kind.symmetric else INVERTED
+        if self.kind.symmetric:
+            return self.sets
+        return ALL_INVERTED if self.has_pending else MERGED.inverted
 
     def key_ids(self, keys: list[str]) -> list[int]:
         """The id of each key, which must be stored."""

@@ -40,16 +40,22 @@ class SizeCache:
         return sizes
 
 
-def update(connection: Connection, sizes: Mapping[int, int]) -> None:
-    blocks = {id_ // _BLOCK: blobs.to_editable(bytes(4 * _BLOCK)) for id_ in sizes}
-    for block, data in _TABLE.get.rows_for(connection, list(blocks)):
-        blocks[block] = blobs.to_editable(blobs.to_matrix([data], _BLOCK, _WORD).tobytes())
-    for id_, size in sizes.items():
-        blocks[id_ // _BLOCK][id_ % _BLOCK] = size
-    _TABLE.drop.rows_for(connection, [block for block, values in blocks.items() if not any(values)])
-    _TABLE.put.run_many(
-        connection, [(block, blobs.from_editable(row)) for block, row in blocks.items() if any(row)]
-    )
+def add(connection: Connection, changes: Mapping[int, int]) -> int:
+    """Change the sizes of some sets by so much. Returns how many of them had none before."""
+    blocks = {id_ // _BLOCK: bytes(4 * _BLOCK) for id_ in changes}
+    blocks.update(_TABLE.get.rows_for(connection, list(blocks)))
+    numbers = sorted(blocks)
+    table = blobs.to_matrix([blocks[number] for number in numbers], _BLOCK, _WORD).copy()
+    ids = np.array(list(changes))
+    places = np.searchsorted(numbers, ids // _BLOCK) * _BLOCK + ids % _BLOCK
+    before = table.take(places)
+    if (after := before + np.array(list(changes.values()))).min() < 0:
+        raise DamageError("a set's size is wrong")
+    table.put(places, after)
+    kept = {numbers[row]: bytearray(table[row]) for row in np.flatnonzero(table.any(axis=1))}
+    _TABLE.drop.rows_for(connection, [number for number in numbers if number not in kept])
+    _TABLE.put.run_many(connection, kept.items())
+    return len(before) - int(np.count_nonzero(before))
 
 
 def replace_all(connection: Connection, sizes: Ints) -> None:

@@ -1,19 +1,30 @@
 """The contents of an index of sets, with their sizes and postings."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from lshdb.arrays import NO_LISTS, Column, HashValues, Ids, Ints, NameColumn, RaggedArray, contains
+from lshdb.arrays import (
+    NO_LISTS,
+    Column,
+    HashValues,
+    Ids,
+    Ints,
+    NameColumn,
+    RaggedArray,
+    contains,
+)
 from lshdb.families.minhash import hash_members
 from lshdb.kinds import Kind
-from lshdb.store import set_sizes
+from lshdb.store import properties, set_sizes
 from lshdb.store.contents import Contents
 from lshdb.store.failures import DamageError
 from lshdb.store.header import Counts
-from lshdb.store.lists import INVERTED, SETS
+from lshdb.store.lists import INVERTED, SETS, ListTable
+from lshdb.store.matrices import SIGNATURES
 from lshdb.store.names import KEYS, MEMBERS
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection
@@ -23,6 +34,7 @@ class SetContents(Contents):
     """`sets` has, for each key, ascending positions in `members`."""
 
     member_ids: Ints  # once loaded
+    _layers: list[RaggedArray]  # once loaded: `sets` as each of the session's layers has them
 
     def __init__(self, keys: list[str], members: list[str], sets: RaggedArray) -> None:
         self.keys, self.members, self.sets = keys, members, sets
@@ -39,21 +51,16 @@ class SetContents(Contents):
         connection, symmetric = session.connection, session.kind.symmetric
         key_ids, keys = KEYS.load(connection)
         member_ids, members = (key_ids, keys) if symmetric else MEMBERS.load(connection)
-        owners, sets = SETS.load(connection)
-        if not np.array_equal(owners, key_ids):
+        layers = [_loaded(connection, layer.sets, key_ids, member_ids) for layer in session.layers]
+        loaded = cls(keys, members, _union(*layers))
+        if not loaded.sets.sizes.all():
             raise DamageError("the table sets does not match the keys")
-        sets = RaggedArray(sets.offsets, _positions_in(member_ids, sets.ids))
-        rising = sets.ids[1:] > sets.ids[:-1]
-        rising[sets.offsets[1:-1] - 1] = True
-        if not rising.all():
-            raise DamageError("a set is out of order")
-        loaded = cls(keys, members, sets)
-        loaded.key_ids, loaded.member_ids = key_ids, member_ids
+        loaded.key_ids, loaded.member_ids, loaded._layers = key_ids, member_ids, layers
         return loaded
 
     @staticmethod
     def read_item(session: Session, key_id: int) -> list[str]:
-        members = SETS.read_one(session.connection, key_id).tolist()
+        members = session.sets.read_one(session.connection, key_id).tolist()
         return session.member_names.names(session.connection, members)
 
     @staticmethod
@@ -70,14 +77,28 @@ class SetContents(Contents):
         set_sizes.replace_all(connection, self.sets.sizes)
         if not self.symmetric:
             MEMBERS.replace_all(connection, self.members)
-            sizes, keys = self.postings.sizes, self.postings.ids
-            used = np.flatnonzero(sizes)
-            INVERTED.append(connection, used, RaggedArray.from_sizes(sizes[used], keys))
-            MEMBERS.delete(connection, np.flatnonzero(sizes == 0).tolist())
+            INVERTED.append(connection, *self.postings.without_empty())
+            MEMBERS.delete(connection, np.flatnonzero(self.postings.sizes == 0).tolist())
 
     def to_hash(self, start: int, stop: int) -> RaggedArray:
-        offsets, members = self.sets.between(start, stop)
-        return RaggedArray(offsets, self._member_hashes.take(members))
+        return self.sets.between(start, stop).mapped(self._member_hashes)
+
+    def merged_part(self) -> "SetContents":
+        used, sets = self._layers[0].without_empty()
+        part = SetContents([self.keys[key] for key in used.tolist()], self.members, sets)
+        part.key_ids = self.key_ids[used]
+        return part
+
+    def signatures(self, session: Session) -> HashValues:
+        if not session.has_pending:
+            return super().signatures(session)
+        (merged, _), (changed, gains) = (layer.without_empty() for layer in self._layers)
+        family = session.family
+        signatures = SIGNATURES.load(session.connection, self.key_ids[merged], family.words)
+        signatures = np.insert(signatures, _gaps(merged, len(self.keys)), 2**32 - 1, axis=0)
+        lowered = family.signatures(gains.mapped(self._member_hashes))
+        signatures[changed] = np.minimum(lowered, signatures[changed], out=lowered)
+        return signatures
 
     def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
         """Each edge once, ordered so that a build enters the keys in their present order."""
@@ -106,26 +127,80 @@ class SetContents(Contents):
             return np.array_equal(ids, self.key_ids) and np.array_equal(sizes, self.sets.sizes)
 
         def postings_agree() -> bool:
-            return self.symmetric or INVERTED.holds(
-                session.connection, self.member_ids, self.postings.mapped(self.key_ids)
-            )
+            for layer, sets in zip(session.layers, self._layers, strict=True):
+                used, postings = sets.inverted(len(self.members)).without_empty()
+                expected = self.member_ids[used], postings.mapped(self.key_ids)
+                if not layer.postings(self.symmetric).holds(session.connection, *expected):
+                    return False
+            return True
 
-        return {"set sizes": sizes_agree, "inverted lists": postings_agree}
+        def pending_agree() -> bool:
+            entries = self.entries - len(self._layers[0].ids)
+            return properties.pending_edges(session) * (1 + self.symmetric) == entries
+
+        checks = {"set sizes": sizes_agree, "pending edges": pending_agree}
+        is_verified = self.symmetric and not session.has_pending
+        return checks if is_verified else checks | {"inverted lists": postings_agree}
 
     @staticmethod
     def restore_lost_items(session: Session) -> None:
         """A set whose row is gone is still written in its members' postings."""
-        key_ids, _ = KEYS.load(session.connection)
-        lost = np.flatnonzero(~contains(SETS.load(session.connection)[0], key_ids))
-        if len(lost):
-            members, (offsets, ids) = session.postings.load(session.connection)
-            sets = RaggedArray(offsets, _positions_in(key_ids, ids)).inverted(len(key_ids))
-            edits = {int(key_ids[key]): members[sets.at(key)].tolist() for key in lost.tolist()}
-            SETS.edit(session.connection, edits)
+        connection = session.connection
+        key_ids, _ = KEYS.load(connection)
+        for layer in session.layers:
+            # Damaged postings restore nothing, and only matter if a set is then still missing.
+            with suppress(DamageError):
+                members, (offsets, ids) = layer.postings(session.kind.symmetric).load(connection)
+                sets = RaggedArray(offsets, _positions_in(key_ids, ids)).inverted(len(key_ids))
+                is_lost = ~contains(layer.sets.load(connection)[0], key_ids) & (sets.sizes > 0)
+                lost = np.flatnonzero(is_lost).tolist()
+                edits = {int(key_ids[key]): members[sets.at(key)].tolist() for key in lost}
+                layer.sets.edit(connection, edits)
 
     @cached_property
     def _member_hashes(self) -> HashValues:
         return hash_members(self.members)
+
+
+def signatures_of(session: Session, sets: RaggedArray) -> HashValues:
+    """For sets of stored members' ids, none of them empty."""
+    members = sorted(set(sets.ids.tolist()))
+    hashes = hash_members(session.member_names.names(session.connection, members))
+    return session.family.signatures(sets._replace(ids=hashes[np.searchsorted(members, sets.ids)]))
+
+
+def _loaded(
+    connection: Connection, table: ListTable, key_ids: Ints, member_ids: Ints
+) -> RaggedArray:
+    """A list, which may be empty, for each key."""
+    owners, (offsets, ids) = table.load(connection)
+    rising = ids[1:] > ids[:-1]
+    rising[offsets[1:-1] - 1] = True
+    if not rising.all():
+        raise DamageError("a set is out of order")
+    if np.array_equal(owners, key_ids):
+        return RaggedArray(offsets, _positions_in(member_ids, ids))
+    if not contains(key_ids, owners).all():
+        raise DamageError(f"the table {table.name} does not match the keys")
+    sizes = np.zeros(len(key_ids), np.int64)
+    sizes[key_ids.searchsorted(owners)] = np.diff(offsets)
+    return RaggedArray.from_sizes(sizes, _positions_in(member_ids, ids))
+
+
+def _union(merged: RaggedArray, pending: RaggedArray = NO_LISTS) -> RaggedArray:
+    if not len(pending.ids):
+        return merged
+    pairs, more = merged.packed(), pending.packed()
+    if contains(pairs, more).any():
+        raise DamageError("an edge is both pending and merged")
+    ids = np.insert(merged.ids, pairs.searchsorted(more), pending.ids)
+    return RaggedArray(merged.offsets + pending.offsets, ids)
+
+
+def _gaps(present: Ints, count: int) -> Ints:
+    """For each number below `count` that is not `present`, how many of those come before it."""
+    numbers = np.arange(count)
+    return present.searchsorted(numbers[~contains(present, numbers)])
 
 
 def _positions_in(stored: Ints, ids: Ids) -> Ids:

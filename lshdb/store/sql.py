@@ -95,14 +95,17 @@ class Lookup:
     builds for IN, and the order spares Python a second column. SQLite never reorders an outer join.
     """
 
-    def __init__(self, table: Table, value: ColumnElement[Any]) -> None:
+    def __init__(self, value: ColumnElement[Any], *tables: Table) -> None:
         wanted: ColumnElement[int] = literal_column("column1")
-        joined = _list_table().outerjoin(table, table.c.id == wanted)
+        joined: sa.FromClause = _list_table()
+        for table in tables:
+            joined = joined.outerjoin(table, table.c.id == wanted)
         self._statement = Statement(lambda: select(value).select_from(joined))
-        self._one = Statement(lambda: select(value).where(table.c.id == bindparam("id")))
+        self._one = Statement(lambda: select(value).where(tables[0].c.id == bindparam("id")))
         self._by_length: dict[int, str] = {}
 
     def value(self, connection: Connection, id_: int) -> Any:
+        """For a look-up in one table."""
         rows = connection.execute(self._one.text, (id_,)).fetchall()
         return rows[0][0] if rows else None
 
@@ -185,19 +188,26 @@ class TableStatements:
         )
 
     def insert_columns(self, connection: Connection, *columns: Sequence[object]) -> None:
-        """Insert many rows a statement, several times faster than one at a time."""
         width = len(columns)
         flat: list[object] = [None] * (width * len(columns[0]))
         for number, column in enumerate(columns):
             flat[number::width] = column
+        self._write(connection, self._insert, flat)
+
+    def put_values(self, connection: Connection, flat: list[object]) -> None:
+        """Insert or replace rows, given their values end to end."""
+        self._write(connection, self.put, flat)
+
+    def _write(self, connection: Connection, insert: Statement, flat: list[object]) -> None:
+        """Many rows a statement, several times faster than one at a time."""
+        width = len(self.table.c)
         rows = _variables(connection) // width
         step = rows * width
-        whole = len(flat) // step * step
-        text = self._insert.text + f",({','.join('?' * width)})" * (rows - 1)
-        if whole:
+        if whole := len(flat) // step * step:
+            text = insert.text + f",({','.join('?' * width)})" * (rows - 1)
             connection.executemany(text, (flat[at : at + step] for at in range(0, whole, step)))
         rest = (tuple(flat[at : at + width]) for at in range(whole, len(flat), width))
-        self._insert.run_many(connection, rest)
+        insert.run_many(connection, rest)
 
     def pages(
         self, connection: Connection, length: int, span: Span = EVERY_ID

@@ -16,3 +16,19 @@ def upgrade() -> None:
     )
     # Format 1 does not tell what data its parameters were chosen for, so growth counts from now.
     op.execute("INSERT INTO properties SELECT 'chosen_for', keys FROM counts")
+    for table, chunks in (
+        ("pending_sets", "pending_set_chunks"),
+        ("pending_inverted", "pending_inverted_chunks"),
+    ):
+        size = sa.Column("size", sa.Integer, nullable=False)
+        op.create_table(table, _id(), size, sa.Column("ids", sa.LargeBinary))
+        op.create_table(
+            chunks,
+            *(sa.Column(name, sa.Integer, nullable=False) for name in ("list", "floor")),
+            sa.Column("ids", sa.LargeBinary, nullable=False),
+        )
+        op.create_index(f"{chunks}_by_list", chunks, ["list", "floor"], unique=True)
+
+
+def _id() -> sa.Column[int]:
+    return sa.Column("id", sa.Integer, primary_key=True)

@@ -24,6 +24,9 @@ for shape in ("graph", "directed", "sets", "euclidean", "cosine"):
         source, options = rows, {"kind": shape}
     with lshdb.build(path, source, bands=4, rows=2, **options) as index:
         index.delete(["gone"])
+        if metric == "jaccard":  # so that an edge is pending
+            index.remove_edges([("wide", 7)])
+            index.add_edges([("wide", 7)])
     asked = [*list(items)[:8], *(["wide", "é\t'"] if metric == "jaccard" else [])]
     answers = {key: matches(items, items[key], metric, k=3, without={key}) for key in asked}
     path.with_suffix(".json").write_text(json.dumps({"keys": len(items), "top": answers}) + "\n")

@@ -7,13 +7,11 @@ from itertools import accumulate
 import numpy as np
 
 from lshdb.arrays import Ids, Ints
-from lshdb.families.banding import digests_of_one
 from lshdb.search import costs
 from lshdb.search.costs import FILE
 from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.disk.searcher import Searcher
 from lshdb.search.stopping_rule import buckets_expected
-from lshdb.store.lists import BUCKETS
 
 _FEW_KEYS = 200  # with no more keys allowed than this, scoring them all is the quickest way
 _OUTSIZED = 4  # times the query's median bucket
@@ -46,8 +44,7 @@ def _exactly(searcher: Searcher) -> Route:
 
 
 def _by_buckets_alone(searcher: Searcher) -> Route:
-    buckets = _buckets_of(searcher)
-    ids, counts = searcher.count_keys(buckets.entries(buckets.count), searcher.query.min_bands)
+    ids, counts = searcher.sharing(searcher.query.min_bands)
     searcher.candidates, ranked = len(ids), _ranked(ids, counts)
     searcher.score(ranked[: searcher.first_batch()])  # the likeliest first, to raise min_score
     searcher.score_all(ranked[searcher.first_batch() :])
@@ -56,7 +53,7 @@ def _by_buckets_alone(searcher: Searcher) -> Route:
 
 def _with_promise(searcher: Searcher) -> Route:
     """Try without the largest buckets, then with them if that is cheap, then exactly."""
-    settings, buckets = searcher.session.settings, _buckets_of(searcher)
+    settings, buckets = searcher.session.settings, searcher.buckets()
     skipped = buckets.count
     for count in _counts_to_try(searcher, buckets):
         skipped = buckets.count - count
@@ -64,11 +61,6 @@ def _with_promise(searcher: Searcher) -> Route:
             return "lsh", settings.bands - skipped, skipped
     searcher.finish_exactly()
     return "lsh+exact", settings.bands - skipped, skipped
-
-
-def _buckets_of(searcher: Searcher) -> ShortestFirst:
-    digests = digests_of_one(searcher.signature(), searcher.session.settings.bands)
-    return ShortestFirst(searcher.session.connection, BUCKETS, digests)
 
 
 def _counts_to_try(searcher: Searcher, buckets: ShortestFirst) -> Iterator[int]:
@@ -107,6 +99,7 @@ def _rerank(
     ids, counts = searcher.count_keys(entries, required)
     if not len(ids):
         return required > 0
+    np.minimum(counts, bands - skipped, out=counts)  # pending edges may count a key twice in a band
     # How many candidates share all the buckets, all but one or more, and so on.
     sharing = list(accumulate(np.bincount(counts, minlength=bands + 1).tolist()[::-1]))
     top = len(sharing) - 1

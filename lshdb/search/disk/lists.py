@@ -2,11 +2,18 @@
 
 from bisect import bisect_right
 from itertools import accumulate
+from typing import Protocol
 
 from lshdb.arrays import Ids
 from lshdb.store import blobs
-from lshdb.store.lists import ListTable
+from lshdb.store.list_reader import Heads
 from lshdb.store.sql import Connection
+
+
+class Lists(Protocol):
+    def heads(self, connection: Connection, lists: list[int]) -> Heads: ...
+
+    def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]: ...
 
 
 class ShortestFirst:
@@ -14,7 +21,7 @@ class ShortestFirst:
 
     _fetched = 0  # long lists
 
-    def __init__(self, connection: Connection, table: ListTable, ids: list[int]) -> None:
+    def __init__(self, connection: Connection, table: Lists, ids: list[int]) -> None:
         self._connection, self._table = connection, table
         self._short, self._long = short, long = table.heads(connection, ids)
         self.count, self.total = len(short), sum(map(len, short)) >> 2

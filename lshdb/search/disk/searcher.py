@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Mask, contains, run_bounds
+from lshdb.families.banding import digests_of_one
+from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.request import Query
 from lshdb.store import header
+from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 
@@ -34,11 +37,19 @@ class Searcher(ABC):
         self._target, self.min_score = target, query.min_score
         self._done: list[Ids] = []
 
-    def signature(self) -> bytes:
-        family = self.session.family
+    def buckets(self) -> ShortestFirst:
+        """One list for each band, with at least the keys that share its bucket with the query."""
+        connection, family = self.session.connection, self.session.family
         if self.own is None:
-            return family.signature(self._target).astype("<u4").tobytes()
-        return SIGNATURES.blob(self.session.connection, self.own, family.words)
+            signature = family.signature(self._target).astype("<u4").tobytes()
+        else:
+            signature = SIGNATURES.blob(connection, self.own, family.words)
+        return ShortestFirst(connection, BUCKETS, digests_of_one(signature, family.settings.bands))
+
+    def sharing(self, least: int) -> tuple[Ids, Ints]:
+        """The eligible keys that share at least so many buckets, and how many."""
+        buckets = self.buckets()
+        return self.count_keys(buckets.entries(buckets.count), least)
 
     @abstractmethod
     def score(self, ids: Ids) -> None:

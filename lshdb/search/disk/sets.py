@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, Mask
+from lshdb.arrays import Floats, Ids, Ints, Mask
 from lshdb.search import costs
 from lshdb.search.costs import FILE
 from lshdb.search.disk.lists import ShortestFirst
+from lshdb.search.disk.pending import PendingBuckets
 from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.store.failures import DamageError
-from lshdb.store.lists import SETS
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 from lshdb.store.set_sizes import SizeCache
@@ -31,7 +31,7 @@ class SetSearcher(Searcher):
         super().__init__(session, query, target, among)
         connection, self._measure = session.connection, session.measure
         if isinstance(target, str):
-            if (stored := SETS.of_key(connection, target)) is None:
+            if (stored := session.sets.of_key(connection, target)) is None:
                 raise session.unknown_key(target)
             self.own, self.members = stored
             self.size = len(self.members)
@@ -44,6 +44,26 @@ class SetSearcher(Searcher):
             if not session.kind.symmetric:
                 names = session.member_names.names(connection, self.members.tolist())
                 self.excluded = KEYS.known_ids(connection, names)
+
+    def buckets(self) -> ShortestFirst:
+        if not self.session.has_pending:
+            return super().buckets()
+        pending = self._pending()
+        return ShortestFirst(self.session.connection, pending, pending.digests)
+
+    def sharing(self, least: int) -> tuple[Ids, Ints]:
+        ids, counts = super().sharing(least)
+        if not self.session.has_pending:
+            return ids, counts
+        counts = self._pending().true_counts(ids, counts)
+        return ids[counts >= least], counts[counts >= least]
+
+    def _pending(self) -> PendingBuckets:
+        ids = self.members.tolist()
+        names = self.session.member_names.names(self.session.connection, ids)
+        if self.own is None:
+            names = list(dict.fromkeys([*names, *self._target]))
+        return PendingBuckets(self.session, names, ids)
 
     def exact_time(self) -> float:
         postings = self._postings()
@@ -66,7 +86,7 @@ class SetSearcher(Searcher):
     def score(self, ids: Ids) -> None:
         if not len(ids) or not len(self.members):
             return
-        sets = SETS.read(self.session.connection, ids.tolist())
+        sets = self.session.sets.read(self.session.connection, ids.tolist())
         # Marks the query's members. Greater ids are clipped to the last entry, which stays 0.
         length = self.members.item(-1) + 2
         marks = self.session.scratch.pop("marks", None)

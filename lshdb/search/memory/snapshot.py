@@ -14,7 +14,6 @@ from lshdb.resources import in_background, require_memory
 from lshdb.search import costs
 from lshdb.search.memory.groups import Groups
 from lshdb.store import header
-from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 
 _BLOCK = 1024
@@ -62,8 +61,7 @@ def read_snapshot(
         if threads == 1:
             grouping.result()
         if buckets:
-            signatures = SIGNATURES.load(session.connection, contents.key_ids, session.family.words)
-            bands = session.settings.bands
+            signatures, bands = contents.signatures(session), session.settings.bands
     groups = grouping.result()
     return SnapshotArrays(
         session.family, groups, _buckets(signatures, groups.firsts, bands, threads)

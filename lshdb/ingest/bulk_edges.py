@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lshdb.arrays import Ids, Ints, Packed, RaggedArray, contains, distinct, pack
+from lshdb.arrays import Ids, Ints, RaggedArray, contains, distinct, pack
 from lshdb.ingest.changes import Changes
 from lshdb.kinds import Kind
 from lshdb.readers import Edges
@@ -22,7 +22,9 @@ def without_self_loops(edges: Edges, kind: Kind) -> tuple[Ids, int]:
     return edges.pairs.compress(~loops, axis=0), int(loops.sum()) + edges.repeated_loops
 
 
-def merged(old: SetContents, edges: Edges, kind: Kind, *, add: bool) -> tuple[SetContents, Changes]:
+def with_edges(
+    old: SetContents, edges: Edges, kind: Kind, *, add: bool
+) -> tuple[SetContents, Changes]:
     rows, loops = without_self_loops(edges, kind)
     graph = kind.symmetric
     keys, key_numbers = _numbered(old.keys, edges.names, rows.ravel() if graph else rows[:, 0])
@@ -39,11 +41,11 @@ def merged(old: SetContents, edges: Edges, kind: Kind, *, add: bool) -> tuple[Se
         if graph:
             pairs[kept + len(rows) + start :][: len(some)] = pack(ids, owners)
     if add:
-        pairs[:kept] = _packed(old.sets)
+        pairs[:kept] = old.sets.packed()
         pairs = distinct(pairs)
         new = SetContents(keys, members, RaggedArray.from_packed(pairs, len(keys)))
     else:
-        stored = _packed(old.sets)
+        stored = old.sets.packed()
         pairs = stored[~contains(distinct(pairs), stored)]
         new = _without_unused(SetContents(keys, members, RaggedArray.from_packed(pairs, len(keys))))
     changed = abs(len(new.sets.ids) - len(old.sets.ids)) // (1 + graph)
@@ -55,10 +57,6 @@ def merged(old: SetContents, edges: Edges, kind: Kind, *, add: bool) -> tuple[Se
         keys_added=max(len(new.keys) - len(old.keys), 0),
         keys_removed=max(len(old.keys) - len(new.keys), 0),
     )
-
-
-def _packed(sets: RaggedArray) -> Packed:
-    return pack(sets.owners(), sets.ids)
 
 
 def _numbered(stored: list[str], names: list[str], uses: Ids) -> tuple[list[str], Ids]:

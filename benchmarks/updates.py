@@ -1,0 +1,80 @@
+"""Edges a second while follows-1m grows by 15%, and what pending edges cost a query."""
+
+import shutil
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+import lshdb
+from benchmarks.common import built, sample, source
+from benchmarks.peers import Datasketch, Rensa
+from benchmarks.report import Row, each_in_turns, each_timed, ratio, timed
+from benchmarks.workloads import follows
+
+_GROWTH = 0.15
+
+
+def new_edges(nodes: int) -> np.ndarray:
+    """Another draw of the generator, among the same nodes."""
+    return follows(np.random.default_rng(1), nodes)
+
+
+def _batches(edges: np.ndarray, size: int) -> np.ndarray:
+    return edges[: len(edges) // size * size].reshape(-1, size, 2)
+
+
+def _rate(work: str, times: list[float], size: int) -> Row:
+    return f"Edges a second, {work}", f"{size * len(times) / sum(times):,.0f}", "", ""
+
+
+def _queries(index: lshdb.Index, compacted: lshdb.Index) -> Iterator[Row]:
+    keys = sample(index, 2000)
+    for method in ("lsh", "exact"):
+        rivals = [(partial(each.query, method=method), keys) for each in (index, compacted)]
+        each_in_turns(*rivals)
+        full, empty = (fmean(times) for times, _ in each_in_turns(*rivals))
+        yield ratio(f"A query by `{method}` with the most pending, against none", full, empty, 1.5)
+
+
+def _million(folder: Path) -> Iterator[Row]:
+    building, index = timed(partial(built, folder, "follows-1m"))
+    path, copy = folder / "follows-1m.lshdb", folder / "copy.lshdb"
+    index.close()
+    shutil.copy(path, copy)
+    with lshdb.open(copy) as index:
+        more = new_edges(len(index))[: int(_GROWTH * index.info()["edges"])]
+        yield _rate("in batches of 100", each_timed(index.add_edges, _batches(more, 100))[0], 100)
+    with lshdb.open(path) as index:
+        batches, times = _batches(more, 10_000), list[float]()
+        while index.info()["pending"] < 0.1 * index.info()["edges"]:
+            times += each_timed(index.add_edges, batches[len(times) :][:1])[0]
+        yield ratio("A batch of 0.1%, against a build", 1.1 * fmean(times), building, 0.05)
+        index.backup(copy, overwrite=True)
+        with lshdb.open(copy) as compacted:
+            compacted.compact()
+            yield from _queries(index, compacted)
+        times += each_timed(index.add_edges, batches[len(times) :])[0]
+        yield _rate("in batches of 10,000", times, 10_000)
+        yield ratio("The longest call, with its merge, against a build", max(times), building, 1.5)
+        for verb, change in (("removed", index.remove_edges), ("added", index.add_edges)):
+            yield _rate(f"{verb} singly", each_timed(change, _batches(more[:500], 1))[0], 1)
+    copy.unlink()
+
+
+def _beside_peers(folder: Path) -> Iterator[Row]:
+    """On follows-100k, since the peers need more than 10 GB for a million nodes."""
+    batches = _batches(new_edges(100_000)[:160_000], 10_000).astype(str).tolist()
+    with built(folder, "follows-100k", bands=64, rows=1) as index:
+        yield _rate(
+            "follows-100k, batches of 10,000", each_timed(index.add_edges, batches)[0], 10_000
+        )
+    for peer_type in (Datasketch, Rensa):
+        peer = peer_type(source(folder, "follows-100k"), 64, 1)
+        yield _rate(f"the same by {peer.name}, in memory", each_timed(peer.add, batches)[0], 10_000)
+
+
+def run(folder: Path) -> list[Row]:
+    return [*_million(folder), *_beside_peers(folder)]

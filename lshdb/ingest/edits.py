@@ -1,0 +1,108 @@
+"""Edges into and out of the lists, by id and in place.
+
+New edges only go to the pending layer, which has no signatures or buckets to keep up.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from lshdb.arrays import RaggedArray
+from lshdb.ingest.changes import Changes
+from lshdb.ingest.rebucket import rebucket, stored_signatures
+from lshdb.store import header, properties, set_sizes
+from lshdb.store.lists import SETS, Edited, Pair
+from lshdb.store.names import KEYS, MEMBERS
+from lshdb.store.overlay import ALL_INVERTED, ALL_SETS, MERGED, PENDING, Layer
+from lshdb.store.session import Session
+from lshdb.store.sets import signatures_of
+
+
+class _Outcome(NamedTuple):
+    """The lists of one layer that changed."""
+
+    sets: dict[int, Edited]
+    inverted: dict[int, Edited]
+
+
+def apply_edits(session: Session, additions: list[Pair], removals: list[Pair]) -> Changes:
+    """A pair is the ids of a key and a member."""
+    connection, ends = session.connection, 1 + session.kind.symmetric
+    pending = _edit(session, PENDING, SETS.absent(connection, additions), removals)
+    merged = _edit(session, MERGED, (), removals)
+    growth: defaultdict[int, int] = defaultdict(int)
+    for key, edited in chain(pending.sets.items(), merged.sets.items()):
+        growth[key] += edited.size - edited.size_before
+    if not growth:
+        return Changes()
+    new, gone = set_sizes.add(connection, growth), []
+    if removals:
+        gone = ALL_SETS.missing(connection, _emptied(pending.sets, merged.sets))
+        KEYS.delete(connection, gone)
+        unused = ALL_INVERTED.missing(connection, _emptied(pending.inverted, merged.inverted))
+        MEMBERS.delete(connection, unused)
+    entries = sum(growth.values())
+    header.add_counts(connection, new - len(gone), entries)
+    added = sum(edit >= 0 for edited in pending.sets.values() for edit in edited.edits)
+    return Changes(added // ends, (added - entries) // ends, keys_added=new, keys_removed=len(gone))
+
+
+def merge_some(session: Session, edges: int) -> int:
+    """Move up to so many pending edges, those of the first keys. Returns how many."""
+    pairs = PENDING.sets.first_pairs(session.connection, edges)
+    _edit(session, PENDING, (), pairs)
+    moved = _edit(session, MERGED, pairs, ()).sets.values()
+    return sum(len(edited.edits) for edited in moved) // (1 + session.kind.symmetric)
+
+
+def _edit(
+    session: Session, layer: Layer, additions: Sequence[Pair], removals: Sequence[Pair]
+) -> _Outcome:
+    connection, graph = session.connection, session.kind.symmetric
+    forward: defaultdict[int, list[int]] = defaultdict(list)
+    backward = forward if graph else defaultdict(list)
+    for key, member in additions:
+        forward[key].append(member)
+        backward[member].append(key)
+    for key, member in removals:
+        forward[key].append(~member)
+        backward[member].append(~key)
+    if not (sets := layer.sets.edit(connection, forward)):
+        return _Outcome({}, {})
+    if layer is MERGED:
+        _update_signatures(session, sets)
+    else:
+        more = sum(edited.size - edited.size_before for edited in sets.values()) // (1 + graph)
+        properties.write(connection, pending=properties.pending_edges(session) + more)
+    return _Outcome(sets, {} if graph else layer.inverted.edit(connection, backward))
+
+
+def _emptied(*changed: dict[int, Edited]) -> list[int]:
+    return sorted({id_ for lists in changed for id_, edited in lists.items() if not edited.size})
+
+
+def _update_signatures(session: Session, changed: dict[int, Edited]) -> None:
+    """A new member can only lower a signature. A lost one matters only if it held a minimum."""
+    ids = np.array(list(changed))
+    had = np.array([edited.size_before > 0 for edited in changed.values()])
+    has = np.array([edited.size > 0 for edited in changed.values()])
+    old = stored_signatures(session, ids, had)
+    new = old.copy()
+    gained = [[edit for edit in edited.edits if edit >= 0] for edited in changed.values()]
+    if rows := [row for row, members in enumerate(gained) if members]:
+        new[rows] = np.minimum(old[rows], signatures_of(session, _as_lists(gained)))
+    lost = [[~edit for edit in each.edits if edit < 0 < each.size] for each in changed.values()]
+    if rows := [row for row, members in enumerate(lost) if members]:
+        held_a_minimum = (signatures_of(session, _as_lists(lost)) == old[rows]).any(axis=1)
+        if len(stale := np.array(rows)[held_a_minimum]):
+            new[stale] = signatures_of(session, SETS.read(session.connection, ids[stale].tolist()))
+    rebucket(session, ids, old, new, had, has)
+
+
+def _as_lists(sets: list[list[int]]) -> RaggedArray:
+    """Leaves out the empty sets."""
+    sizes = np.array([len(members) for members in sets if members])
+    return RaggedArray.from_sizes(sizes, np.array(list(chain(*sets)), np.uint32))

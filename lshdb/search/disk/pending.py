@@ -1,0 +1,78 @@
+"""A query's buckets while edges are pending, which no stored signature or bucket reflects.
+
+If a key agrees with the query in a band, either its stored bucket says so, or one of its pending
+members holds one of the query's minima in that band. So a band's list is its bucket and the pending
+postings of those members. Counts become upper bounds, which keeps the recall promise.
+"""
+
+from typing import Any, cast
+
+import numpy as np
+
+from lshdb.arrays import HashValues, Ids, Ints
+from lshdb.families.banding import digests_of_one
+from lshdb.families.minhash import MinHash, hash_members
+from lshdb.store import blobs
+from lshdb.store.list_reader import Heads
+from lshdb.store.lists import BUCKETS, PENDING_SETS, SETS
+from lshdb.store.matrices import SIGNATURES
+from lshdb.store.overlay import PENDING
+from lshdb.store.session import Session
+from lshdb.store.sets import signatures_of
+from lshdb.store.sql import Connection
+
+_STEP = 2048
+
+
+class PendingBuckets:
+    """The lists have the digests of the query's buckets as ids."""
+
+    def __init__(self, session: Session, names: list[str], ids: list[int]) -> None:
+        """`ids` are those of the first of the query's members; the index does not know the rest."""
+        self._session, bands = session, session.settings.bands
+        self._postings = PENDING.postings(session.kind.symmetric)
+        self._signature, places = cast(MinHash, session.family).minima(hash_members(names))
+        self.digests = digests_of_one(self._signature.astype("<u4").tobytes(), bands)
+        self._holders = {
+            digest: {ids[place] for place in band if place < len(ids)}
+            for digest, band in zip(self.digests, places.reshape(bands, -1).tolist(), strict=True)
+        }
+
+    def heads(self, connection: Connection, lists: list[int]) -> Heads:
+        members = self._members(lists)
+        pending = dict(zip(members, self._postings.short_or_size(connection, members), strict=True))
+        short, long = [], []
+        for digest, bucket in zip(lists, BUCKETS.short_or_size(connection, lists), strict=True):
+            parts: list[Any] = [bucket, *map(pending.__getitem__, self._holders[digest])]
+            try:
+                short.append(b"".join(parts))
+            except TypeError:  # one of them is the size of a long list
+                long.append((sum(p if type(p) is int else len(p) >> 2 for p in parts), digest))
+        return list(filter(None, short)), long
+
+    def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]:
+        members = self._members(lists)
+        pending = dict(zip(members, self._postings.whole(connection, members), strict=True))
+        more = [pending[member] for digest in lists for member in self._holders[digest]]
+        return BUCKETS.whole(connection, lists) + more
+
+    def true_counts(self, ids: Ids, bounds: Ints) -> Ints:
+        """How many buckets each key will share with the query once it is merged."""
+        connection, counts = self._session.connection, bounds.copy()
+        for start in range(0, len(ids), _STEP):
+            gains = PENDING_SETS.whole(connection, ids[start : start + _STEP].tolist())
+            if places := [start + place for place, blob in enumerate(gains) if blob]:
+                agree = self._signatures(ids[places], gains) == self._signature
+                counts[places] = agree.reshape(len(places), len(self.digests), -1).all(2).sum(1)
+        return counts
+
+    def _signatures(self, ids: Ids, gains: list[bytes]) -> HashValues:
+        session, words = self._session, len(self._signature)
+        signatures = signatures_of(session, blobs.to_lists([blob for blob in gains if blob]))
+        had = np.array(list(map(bool, SETS.short_or_size(session.connection, ids.tolist()))))
+        stored = SIGNATURES.read(session.connection, ids[had].tolist(), words)
+        signatures[had] = np.minimum(signatures[had], stored)
+        return signatures
+
+    def _members(self, digests: list[int]) -> list[int]:
+        return list(set().union(*map(self._holders.__getitem__, digests)))

@@ -1,0 +1,62 @@
+"""Sets and postings as readers see them: each merged list with its pending entries.
+
+An edge is in one layer only, and in a graph at both of its ends. Signatures and buckets follow from
+the merged layer alone; names, set sizes and counts from both.
+"""
+
+from typing import NamedTuple
+
+from sqlalchemy import LargeBinary, case, cast, func
+
+from lshdb.arrays import Ids
+from lshdb.store.list_reader import ListReader
+from lshdb.store.lists import INVERTED, PENDING_INVERTED, PENDING_SETS, SETS, ListTable
+from lshdb.store.names import KEYS
+from lshdb.store.sql import Connection, Lookup
+
+
+class Layer(NamedTuple):
+    sets: ListTable
+    inverted: ListTable
+
+    def postings(self, symmetric: bool) -> ListTable:
+        """For each member, the keys whose sets hold it. In a graph that is its own set."""
+        return self.sets if symmetric else self.inverted
+
+
+MERGED, PENDING = Layer(SETS, INVERTED), Layer(PENDING_SETS, PENDING_INVERTED)
+
+
+class Overlay(ListReader):
+    """A list's pending ids come after the others, so those from `read` need not be ascending."""
+
+    def __init__(self, merged: ListTable, pending: ListTable) -> None:
+        self.name, self._tables = merged.name, (merged, pending)
+        old, new = merged.head_table.c, pending.head_table.c
+        both = cast(old.ids.op("||")(new.ids), LargeBinary)
+        value = case(
+            (new.size.is_(None), func.coalesce(old.ids, old.size)),
+            (old.size.is_(None), func.coalesce(new.ids, new.size)),
+            else_=func.coalesce(both, old.size + new.size),
+        )
+        self._ids_or_size = Lookup(value, merged.head_table, pending.head_table)
+
+    def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]:
+        return [blob for table in self._tables for blob in table.whole(connection, lists)]
+
+    def read_one(self, connection: Connection, list_id: int) -> Ids:
+        ids = super().read_one(connection, list_id)
+        ids.sort()
+        return ids
+
+    def of_key(self, connection: Connection, key: str) -> tuple[int, Ids] | None:
+        id_ = KEYS.find(connection, [key]).get(key)
+        return None if id_ is None else (id_, self.read_one(connection, id_))
+
+    def missing(self, connection: Connection, lists: list[int]) -> list[int]:
+        """Those of the lists that neither table has."""
+        found = self.short_or_size(connection, lists)
+        return [id_ for id_, head in zip(lists, found, strict=True) if not head]
+
+
+ALL_SETS, ALL_INVERTED = Overlay(SETS, PENDING_SETS), Overlay(INVERTED, PENDING_INVERTED)

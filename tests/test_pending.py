@@ -1,0 +1,191 @@
+"""Pending edges: seen at once by every method, and merged without a change to any answer."""
+
+import resource
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from oracle import clustered_rows, dump, matches, sets_of, sql
+from scipy.stats import binom
+
+import lshdb
+from lshdb.ingest import merging
+from lshdb.search import costs
+
+KINDS = ["graph", "directed", "sets"]
+
+
+def with_pending(path, kind="graph", **options):
+    """Half of the edges are pending, among them long lists and whole keys."""
+    rows = [*clustered_rows(5, 300), *((f"fan {n}", "hub") for n in range(600))]
+    index = lshdb.build(path, rows[:1200], kind=kind, **{"bands": 12, "rows": 1} | options)
+    index.add_edges(rows[1200:])
+    assert index.info()["pending"] > 1000
+    return index, rows
+
+
+@pytest.mark.parametrize("shape", [{"rows": 1}, {"rows": 3}])
+@pytest.mark.parametrize("kind", KINDS)
+def test_another_connection_answers_as_a_fresh_build(path, kind, shape):
+    writer, rows = with_pending(path, kind, **shape)
+    sets, fresh = sets_of(rows, kind), lshdb.build(":memory:", rows, kind=kind, bands=12, **shape)
+    with writer, lshdb.open(path, readonly=True) as reader:
+        assert reader.check().ok
+        for engine in (reader, reader.in_memory()):
+            for key in [*list(sets)[:320:8], "fan 7"]:
+                assert engine.get(key) == sets[key]
+                assert engine.query(key, method="exact") == matches(sets, sets[key], without={key})
+                for least in (1, 4, "all"):
+                    options = {"k": 1000, "method": "buckets", "min_bands": least}
+                    assert engine.query(key, **options) == fresh.query(key, **options)
+                    item = {*sets[key], "unknown"}
+                    assert engine.search(item, **options) == fresh.search(item, **options)
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_the_promise_holds_when_what_two_sets_share_is_pending(rows):
+    pairs, ends = 600, {"a": range(15), "b": range(5, 20)}
+    edges = [(f"{n} {end}", f"{n}.{m}") for n in range(pairs) for end in ends for m in ends[end]]
+    index = lshdb.build(":memory:", edges[::3], kind="sets", bands=48, rows=rows)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(costs, "REWRITE_EDGES", 10**9)
+        index.add_edges(edges)
+    assert index.info()["pending"] == 2 * len(edges) // 3
+    keys = [f"{n} a" for n in range(pairs)]
+    for engine in (index, index.in_memory()):
+        how = engine.explain(keys[0], threshold=0.5, recall=0.8)
+        missed = [engine.query(key, threshold=0.5, recall=0.8) for key in keys].count([])
+        assert how.route == "lsh"
+        assert missed <= binom.ppf(0.9999, pairs, how.miss_bound) < pairs / 3
+
+
+@pytest.mark.parametrize("memory", [10**12, 0])
+@pytest.mark.parametrize("kind", KINDS)
+def test_compact_gives_the_tables_of_a_fresh_build(path, kind, memory, monkeypatch):
+    index, rows = with_pending(path, kind)
+    monkeypatch.setattr(merging, "free_memory", lambda: memory)
+    monkeypatch.setattr(merging, "_STEP", 300)
+    monkeypatch.setattr(costs, "REWRITE_EDGES", 100)
+    with index:
+        index.compact()
+        assert (index.info()["pending"], index.info()["free_bytes"]) == (0, 0)
+    lshdb.build(path.with_name("fresh"), rows, kind=kind, bands=12, rows=1).close()
+    assert dump(path) == dump(path.with_name("fresh"))
+
+
+def pending_after(index, edges):
+    index.add_edges(edges)
+    return index.info()["pending"]
+
+
+def test_a_batch_waits_for_a_whole_merge_and_a_single_edge_never(path, monkeypatch):
+    index, _ = with_pending(path)
+    before = index.info()["pending"]
+    monkeypatch.setattr(costs, "PENDING_EDGES", 100)
+    assert before - 32 < pending_after(index, [("one", "edge")]) < before
+    assert pending_after(index, [("new", n) for n in range(40)]) == 40
+
+
+def test_pending_edges_stay_bounded_where_the_index_does_not_fit_in_memory(monkeypatch):
+    monkeypatch.setattr(merging, "free_memory", lambda: 0)
+    monkeypatch.setattr(merging, "_STEP", 100)
+    monkeypatch.setattr(costs, "PENDING_EDGES", 200)
+    rows = clustered_rows(0, 700)
+    with lshdb.create(":memory:", bands=8) as index:
+        counts = [pending_after(index, rows[at : at + 50]) for at in range(0, 1500, 50)]
+        assert max(counts) <= 250
+        assert pending_after(index, rows[1500:]) <= index.info()["edges"] / 10
+        assert index.check().ok
+
+
+def test_a_large_put_leaves_nothing_pending():
+    with lshdb.create(":memory:", kind="sets") as index:
+        index.put_many(sets_of(clustered_rows(0, 600), "sets"))
+        assert (index.info()["pending"], index.check().ok) == (0, True)
+
+
+def test_readers_go_on_during_a_merge(path, monkeypatch):
+    index, _ = with_pending(path)
+    expected, seen, rewrite = index.query("hub", method="exact"), [], merging.write_contents
+
+    def interrupted(*arguments):
+        rewrite(*arguments)
+        with ThreadPoolExecutor(1) as other:
+            seen.append(other.submit(index.query, "hub", method="exact").result())
+
+    monkeypatch.setattr(merging, "write_contents", interrupted)
+    monkeypatch.setattr(costs, "REWRITE_EDGES", 100)
+    index.compact()
+    assert seen == [expected] == [index.query("hub", method="exact")]
+
+
+def test_a_batch_is_taken_where_the_disk_is_too_full_for_a_whole_merge(path):
+    with_pending(path, bands=256)[0].close()
+    script = (
+        "import sys, lshdb; from lshdb.search import costs; costs.PENDING_EDGES = 100\n"
+        "index = lshdb.open(sys.argv[1]); costs.MERGE_STEP = 2\n"
+        "print(index.add_edges([('new', 1), ('new', 2)]).added, index.info()['pending'] > 1000)"
+    )
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (path.stat().st_size + 200_000,) * 2)
+
+    done = subprocess.run(
+        [sys.executable, "-c", script, path], preexec_fn=limit, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["2", "True"], done.stderr
+    assert "merging in place" in done.stderr
+    with lshdb.open(path) as index:
+        assert index.check().ok
+
+
+@pytest.mark.parametrize(
+    "harm",
+    [
+        "DELETE FROM pending_sets WHERE id = (SELECT max(id) FROM pending_sets)",
+        "DELETE FROM pending_sets WHERE id = (SELECT min(id) FROM pending_sets WHERE size < 9)",
+        "UPDATE properties SET value = 7 WHERE name = 'pending'",
+        "UPDATE pending_inverted SET size = size + 1",
+        "DELETE FROM pending_inverted_chunks",
+    ],
+)
+@pytest.mark.parametrize("kind", ["graph", "directed"])
+def test_check_and_repair_cover_what_is_pending(path, kind, harm):
+    with_pending(path, kind)[0].close()
+    before = dump(path)["sets"]
+    sql(path, harm)
+    with lshdb.open(path) as index:
+        report = index.check(repair=True)
+    assert report.problems == []
+    assert bool(report.repaired) == (kind == "directed" or "inverted" not in harm)
+    assert dump(path)["sets"] == before
+
+
+def test_the_command_line_tells_of_merges(cli, path):
+    lshdb.build(path, [(0, 1)]).close()
+    feed = "".join(f"{n} {n + 1}\n" for n in range(2600))
+    assert cli("add", path, "-", "--batch", 500, stdin=feed).stderr.count("Merging") == 1
+    assert "merged 100 pending edges" in cli("compact", path).stderr
+
+
+def test_compact_is_refused_in_a_transaction_or_read_only(path):
+    with lshdb.build(path, [(0, 1)]) as index, lshdb.open(path, readonly=True) as reader:
+        with pytest.raises(lshdb.OptionError, match="inside a transaction"), index.transaction():
+            index.compact()
+        with pytest.raises(lshdb.ReadOnlyError):
+            reader.compact()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_upgraded_sample_equals_a_fresh_build(path, kind):
+    shutil.copy(Path(__file__).parent / f"formats/format-1-{kind}.lshdb", path)
+    sets = dump(path)["sets"]
+    with lshdb.open(path) as index:
+        index.add_edges([("new", 1)])
+        assert (index.info()["format_version"], index.info()["pending"]) == (2, 1)
+        index.compact()
+    lshdb.build(path.with_name("fresh"), sets | {"new": {"1"}}, kind=kind, bands=4, rows=2).close()
+    assert dump(path) == dump(path.with_name("fresh"))
