@@ -18,6 +18,7 @@ _INPUTS: dict[str, tuple[str, dict[str, Any]]] = {
     "follows-100k": ("follows-100k.txt", {}),
     "follows-1m": ("follows-1m.txt", {}),
     "wide-50k": ("wide-50k.txt", {"kind": "sets"}),
+    "news-sentences": ("news-sentences.npy", {"kind": "vectors"}),
     "corel-68k": ("corel-68k.asc", {"kind": "vectors"}),
 }
 Answers = Sequence[Sequence[tuple[Any, float]]]

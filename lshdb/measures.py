@@ -27,6 +27,7 @@ class Measure(NamedTuple):
     signed_grid: `(width)`: ascending signed scores, dense where that probability changes.
     least_match: the lowest signed score that is still a match.
     angular: whether it ignores the lengths of vectors, so that a zero vector has no score.
+    rough_score: for vectors, `score` but for its last digits, and quicker.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Measure(NamedTuple):
     signed_grid: Callable[[Any], Floats]
     least_match: float = -math.inf
     angular: bool = False
+    rough_score: Any = None
 
     @property
     def perfect(self) -> float:
@@ -76,6 +78,17 @@ def _cosine(vectors: NDArray[Any], query: NDArray[Any]) -> Floats:
     return np.clip(_sum_in_order(left * right) / lengths, -1, 1)
 
 
+def _rough_distance(vectors: NDArray[Any], query: NDArray[Any]) -> Any:
+    differences = vectors.astype(float)
+    differences -= query.astype(float)
+    return np.sqrt(np.vecdot(differences, differences))
+
+
+def _rough_cosine(vectors: NDArray[Any], query: NDArray[Any]) -> Any:
+    left, right = vectors.astype(float), query.astype(float)
+    return np.vecdot(left, right) / np.sqrt(np.vecdot(left, left) * (right @ right))
+
+
 def _sum_in_order(terms: Floats) -> Floats:
     # Strictly left to right, as the kernels add, so that both engines give the same bits.
     return np.add.accumulate(terms, axis=-1)[..., -1]
@@ -107,6 +120,7 @@ EUCLIDEAN = Measure(
     least=0,
     greatest=math.inf,
     score=_distance,
+    rough_score=_rough_distance,
     collision_probability=_same_interval_probability,
     signed_grid=lambda width: np.append(-width * np.geomspace(1e4, 1e-4, _GRID_POINTS), 0),
 )
@@ -117,6 +131,7 @@ COSINE = Measure(
     least=-1,
     greatest=1,
     score=_cosine,
+    rough_score=_rough_cosine,
     collision_probability=lambda scores, _: 1 - np.arccos(np.clip(scores, -1, 1)) / math.pi,
     signed_grid=lambda _: np.cos(np.linspace(np.pi, 0, _GRID_POINTS)),
     angular=True,

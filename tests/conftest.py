@@ -1,4 +1,5 @@
 import logging
+import math
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import lshdb
 from benchmarks.workloads import DATA
+from lshdb.search import vector_routes
 
 settings.register_profile(
     "seeded",
@@ -84,3 +86,9 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture
+def by_buckets(monkeypatch):
+    """Makes the method lsh take the buckets among vectors, if there are 1,000 or more."""
+    monkeypatch.setattr(vector_routes, "sketch_time", lambda *_: math.inf)

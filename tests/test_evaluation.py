@@ -51,7 +51,7 @@ def test_tune_measures_each_setting_as_a_rebuild_would_and_changes_nothing(path)
 
 def test_tune_tries_widths():
     with lshdb.build(":memory:", clustered_vectors(0), kind="vectors") as index:
-        given = lshdb.tune(index, grid=[(8, 2)], widths=[0.5, 4], sample=20)
+        given = lshdb.tune(index, grid=[(8, 2)], widths=[0.5, 4], sample=20, method="buckets")
         assert [report["width"] for report in given] == [0.5, 4]
         assert given[0]["candidates"] != given[1]["candidates"]
         assert len({report["width"] for report in lshdb.tune(index, grid="8x2", sample=5)}) > 2

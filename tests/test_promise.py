@@ -30,8 +30,10 @@ def collision_probability(metric, score, width):
         ("cosine", {"kind": "vectors", "rows": 10}),
     ],
 )
-def test_no_better_key_that_shares_enough_buckets_is_missed(path, metric, options, recall):
-    source = clustered_rows(4, 600) if metric == "jaccard" else clustered_vectors(4, 600)
+def test_no_better_key_that_shares_enough_buckets_is_missed(
+    by_buckets, path, metric, options, recall
+):
+    source = clustered_rows(4, 600) if metric == "jaccard" else clustered_vectors(4, 1000)
     items = sets_of(source) if metric == "jaccard" else source
     index = lshdb.build(path, source, metric=metric, bands=32, **options)
     engines, buckets, stopped_early = (index, index.in_memory()), dump(path)["buckets"].values(), 0
@@ -75,7 +77,7 @@ def pairs_at_the_threshold(metric):
 
 
 @pytest.mark.parametrize("metric", ["jaccard", "euclidean", "cosine"])
-def test_matches_at_the_threshold_are_missed_no_more_often_than_promised(metric):
+def test_matches_at_the_threshold_are_missed_no_more_often_than_promised(by_buckets, metric):
     items, threshold, options = pairs_at_the_threshold(metric)
     index = lshdb.build(":memory:", items, metric=metric, bands=48, **options)
     keys = [f"{n} a" for n in range(PAIRS)]

@@ -109,8 +109,8 @@ def test_items_that_are_not_stored(case, options):
             assert_same(engine.search(item, **options), matches(case.items, item, case.metric))
 
 
-def test_explain_tells_the_route(case):
-    for engine in case.engines:
+def test_explain_tells_the_route(case, by_buckets):
+    for engine in (case.index, case.index.in_memory()):
         how = [engine.explain(key, k=3) for key in case.keys]
         assert "lsh" in {each.route for each in how}
         for each in how:

@@ -21,6 +21,7 @@ class Family(ABC):
     scheme: ClassVar[str]  # its name in the file
     measure: ClassVar[Measure]
     needs_width: ClassVar[bool] = False
+    has_sketches: ClassVar[bool] = False
     default_rows: ClassVar[int]
     row_choices: ClassVar[tuple[int, ...]]  # those that a build compares
     tuning_grid: ClassVar[str]  # the bands x rows that `tune` tries

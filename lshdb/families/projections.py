@@ -19,7 +19,7 @@ class Projections(Family):
     The values themselves would take many times the room of the vector, and are never needed.
     """
 
-    signature_budget = 64
+    signature_budget, has_sketches = 64, True
 
     def __init__(self, settings: Settings, coefficients: bytes | None = None) -> None:
         super().__init__(settings)

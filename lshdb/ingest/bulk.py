@@ -54,6 +54,7 @@ def write_contents(
     KEYS.replace_all(connection, contents.keys)
     contents.write(connection)
     header.write_counts(connection, header.Counts(len(contents.keys), contents.entries))
+    session.kind.writer.derive(session, contents, progress)
     with BandedSignatures(family.settings.bands) as banded:
         started = perf_counter()
         for start, stop, signatures in signature_slices(family, contents):

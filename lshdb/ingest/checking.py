@@ -62,7 +62,9 @@ def _problems(database: Database, progress: Progress) -> list[str]:
             "counts": lambda: header.read_counts(connection) == (len(data.keys), data.entries),
             "signatures": lambda: _signatures_agree(session, merged, progress),
             "buckets": lambda: _buckets_agree(session, merged, progress),
-            "properties": lambda: bool(properties.provenance(session)),
+            "properties": lambda: bool(
+                (properties.provenance(session), properties.bucket_work(session))
+            ),
             "chunks": lambda: all(table.chunks_are_sound(connection) for table in lists),
         }
         for name, agrees in (checks | data.table_checks(session)).items():

@@ -99,7 +99,8 @@ def sample_vectors(contents: VectorContents, measure: Measure) -> ScoreSample:
     if measure.angular:
         scores, kth_scores = 1 - scores**2 / 2, 1 - kth_scores**2 / 2
     sizes = np.full(len(keys), float(vectors.shape[1]))
-    exact = np.full(len(keys), costs.file_scan_time(*vectors.shape))
+    # A cached scan is quicker, but bands are for where no cache is at hand.
+    exact = np.full(len(keys), costs.scoring_time(costs.FILE, len(vectors) / 48, vectors.shape[1]))
     return ScoreSample(scores, others, kth_scores, sizes, exact)
 
 

@@ -8,9 +8,10 @@ from lshdb.ingest.bulk import write_contents
 from lshdb.ingest.changes import Changes, Written
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.ingest.sampling import sample_vectors
+from lshdb.ingest.sketching import settle, sketch_contents, update_sketches
 from lshdb.ingest.writer import Writer
 from lshdb.kinds import checked_settings
-from lshdb.progress import Progress
+from lshdb.progress import Progress, silent
 from lshdb.readers import InputOptions, Vectors, read_keys, read_vectors
 from lshdb.resources import free_memory
 from lshdb.search import costs
@@ -26,6 +27,7 @@ _STEP_MOVES = 1 << 19  # keys x bands applied together
 
 class VectorWriter(Writer):
     sample = staticmethod(sample_vectors)
+    derive = staticmethod(sketch_contents)
 
     @staticmethod
     def first_contents(
@@ -49,6 +51,10 @@ class VectorWriter(Writer):
         with self.database.write() as session:
             return Written(self.delete(session, keys), [])
 
+    def merge(self) -> None:
+        with self.database.write() as session:
+            settle(session, self.progress)
+
     @staticmethod
     def delete(session: Session, keys: list[str]) -> Changes:
         ids = sorted(set(session.key_ids(keys)))
@@ -58,14 +64,17 @@ class VectorWriter(Writer):
             had = np.ones(len(some), np.bool_)
             old = stored_signatures(session, some, had)
             rebucket(session, some, old, old, had, ~had)
+            update_sketches(session, some, None)
         VECTORS.delete(session.connection, ids)
         KEYS.delete(session.connection, ids)
         header.add_counts(session.connection, -len(ids), 0)
+        settle(session, silent)
         return Changes(removed=len(ids), keys_removed=len(ids))
 
 
 def _put(session: Session, vectors: Vectors, progress: Progress) -> Changes:
     if not vectors.keys:
+        settle(session, progress)
         return Changes()
     settings, dimensions = session.settings, vectors.values.shape[1]
     if settings.dimensions is None:
@@ -89,6 +98,7 @@ def _put(session: Session, vectors: Vectors, progress: Progress) -> Changes:
             _put_some(session, VectorContents(keys[some], vectors.values[some]), stored)
             progress("Updating", min(start + step, len(keys)), len(keys))
         header.add_counts(session.connection, len(keys) - len(stored), 0)
+        settle(session, progress)
     new = len(keys) - len(stored)
     return Changes(added=new, replaced=len(stored), keys_added=new)
 
@@ -104,6 +114,7 @@ def _put_some(session: Session, some: VectorContents, stored: dict[str, int]) ->
     ids = np.array([numbers[key] for key in some.keys])
     had = np.array([key in stored for key in some.keys])
     VECTORS.write(session.connection, ids.tolist(), some.vectors)
+    update_sketches(session, ids, some.vectors)
     old, new = stored_signatures(session, ids, had), session.family.signatures(some.vectors)
     rebucket(session, ids, old, new, had, np.ones_like(had))
 

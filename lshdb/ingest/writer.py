@@ -64,10 +64,9 @@ class Writer(ABC):
         """Replace what the source's keys hold."""
         return self.add(source)
 
+    @abstractmethod
     def merge(self) -> None:
         """Merge whatever is pending. Like any write, it upgrades an older file."""
-        with self.database.write():
-            return
 
     @abstractmethod
     def remove(self, source: Any, keys: list[str]) -> Written:
@@ -76,6 +75,11 @@ class Writer(ABC):
     @staticmethod
     @abstractmethod
     def delete(session: Session, keys: list[str]) -> Changes: ...
+
+    @staticmethod
+    def derive(session: Session, contents: Any, progress: Progress) -> None:
+        """After whole contents are written: fill the tables that only this kind computes."""
+        return
 
     @staticmethod
     @abstractmethod

@@ -18,7 +18,7 @@ SETS = Kind(
         "contents": "lshdb.store.sets:SetContents",
         "writer": "lshdb.ingest.sets:SetWriter",
         "searcher": "lshdb.search.disk.sets:SetSearcher",
-        "groups": "lshdb.search.memory.groups:SetGroups",
+        "groups": "lshdb.search.memory.sets:SetGroups",
     },
 )
 DIRECTED = replace(SETS, name="directed", fields=("source", "target"), members_are_keys=True)

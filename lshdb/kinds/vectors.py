@@ -87,6 +87,6 @@ VECTORS = Kind(
         "contents": "lshdb.store.vectors:VectorContents",
         "writer": "lshdb.ingest.vectors:VectorWriter",
         "searcher": "lshdb.search.disk.vectors:VectorSearcher",
-        "groups": "lshdb.search.memory.groups:VectorGroups",
+        "groups": "lshdb.search.memory.vectors:VectorGroups",
     },
 )

@@ -17,10 +17,11 @@ class Rates(NamedTuple):
     score: float  # to fetch and score a key,
     value: float  # and more for each of its members or dimensions
     scanned: float  # a value of a vector in a scan
+    word: float  # of a sketch in a scan
 
 
-FILE = Rates(stage=25.0, look_up=2.0, entry=0.012, score=1.5, value=0.012, scanned=0.001)
-KERNEL = Rates(stage=0.8, look_up=0.06, entry=0.004, score=0.1, value=0.002, scanned=0.0002)
+FILE = Rates(25.0, look_up=2.0, entry=0.012, score=1.5, value=0.012, scanned=0.0003, word=0.0016)
+KERNEL = Rates(0.8, look_up=0.06, entry=0.004, score=0.1, value=0.002, scanned=0.0002, word=0.0003)
 
 FEW_ENTRIES = 2 * FILE.stage / FILE.entry  # counted in the time that deciding to skip them takes
 TYPICAL_KTH_SCORE = 0.25  # among sets; it tells how much of the postings a top k can skip
@@ -44,7 +45,8 @@ REWRITE_VECTORS, REWRITE_VECTOR_SHARE = 1_000, 0.04
 PENDING_EDGES, PENDING_SHARE = 2_000, 0.1
 MERGE_STEP = 32  # a batch with fewer rows does not wait for a whole merge, but for so many edges
 
-CACHED_VALUES = 1 << 22  # a table of vectors up to this size stays in memory, at 12 bytes a value
+SKETCH_SCORES = 100  # the keys that sketches leave to be scored for a top 10
+CACHED_VALUES = 1 << 28  # vectors up to this size stay in memory between scans, if that is free
 
 
 def counting_time(rates: Rates, lists: int, entries: float) -> float:
@@ -68,7 +70,7 @@ def scan_time(rates: Rates, keys: int, dimensions: int) -> float:
 def file_scan_time(keys: int, dimensions: int) -> float:
     if keys * dimensions <= CACHED_VALUES:
         return scan_time(FILE, keys, dimensions)
-    return scoring_time(FILE, keys / 2, dimensions)
+    return scoring_time(FILE, keys / 4, dimensions)
 
 
 class Forecast(NamedTuple):
@@ -97,7 +99,9 @@ def time_estimates(forecast: Forecast, size: Any, exact: Any) -> tuple[Any, Any]
     return forecast.fixed + forecast.per_value * size + forecast.exact_share * exact, exact
 
 
-def snapshot_pays(queries: int, keys: int, entries: int, dimensions: int | None) -> bool:
+def snapshot_pays(
+    queries: int, keys: int, entries: int, dimensions: int | None, method: str
+) -> bool:
     """Numba's start counts even once it has started.
 
     The engines may miss different matches, and the same call must always give the same lists.
@@ -105,7 +109,9 @@ def snapshot_pays(queries: int, keys: int, entries: int, dimensions: int | None)
     size = entries / max(keys, 1)
     searching: float = postings_time(FILE, size, min(2 * size * size, entries))
     if dimensions:
-        searching = min(file_scan_time(keys, dimensions), scoring_time(FILE, 200, dimensions))
+        searching = file_scan_time(keys, dimensions)
+        if method != "exact":
+            searching = min(searching, scoring_time(FILE, 2 * SKETCH_SCORES, dimensions))
     return queries * (8 * FILE.stage + searching) > NUMBA_START_US + keys * SNAPSHOT_KEY_US
 
 

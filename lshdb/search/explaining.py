@@ -26,9 +26,10 @@ class _Fields(NamedTuple):
 class Explanation(_Fields):
     """How one query was answered.
 
-    route: "lsh", "buckets", "exact", or "lsh+exact" where exact search finished the job.
+    route: "lsh" (by buckets), "sketches", "buckets" or "exact". After the first two, "+exact"
+        says that exact search finished the job.
     buckets_read, buckets_skipped: those counted, and the large ones that were not.
-    candidates: distinct keys met in those buckets, or in postings.
+    candidates: distinct keys met in those buckets, in postings, or in a scan.
     scored: keys scored exactly.
     miss_bound: an upper bound on the probability of missing any one true match.
     estimates: for "lsh" and "exact", the seconds that the cost model expected of the search. As
@@ -40,7 +41,9 @@ class Explanation(_Fields):
 
 def explanation(answer: Answer, request: Request, settings: Settings) -> Explanation:
     query, bound = checked_query(request, settings), 0.0
-    if not answer.route.endswith("exact"):
+    if answer.route == "sketches":
+        bound = 1 - query.recall
+    elif not answer.route.endswith("exact"):
         min_score, shared = query.min_score, query.min_bands
         if len(answer.scores) == query.k:
             min_score = answer.scores[-1] * MEASURES[settings.metric].direction

@@ -11,7 +11,7 @@ from lshdb.arrays import Ints
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.scans import ColumnScan, has_type
-from lshdb.store.sql import Connection, Lookup, SlicedInsert, TableStatements
+from lshdb.store.sql import EVERY_ID, Connection, Lookup, SlicedInsert, Span, TableStatements
 
 _PAGE_VALUES = 1 << 18
 
@@ -36,10 +36,12 @@ class MatrixTable:
             raise DamageError("a row has the wrong length")
         return data
 
-    def pages(self, connection: Connection, width: int) -> Iterator[tuple[Ints, NDArray[Any]]]:
-        """All ids, ascending, and their rows, a bounded block at a time."""
+    def pages(
+        self, connection: Connection, width: int, span: Span = EVERY_ID
+    ) -> Iterator[tuple[Ints, NDArray[Any]]]:
+        """The ids, ascending, and their rows, a bounded block at a time."""
         length = max(1, _PAGE_VALUES // max(width, 1))
-        for ids, _, data in self._scan.pages(connection, length, 4 * width):
+        for ids, _, data in self._scan.pages(connection, length, 4 * width, within=span):
             yield ids, self._matrix([data], len(ids) * width).reshape(-1, width)
 
     def load(self, connection: Connection, ids: Ints, width: int) -> NDArray[Any]:

@@ -36,12 +36,28 @@ def pending_edges(session: Session) -> int:
     return count
 
 
+class BucketWork(NamedTuple):
+    """What a top 10 through the buckets takes, as shares of the keys, by a sample of the data."""
+
+    counted: float
+    scored: float
+
+
+def bucket_work(session: Session) -> BucketWork | None:
+    shares = _values(session.connection).get("bucket_work") if session.format_version >= 2 else None
+    if shares is None:
+        return None
+    if not isinstance(shares, list) or list(map(type, shares)) != [float, float]:
+        raise _malformed()
+    return BucketWork(*shares)
+
+
 def write(connection: Connection, **values: object) -> None:
     _TABLE.put.run_many(connection, [(name, json.dumps(value)) for name, value in values.items()])
 
 
-def _provenance(connection: Connection) -> Provenance:
-    values = _values(connection)
+def _provenance(session: Session) -> Provenance:
+    values = _values(session.connection)
     columns, keys = values.get("columns", []), values.get("chosen_for")
     are_names = isinstance(columns, list) and all(type(name) is str for name in columns)
     if not are_names or not isinstance(keys, int | None):

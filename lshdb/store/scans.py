@@ -13,7 +13,7 @@ from sqlalchemy import literal_column as literal
 
 from lshdb.arrays import Ints
 from lshdb.store.failures import DamageError
-from lshdb.store.sql import EVERY_ID, Connection, Statement
+from lshdb.store.sql import EVERY_ID, Connection, Span, Statement
 
 
 class Page(NamedTuple):
@@ -49,11 +49,15 @@ class ColumnScan:
         self._joined = Statement(lambda: select(func.count(), checked, joined).where(in_range))
         self._singly = Statement(lambda: select(cast(column, LargeBinary)).where(in_range))
 
-    def pages(self, connection: Connection, length: int, *bound: int) -> Iterator[Page]:
+    def pages(
+        self, connection: Connection, length: int, *bound: int, within: Span = EVERY_ID
+    ) -> Iterator[Page]:
         """`bound` are the parameters of `sound`. No cursor stays open between pages."""
-        low, can_join = EVERY_ID[0], _joins_zero_bytes(connection)
-        while low <= EVERY_ID[1] and (first := self._first.rows(connection, low)[0][0]) is not None:
-            span = first, min(first + length - 1, EVERY_ID[1])
+        (low, high), can_join = within, _joins_zero_bytes(connection)
+        while low <= high and (first := self._first.rows(connection, low)[0][0]) is not None:
+            if first > high:
+                return
+            span = first, min(first + length - 1, high)
             ((count, checked, data),) = self._joined.rows(connection, *bound, *span)
             numbers = _parsed(checked if isinstance(checked, str) else None)
             sound = checked if isinstance(checked, int) else len(numbers)

@@ -61,4 +61,8 @@ properties = Table(
 )
 pending_sets = _lists("pending_sets", "pending_set_chunks")
 pending_inverted = _lists("pending_inverted", "pending_inverted_chunks")
+sketch_centre = _table("sketch_centre", has_id=False, keys=Integer, data=LargeBinary)
+sketches = _table(
+    "sketches", Index("sketches_by_digest", "digest"), digest=Integer, data=LargeBinary
+)
 LISTS = (sets, inverted, buckets, pending_sets, pending_inverted)

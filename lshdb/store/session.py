@@ -92,6 +92,9 @@ class Session:
             raise
         self._usual_wait = 0.0
         self.scratch: dict[str, Any] = {}  # buffers that hold nothing of the file between uses
+        self.mirrors: dict[
+            type, Any
+        ] = {}  # caches that outlive a write, and catch up by themselves
         self._cache: dict[Callable[..., Any], Any] = {}
         self._data_version: int | None = None
         self._checksum: object = NotImplemented
@@ -108,7 +111,7 @@ class Session:
     @property
     def has_pending(self) -> bool:
         """As of the start of this read or write."""
-        return self.format_version >= 2 and not self.cached(PENDING.sets.is_empty)
+        return self.format_version >= 2 and self.cached(_has_pending)
 
     @property
     def sets(self) -> ListReader:
@@ -120,6 +123,11 @@ class Session:
         if self.kind.symmetric:
             return self.sets
         return ALL_INVERTED if self.has_pending else MERGED.inverted
+
+    @property
+    def key_count(self) -> int:
+        """As of the start of this read or write."""
+        return self.cached(_key_count)
 
     def key_ids(self, keys: list[str]) -> list[int]:
         """The id of each key, which must be stored."""
@@ -184,9 +192,9 @@ class Session:
         """Call after a write: SQLite's data version only tells of other connections' writes."""
         self._data_version = None
 
-    def cached(self, make: Callable[[Connection], _Cached]) -> _Cached:
+    def cached(self, make: "Callable[[Session], _Cached]") -> _Cached:
         if make not in self._cache:
-            self._cache[make] = make(self.connection)
+            self._cache[make] = make(self)
         value: _Cached = self._cache[make]
         return value
 
@@ -196,11 +204,21 @@ class Session:
 
     def close(self) -> None:
         self._cache.clear()
+        self.mirrors.clear()
         if not self.sqlalchemy.closed:
             self.sqlalchemy.invalidate()  # closes the driver's connection in whatever state it is
             self.sqlalchemy.close()
 
     def _adopt(self, family: Family) -> None:
+        self.mirrors.clear()
         self.family, self.settings = family, family.settings
         self.kind, self.measure = KINDS[family.settings.kind], family.measure
         self._checksum = header.checksum(family)
+
+
+def _key_count(session: Session) -> int:
+    return header.read_counts(session.connection).keys
+
+
+def _has_pending(session: Session) -> bool:
+    return not PENDING.sets.is_empty(session.connection)

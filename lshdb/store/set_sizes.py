@@ -8,6 +8,7 @@ from lshdb.arrays import Floats, Ids, Ints, distinct
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
+from lshdb.store.session import Session
 from lshdb.store.sql import Connection, TableStatements
 
 _BLOCK = 1000  # one page
@@ -21,8 +22,8 @@ class SizeCache:
     They are floats, which spares each score a conversion.
     """
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
+    def __init__(self, session: Session) -> None:
+        self._connection = connection = session.connection
         self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK))
 
     def of(self, ids: Ids) -> Floats:

@@ -1,12 +1,13 @@
 """The contents of an index of vectors."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
 
 from lshdb.arrays import Column, Matrix, NameColumn
 from lshdb.kinds import Kind
+from lshdb.store import sketches
 from lshdb.store.contents import Contents
 from lshdb.store.failures import DamageError
 from lshdb.store.header import Counts
@@ -44,6 +45,19 @@ class VectorContents(Contents):
 
     def write(self, connection: Connection) -> None:
         VECTORS.append(connection, 0, self.vectors)
+
+    def table_checks(self, session: Session) -> dict[str, Callable[[], bool]]:
+        def sketches_agree() -> bool:
+            connection, step = session.connection, 4096
+            if not (centre := sketches.read_centre(session)):
+                return session.format_version < 2 or not sketches.digests(connection)
+            pages = (slice(start, start + step) for start in range(0, len(self.keys), step))
+            return sketches.count(connection, centre.sketcher.words) == len(self.keys) and all(
+                sketches.agree(connection, centre.sketcher, self.key_ids[page], self.vectors[page])
+                for page in pages
+            )
+
+        return {"sketches": sketches_agree}
 
     def to_hash(self, start: int, stop: int) -> Matrix:
         return self.vectors[start:stop]

@@ -1,4 +1,4 @@
-"""Format 2 only adds tables. So a reader takes a missing one for empty."""
+"""Format 2 only adds tables. A reader takes a missing one for empty; a writer fills `sketches`."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -28,6 +28,18 @@ def upgrade() -> None:
             sa.Column("ids", sa.LargeBinary, nullable=False),
         )
         op.create_index(f"{chunks}_by_list", chunks, ["list", "floor"], unique=True)
+    op.create_table(
+        "sketch_centre",
+        sa.Column("keys", sa.Integer, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "sketches",
+        _id(),
+        sa.Column("digest", sa.Integer, nullable=False),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("sketches_by_digest", "sketches", ["digest"])
 
 
 def _id() -> sa.Column[int]:

@@ -29,13 +29,14 @@ def run_method(searcher: Searcher) -> Route:
         searcher.score_all(among[searcher.is_eligible(among)])
         searcher.candidates = searcher.scored
         return _EXACT
-    return _METHODS[method](searcher)
+    return _ROUTES[searcher.route()](searcher)
 
 
-def _by_the_quicker(searcher: Searcher) -> Route:
-    if searcher.exact_is_quicker_than(costs.break_even(searcher.query.on_file, searcher.size)):
-        return _exactly(searcher)
-    return _with_promise(searcher)
+def _by_sketches(searcher: Searcher) -> Route:
+    if searcher.search_sketches():
+        return "sketches", 0, 0
+    searcher.finish_exactly()
+    return "sketches+exact", 0, 0
 
 
 def _exactly(searcher: Searcher) -> Route:
@@ -151,9 +152,9 @@ def _ranked(ids: Ids, counts: Ints) -> Ids:
     return ids.take((-counts).astype(np.int16).argsort(kind="stable"))  # a radix sort
 
 
-_METHODS = {
+_ROUTES = {
     "lsh": _with_promise,
     "buckets": _by_buckets_alone,
     "exact": _exactly,
-    "auto": _by_the_quicker,
+    "sketches": _by_sketches,
 }

@@ -61,11 +61,7 @@ class DiskEngine:
             searcher = session.kind.searcher(session, query, target, _among(session, request))
             if searcher.cannot_match:
                 return NO_ANSWER
-            estimates = NO_ANSWER.estimates
-            if request.explain:
-                estimates = costs.time_estimates(
-                    query.on_file, searcher.size, searcher.exact_time()
-                )
+            estimates = searcher.estimates() if request.explain else NO_ANSWER.estimates
             route, read, skipped = run_method(searcher)
             names = KEYS.names(session.connection, searcher.ids.tolist())
             scores = searcher.signed_scores
@@ -110,7 +106,9 @@ class DiskEngine:
         with self._database.read() as session:
             keys, entries = header.read_counts(session.connection)
             dimensions = session.settings.dimensions
-        if not costs.snapshot_pays(keys if queries is None else queries, keys, entries, dimensions):
+        if not costs.snapshot_pays(
+            keys if queries is None else queries, keys, entries, dimensions, request.method
+        ):
             return None
         try:
             return self.snapshot(request.threads, request.method != "exact", progress)

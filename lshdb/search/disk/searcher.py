@@ -7,9 +7,9 @@ import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Mask, contains, run_bounds
 from lshdb.families.banding import digests_of_one
+from lshdb.search import costs
 from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.request import Query
-from lshdb.store import header
 from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
@@ -63,6 +63,21 @@ class Searcher(ABC):
     def exact_time(self) -> float:
         """An estimate for `finish_exactly`, in microseconds."""
 
+    def route(self) -> str:
+        """The query's method, with "auto" decided."""
+        if self.query.method != "auto":
+            return self.query.method
+        break_even = costs.break_even(self.query.on_file, self.size)
+        return "exact" if self.exact_is_quicker_than(break_even) else "lsh"
+
+    def estimates(self) -> tuple[float, float]:
+        """The microseconds of `lsh` and of `exact`."""
+        return costs.time_estimates(self.query.on_file, self.size, self.exact_time())
+
+    def search_sketches(self) -> bool:
+        """For the route "sketches". True if the promise is then kept."""
+        return False
+
     def exact_is_quicker_than(self, microseconds: float) -> bool:
         """A subclass may know the answer without the cost of `exact_time`."""
         return self.exact_time() < microseconds
@@ -113,7 +128,7 @@ class Searcher(ABC):
         return ids[keep], counts
 
     def _is_dense(self, entries: Ids) -> bool:
-        keys = self.session.cached(header.read_counts).keys
+        keys = self.session.key_count
         return keys < 2 * len(entries) and entries.max() < 4 * len(entries)
 
     def offer(self, ids: Ids, scores: Floats) -> None:

@@ -1,33 +1,21 @@
-"""A vector query on the file: exact scores, and exact search by a blocked scan."""
+"""A vector query on the file: sketches or a scan rule keys out, and the rest are scored exactly."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, Matrix
+from lshdb.arrays import Floats, Ids
 from lshdb.search import costs
+from lshdb.search.disk.mirrors import Bounds, SketchMirror, scan
 from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
-from lshdb.store import header
+from lshdb.search.vector_routes import Plan, plan, read_facts
+from lshdb.store import sketches
 from lshdb.store.matrices import VECTORS
 from lshdb.store.session import Session
-from lshdb.store.sql import Connection
 from lshdb.store.vectors import VectorContents, scorable
 
-
-class _Page(NamedTuple):
-    """Vectors made ready for one matrix product: centred for distances, unit for cosines."""
-
-    ids: Ids
-    vectors: Matrix
-    centre: Floats
-    prepared: Floats
-    squares: Floats
-
-
-def _cached_pages(connection: Connection) -> list[_Page]:
-    return []
+_MANY_VALUES = 4096
 
 
 class VectorSearcher(Searcher):
@@ -42,62 +30,91 @@ class VectorSearcher(Searcher):
         self._vector, self._angular = scorable(session, vector), session.measure.angular
         self.size, self.cannot_match = len(vector), not session.settings.dimensions
 
+    def route(self) -> str:
+        return self._plan().route
+
+    def estimates(self) -> tuple[float, float]:
+        return self._plan().lsh_time, self.exact_time()
+
     def exact_time(self) -> float:
-        return costs.file_scan_time(self.session.cached(header.read_counts).keys, self.size)
+        return costs.file_scan_time(self.session.key_count, self.size)
 
     def score(self, ids: Ids) -> None:
-        if len(ids):
-            vectors = VECTORS.read(self.session.connection, ids.tolist(), len(self._vector))
-            self._offer_vectors(ids, scorable(self.session, vectors))
+        if not len(ids):
+            return None
+        measure, k = self.session.measure, self.query.k
+        vectors = scorable(
+            self.session, VECTORS.read(self.session.connection, ids.tolist(), self.size)
+        )
+        if vectors.size < _MANY_VALUES:
+            return self.offer(ids, measure.direction * measure.score(vectors, self._vector))
+        scores = np.full(len(ids), -np.inf)
+        # The exact score adds term by term, which is slow. A quick one finds those that need it.
+        rough = measure.direction * measure.rough_score(vectors, self._vector)
+        least = max(self.min_score, np.partition(rough, -k)[-k] if len(ids) > k else -np.inf)
+        if len(rows := (rough >= least - 1e-10 * (abs(least) + self._angular)).nonzero()[0]):
+            scores[rows] = measure.direction * measure.score(vectors[rows], self._vector)
+        return self.offer(ids, scores)
+
+    def search_sketches(self) -> bool:
+        centre, mirror = self.session.cached(sketches.read_centre), SketchMirror.of(self.session)
+        if self.own is not None:
+            length, bits = mirror.stored(self.own)
+        else:
+            assert centre
+            (length,), (bits,) = centre.sketcher.sketches(self._vector[None])
+        bounds = mirror.bounds(length, bits, self.query.recall)
+        self.candidates = self.session.key_count - (self.own is not None)
+        return self._score_within(bounds, may_give_up=True)
 
     def finish_exactly(self) -> None:
-        """A matrix product loses digits, so it only rules keys out. The rest are scored exactly."""
-        k, met = self.query.k, 0
-        for page in self._pages():
-            met += len(page.ids)
-            low, high = self._bounds(page)
-            least = self.min_score if self._angular else -(self.min_score**2) * (1 + 1e-12)
-            rows = np.flatnonzero(high >= least)
-            rows = rows[self.is_eligible(page.ids.take(rows))]
-            if len(rows) > 2 * k:
-                rows = rows[high[rows] >= np.partition(low[rows], -k)[-k]]
-            if len(rows):
-                self._offer_vectors(page.ids[rows], page.vectors[rows])
-        self.candidates = met - (self.own is not None)
+        for bounds in scan(self.session, self._vector):
+            self._score_within(bounds, may_give_up=False)
+        self.candidates = self.session.key_count - (self.own is not None)
 
-    def _bounds(self, page: _Page) -> tuple[Floats, Floats]:
-        """Bounds on the cosine, or on minus the squared distance."""
-        query = self._vector - page.centre
-        square = query @ query
-        tolerance = 1e-15 * (len(query) + 16)
-        if self._angular:
-            estimate = page.prepared @ (query / np.sqrt(square))
-            return estimate - tolerance, estimate + tolerance
-        magnitude = page.squares + square
-        estimate = page.prepared @ (2 * query) - magnitude
-        magnitude *= tolerance
-        return estimate - magnitude, estimate + magnitude
+    def _score_within(self, bounds: Bounds, *, may_give_up: bool) -> bool:
+        """Score the keys that the bounds do not rule out, the least bound first."""
+        (ids, squares, offset), batch = bounds, self.first_batch()
+        if self.among is not None or self.query.later_keys_only:
+            squares[~self.is_eligible(ids)] = np.inf
+        if not self.is_full and self.query.k < len(ids):
+            likeliest = (
+                squares <= min(_among_least(squares, batch), self._reach(offset))
+            ).nonzero()[0]
+            self._score_eligible(
+                ids[likeliest[squares[likeliest].argsort(kind="stable")[: 2 * batch]]]
+            )
+        places = (squares <= self._reach(offset)).nonzero()[0]
+        places = places[self.is_eligible(ids[places])]
+        places = places[squares[places].argsort(kind="stable")]
+        while len(places):
+            batch = min(3 * batch, 2048)
+            self.score(ids[places[:batch]])
+            places = places[batch:][squares[places[batch:]] <= self._reach(offset)]
+            if self.is_full and self.min_score == self.session.measure.perfect:
+                places = places[ids[places] < self.ids[-1]]  # only an earlier duplicate can win
+            scoring = costs.scoring_time(costs.FILE, len(places) / 4, self.size)
+            if may_give_up and len(places) > batch and self.exact_is_quicker_than(scoring):
+                return False
+        return True
 
-    def _pages(self) -> Iterator[_Page]:
-        kept = self.session.cached(_cached_pages)
-        if kept:
-            yield from kept
-            return
-        pages, values = [], 0
-        for ids, vectors in VECTORS.pages(self.session.connection, len(self._vector)):
-            prepared = scorable(self.session, vectors).astype(float)
-            centre = np.zeros(len(self._vector)) if self._angular else prepared.mean(axis=0)
-            prepared -= centre
-            squares = np.einsum("ij,ij->i", prepared, prepared)
-            if self._angular:
-                prepared /= np.sqrt(squares)[:, None]
-            pages.append(_Page(ids.astype(np.uint32), vectors, centre, prepared, squares))
-            yield pages[-1]
-            values += vectors.size
-            if values > costs.CACHED_VALUES:
-                pages.clear()
-        kept += pages
+    def _score_eligible(self, ids: Ids) -> None:
+        ids.sort()
+        self.score(ids[self.is_eligible(ids)])
 
-    def _offer_vectors(self, ids: Ids, vectors: Matrix) -> None:
-        measure = self.session.measure
-        self.offer(ids, measure.direction * measure.score(vectors, self._vector))
+    def _reach(self, offset: float) -> float:
+        """The greatest bound that a match can have."""
+        square = (
+            2 - 2 * self.min_score + 1e-12 if self._angular else self.min_score * self.min_score
+        )
+        return min(square * (1 + 1e-11) - offset, 1e308)
+
+    def _plan(self) -> Plan:
+        return plan(costs.FILE, self.session.cached(read_facts), self.query, self.exact_time())
+
+
+def _among_least(values: Floats, count: int) -> float:
+    """A value that at least `count` of them, and seldom many more, do not exceed."""
+    if count < sketches.BLOCK // 2 and not len(values) % sketches.BLOCK:
+        values = values.reshape(-1, sketches.BLOCK).min(axis=0)
+    return float(np.partition(values, min(count, len(values)) - 1)[min(count, len(values)) - 1])

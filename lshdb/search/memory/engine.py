@@ -2,17 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from lshdb.arrays import NO_LISTS, Ints, Mask, RaggedArray
+from lshdb.arrays import NO_LISTS, Ints, RaggedArray
 from lshdb.keys import unknown_key
 from lshdb.kinds import KINDS, Item
 from lshdb.progress import Progress
 from lshdb.resources import thread_count
 from lshdb.search.components import clusters_of, component_labels
-from lshdb.search.costs import time_estimates
 from lshdb.search.engine import Target
 from lshdb.search.memory.kernels.layout import FOUND, ROUTES, Job, Scratch, Tables
 from lshdb.search.memory.runner import Runner
@@ -83,8 +81,10 @@ class MemoryEngine:
     def _run(
         self, tables: Tables, job: Job, request: Request, keys: Ints, progress: Progress
     ) -> Blocks:
-        done = 0
-        for some, out in self._runner.over(tables, job, keys, thread_count(request.threads)):
+        done, threads = 0, thread_count(request.threads)
+        batches = self._groups.batches(job, keys, threads)
+        runs = (self._runner.over(tables, *batch, threads) for batch in batches)
+        for some, out in (results for run in runs for results in run):
             done += len(some)
             progress("Searching", done, len(keys))
             scores = out.scores * self._family.measure.direction
@@ -104,7 +104,7 @@ class MemoryEngine:
         return job._replace(allowed=allowed)
 
     def _new_job(self, query: Query) -> Job:
-        return Job(
+        job = Job(
             k=max(1, min(query.k, self.count())),
             min_score=query.min_score,
             method=ROUTES.index(query.method),
@@ -115,30 +115,25 @@ class MemoryEngine:
             queries=self._groups.as_queries,
             buckets=self._buckets.of_group,
             excluded=self._groups.own_neighbors if query.exclude_neighbors else NO_LISTS,
-            prefers_exact=self._plan(self._groups.as_queries, query),
+            prefers_exact=_NO_PLAN,
         )
-
-    def _plan(self, queries: Any, query: Query) -> Mask:
-        if query.method != "auto":
-            return _NO_PLAN
-        lsh, exact = time_estimates(query.in_memory, *self._groups.exact_times(queries, query))
-        return np.asarray(exact < lsh)
+        return self._groups.planned(job, query)
 
     def _estimates(self, job: Job, request: Request, key: int) -> tuple[float, float]:
         query, queries = checked_query(request, self.settings), job.queries
         if key >= 0:
-            queries = self._groups.queries_for(self._groups.item(self._groups.of_key[key]))
-        lsh, exact = time_estimates(query.in_memory, *self._groups.exact_times(queries, query))
+            queries = self._groups.queries_for([self._groups.item(self._groups.of_key[key])])
+        lsh, exact = self._groups.estimates(queries, query)
         return lsh.item(), exact.item()
 
     def _for_unstored(self, job: Job, request: Request, item: Item) -> Job:
-        queries = self._groups.queries_for(item)
-        return job._replace(
+        queries = self._groups.queries_for([item])
+        job = job._replace(
             queries=queries,
             buckets=self._buckets.find(self._family.signature(item)[None]),
             excluded=self._groups.neighbors(queries) if request.exclude_neighbors else NO_LISTS,
-            prefers_exact=self._plan(queries, checked_query(request, self.settings)),
         )
+        return self._groups.planned(job, checked_query(request, self.settings))
 
     def _numbers(self, keys: list[str]) -> Ints:
         numbers = self._groups.key_numbers

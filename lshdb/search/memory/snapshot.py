@@ -63,6 +63,8 @@ def read_snapshot(
         if buckets:
             signatures, bands = contents.signatures(session), session.settings.bands
     groups = grouping.result()
+    if buckets:
+        groups.read_more(session, contents)
     return SnapshotArrays(
         session.family, groups, _buckets(signatures, groups.firsts, bands, threads)
     )

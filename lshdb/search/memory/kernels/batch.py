@@ -37,10 +37,10 @@ def _search(tables: Tables, job: Job, scratch: Scratch, key: int) -> None:
     kind.begin_query(tables, job, scratch)
     if route == layout.AUTO:
         route = layout.EXACT if job.prefers_exact[state[layout.ROW]] else layout.LSH
-    if route != layout.EXACT and not search_buckets(tables, job, scratch):
+    if route in (layout.LSH, layout.BUCKETS) and not search_buckets(tables, job, scratch):
         route = layout.LSH_THEN_EXACT
-    if route in (layout.EXACT, layout.LSH_THEN_EXACT):
-        kind.search_exactly(tables, job, scratch)
+    if route not in (layout.LSH, layout.BUCKETS):
+        kind.search_without_buckets(tables, job, scratch)
     kind.end_query(tables, job, scratch)
     state[layout.ROUTE] = route
     scored, is_scored = scratch.scored, scratch.is_scored

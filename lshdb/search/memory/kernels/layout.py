@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from lshdb.arrays import Floats, Ids, Ints, Mask, Matrix, RaggedArray
 from lshdb.settings import METHODS, Settings
 
-ROUTES = (*METHODS, "lsh+exact")
-LSH, BUCKETS, EXACT, AUTO, LSH_THEN_EXACT = range(len(ROUTES))
+ROUTES = (*METHODS, "lsh+exact", "sketches")
+LSH, BUCKETS, EXACT, AUTO, LSH_THEN_EXACT, SKETCHES = range(len(ROUTES))
 
 # The slots of `Scratch.state`. The first six are reported for each query.
 FOUND, ROUTE, READ, SKIPPED, CANDIDATES, SCORED = range(6)
@@ -46,7 +46,7 @@ class Job(NamedTuple):
     steps: Floats  # (bands,), from stopping_rule.score_steps
     allowed: Bytes  # (N,), or empty to allow all
     later_only: bool
-    queries: Any  # SetQueries, or a matrix of vectors
+    queries: Any  # SetQueries or VectorQueries
     buckets: Int32s  # (Q, bands): places in Tables.buckets, or -1
     excluded: RaggedArray  # Q ascending lists of keys, or none at all
     prefers_exact: Mask  # (Q,), under the method auto
@@ -61,6 +61,8 @@ class Scratch(NamedTuple):
     heap_scores: Floats  # (N,)
     marks: Bytes  # (M,): the query's members
     unit: Matrix  # (dimensions,): the query at length 1
+    bounds: Floats  # (G,), for vectors
+    least: Floats  # the same
     is_scored: Bytes  # (G,)
     scored: Ids  # (G,)
     hits: NDArray[np.uint16]  # (G,): shared buckets, which MAX_BANDS bounds
@@ -81,6 +83,8 @@ class Scratch(NamedTuple):
             np.empty(keys),
             np.zeros(members, np.uint8),
             np.empty(settings.dimensions or 0, np.float32),
+            np.empty(groups if settings.dimensions else 0),
+            np.empty(groups if settings.dimensions else 0),
             np.zeros(groups, np.uint8),
             np.empty(groups, np.uint32),
             np.zeros(groups, np.uint16),

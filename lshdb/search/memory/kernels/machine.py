@@ -32,10 +32,18 @@ def _bit_length(context: Any, number: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _bit_count(context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), generate
+
+
 # prefetch(array, i) starts to load the i-th value in memory order; any i is safe. A search waits on
 # memory more than on anything else, and this lets it wait for many places at once.
 prefetch: Any = intrinsic(_prefetch)
 bit_length: Any = intrinsic(_bit_length)
+bit_count: Any = intrinsic(_bit_count)
 AHEAD = 6  # items between a prefetch and its use
 
 

@@ -82,8 +82,8 @@ def score_groups(
 
 
 @inner
-def search_exactly(tables: Tables, job: Job, scratch: Scratch) -> None:
-    """Count the short postings, then walk down the long ones as far as a key can win."""
+def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
+    """Exact search: count the short postings, then walk the long ones as far as a key can win."""
     offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
     met, overlaps = scratch.touched, scratch.overlaps
     lists = _order_lists(tables, job, scratch)

@@ -1,33 +1,59 @@
-"""Vectors in a snapshot: exact scores, and exact search by a scan."""
+"""Vectors in a snapshot: exact scores, sketches, and exact search by a scan or a product."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, Matrix
+from lshdb.arrays import Floats, Ids, Ints, Matrix
+from lshdb.families.sketches import Words
 from lshdb.search import costs
 from lshdb.search.memory.kernels.compiler import approximate, inlined, inner
 from lshdb.search.memory.kernels.heap import offer
-from lshdb.search.memory.kernels.layout import CANDIDATES, ROW, SIZE, Job, Scratch, Tables
-from lshdb.search.memory.kernels.machine import AHEAD, prefetch
+from lshdb.search.memory.kernels.layout import CANDIDATES, ROW, SIZE, SKETCHES, Job, Scratch, Tables
+from lshdb.search.memory.kernels.machine import AHEAD, bit_count, prefetch
+
+_BLOCK = 4096  # groups between two looks at `min_score`
 
 
 class Vectors(NamedTuple):
     values: Matrix  # (G, dimensions)
-    inverse_lengths: Floats  # (G,): NaN where float32 arithmetic on the vector is not safe
+    lengths: Floats  # (G,): NaN where float32 arithmetic on the vector is not safe
     angular: bool
+    sketches: Words  # (G, 4 or 8): the words that are scanned
+    rests: Words  # (G, 0 or 8): the others
+    radii: Floats  # (G,): the lengths from the sketches' centre
+
+
+class VectorQueries(NamedTuple):
+    values: Matrix  # (Q, dimensions)
+    sketches: Words
+    rests: Words
+    radii: Floats  # (Q,)
+    cosines: Floats = np.empty(
+        0
+    )  # the greatest, for each count of bits that differ in the scanned words
+    whole_cosines: Floats = np.empty(0)  # and in all
+    products: Matrix = np.empty((0, 0), np.float32)  # of some queries at length 1, with each group
+    product_rows: Ints = np.empty(0, np.int64)  # (Q,)
 
 
 @inner
 def begin_query(tables: Tables, job: Job, scratch: Scratch) -> None:
-    query, square = job.queries[scratch.state[ROW]], 0.0
+    query = job.queries.values[scratch.state[ROW]]
     scratch.state[SIZE] = len(query)
     if tables.items.angular:
+        length = _length(query)
         for axis in range(len(query)):
-            square += 1.0 * query[axis] * query[axis]
-        for axis in range(len(query)):
-            scratch.unit[axis] = query[axis] / math.sqrt(square)
+            scratch.unit[axis] = query[axis] / length
+
+
+@inner
+def _length(vector: Matrix) -> float:
+    square = 0.0
+    for axis in range(len(vector)):
+        square += 1.0 * vector[axis] * vector[axis]
+    return math.sqrt(square)
 
 
 @inner
@@ -42,18 +68,125 @@ def exact_budget(tables: Tables, scratch: Scratch) -> tuple[int, int, bool]:
 
 
 @inner
-def search_exactly(tables: Tables, job: Job, scratch: Scratch) -> None:
-    query, values = job.queries[scratch.state[ROW]], tables.items.values
-    for group in range(len(values)):
-        if not _out_of_reach(tables, scratch, query, group) and not scratch.is_scored[group]:
-            offer(
-                tables,
-                job,
-                scratch,
-                group,
-                _vector_score(values[group], query, tables.items.angular),
-            )
+def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
+    query, values, row = (
+        job.queries.values[scratch.state[ROW]],
+        tables.items.values,
+        scratch.state[ROW],
+    )
     scratch.state[CANDIDATES] = len(values)
+    if job.method == SKETCHES:
+        items, own, radius = tables.items, job.queries.sketches[row], job.queries.radii[row]
+        bound_by_sketches(
+            items.sketches, items.radii, own, radius, job.queries.cosines, scratch.bounds
+        )
+        _score_within(tables, job, scratch, radius * radius * (1 - 1e-12))
+    elif len(job.queries.products):
+        products = job.queries.products[job.queries.product_rows[row]]
+        _score_within(tables, job, scratch, _bound_by_products(tables, scratch, query, products))
+    else:
+        for group in range(len(values)):
+            if not _out_of_reach(tables, scratch, query, group) and not scratch.is_scored[group]:
+                score = _vector_score(values[group], query, tables.items.angular)
+                offer(tables, job, scratch, group, score)
+
+
+@inner
+def bound_by_sketches(
+    sketches: Words, radii: Floats, own: Words, radius: float, cosines: Floats, bounds: Floats
+) -> None:
+    """As `search.disk.mirrors` does, for sketches of four or eight words."""
+    front, back, is_long = _four(own, 0), _four(own, len(own) - 4), len(own) == 8
+    for group in range(len(radii)):
+        count = _differences(_four(sketches[group], 0), front)
+        if is_long:
+            count += _differences(_four(sketches[group], 4), back)
+        bounds[group] = radii[group] * (radii[group] - 2 * radius * cosines[np.uint64(count)])
+
+
+@inlined
+def _four(words: Words, first: int) -> tuple[int, ...]:
+    at = np.uint64(first)
+    return words[at], words[at + np.uint64(1)], words[at + np.uint64(2)], words[at + np.uint64(3)]
+
+
+@inlined
+def _differences(a: tuple[int, ...], b: tuple[int, ...]) -> int:
+    front = bit_count(a[0] ^ b[0]) + bit_count(a[1] ^ b[1])
+    return int(front + bit_count(a[2] ^ b[2]) + bit_count(a[3] ^ b[3]))
+
+
+@inner
+def _bound_by_products(tables: Tables, scratch: Scratch, query: Matrix, products: Matrix) -> float:
+    """Returns the offset."""
+    lengths, bounds, slack = tables.items.lengths, scratch.bounds, 1 - 2.5e-7 * (len(query) + 8)
+    angular = tables.items.angular
+    own = 1.0 if angular else _length(query)
+    for group in range(len(lengths)):
+        length, product = lengths[group], products[group]
+        bound = (
+            slack - 2 * product / length if angular else slack * length * length - 2 * own * product
+        )
+        bounds[group] = bound if bound == bound else -math.inf
+    return slack * own * own
+
+
+@inner
+def _score_within(tables: Tables, job: Job, scratch: Scratch, offset: float) -> None:
+    """Score the groups whose bound, plus the offset, is within the squared distance of a match."""
+    bounds, chosen = scratch.bounds, scratch.chosen
+    # The least of each interleaved stripe first. That brings `min_score` close to its last value.
+    stripes = min(4 * job.k + 24, len(bounds))
+    least = scratch.least[:stripes]
+    for stripe in range(stripes):
+        least[stripe] = math.inf
+    for start in range(0, len(bounds), stripes):
+        some = bounds[start : start + stripes]
+        for stripe in range(len(some)):
+            old, new = least[stripe], some[stripe]
+            least[stripe] = new if new < old else old  # `min` is not vectorised
+    count, reach = 0, _reach(tables, scratch, offset)
+    for stripe in range(stripes):
+        if least[stripe] <= reach:
+            group = stripe
+            while bounds[group] != least[stripe]:
+                group += stripes
+            chosen[count] = group
+            count += 1
+    score_groups(tables, job, scratch, chosen, 0, count)
+    for start in range(0, len(bounds), _BLOCK):
+        some, count, reach = bounds[start : start + _BLOCK], 0, _reach(tables, scratch, offset)
+        for place in range(len(some)):
+            if some[place] <= reach:
+                prefetch(tables.items.rests, (start + place) * tables.items.rests.shape[1])
+                chosen[count] = start + place
+                count += 1
+        if job.method == SKETCHES and tables.items.rests.shape[1]:
+            count = _refine(tables, job, scratch, count, reach)
+        score_groups(tables, job, scratch, chosen, 0, count)
+
+
+@inner
+def _refine(tables: Tables, job: Job, scratch: Scratch, count: int, reach: float) -> int:
+    """Keep those of `chosen` that their whole sketches do not rule out. Returns how many."""
+    items, queries, row, kept = tables.items, job.queries, scratch.state[ROW], 0
+    for place in range(count):
+        group, bits = scratch.chosen[place] + 0, 0
+        for word in range(items.sketches.shape[1]):
+            bits += bit_count(items.sketches[group, word] ^ queries.sketches[row, word])
+        for word in range(items.rests.shape[1]):
+            bits += bit_count(items.rests[group, word] ^ queries.rests[row, word])
+        radius = items.radii[group]
+        scratch.chosen[kept] = group
+        kept += radius * (radius - 2 * queries.radii[row] * queries.whole_cosines[bits]) <= reach
+    return kept
+
+
+@inner
+def _reach(tables: Tables, scratch: Scratch, offset: float) -> float:
+    score = scratch.min_score[0]
+    square = 2 - 2 * score + 1e-12 if tables.items.angular else score * score
+    return float(min(square * (1 + 1e-11) - offset, 1e308))
 
 
 @inner
@@ -61,10 +194,10 @@ def score_groups(
     tables: Tables, job: Job, scratch: Scratch, groups: Ids, start: int, stop: int
 ) -> None:
     """Offer each of `groups[start:stop]` that has not been offered yet."""
-    query, values = job.queries[scratch.state[ROW]], tables.items.values
+    query, values = job.queries.values[scratch.state[ROW]], tables.items.values
     for place in range(start - AHEAD, stop):
         if place + AHEAD < stop:
-            for axis in range(0, min(len(query), 64) + 15, 16):
+            for axis in range(0, min(len(query), 384) + 15, 16):
                 prefetch(values, groups[place + AHEAD] * len(query) + axis)
         if place < start or scratch.is_scored[groups[place]]:
             continue
@@ -81,7 +214,7 @@ def _out_of_reach(tables: Tables, scratch: Scratch, query: Matrix, group: int) -
     min_score, error = scratch.min_score[0], 2e-7 * (len(query) + 4)
     vector = tables.items.values[group]
     if tables.items.angular:
-        cosine = _rough_dot(vector, scratch.unit) * tables.items.inverse_lengths[group]
+        cosine = _rough_dot(vector, scratch.unit) / tables.items.lengths[group]
         return bool(cosine + error < min_score)
     square = _rough_square(vector, query)
     return bool(square * (1 - error) - 1e-36 > min_score * min_score and square < math.inf)

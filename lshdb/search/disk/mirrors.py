@@ -1,0 +1,206 @@
+"""Sketches and vectors in arrays that outlive a write: only blocks that changed are read again.
+
+Both give each key a *bound*: its squared distance from the query is at least that plus an offset.
+For the cosine, the distance is that of the vectors at length 1.
+"""
+
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshdb.arrays import Floats, Ids, Matrix, contains, run_bounds
+from lshdb.families.sketches import Words, greatest_cosines, scaled, sketch_words
+from lshdb.resources import free_memory
+from lshdb.search import costs
+from lshdb.store import sketches
+from lshdb.store.failures import DamageError
+from lshdb.store.matrices import VECTORS
+from lshdb.store.names import KEYS
+from lshdb.store.session import Session
+from lshdb.store.sketches import BLOCK
+from lshdb.store.vectors import scorable
+
+_AT_ONCE = 1 << 13  # keys whose bits are counted together, within the processor's cache
+
+
+class Bounds(NamedTuple):
+    ids: Ids  # ascending
+    squares: Floats  # infinite where there is no key
+    offset: float
+
+
+class _Mirror(ABC):
+    """Subclasses keep arrays with a slot for each of `ids`."""
+
+    def __init__(self, session: Session) -> None:
+        self.ids: Ids = np.empty(0, np.uint32)
+        self._digests: dict[int, int] = {}
+
+    @classmethod
+    def of(cls, session: Session) -> Self:
+        # It is out of the session's reach while it changes, in case that fails.
+        mirror: Self = session.mirrors.pop(cls, None) or cls(session)
+        mirror._catch_up(session, session.cached(_digests))
+        session.mirrors[cls] = mirror
+        return mirror
+
+    def _catch_up(self, session: Session, digests: dict[int, int]) -> None:
+        if digests is self._digests:
+            return
+        blocks = np.array(sorted(digests), np.int64)
+        if digests.keys() != self._digests.keys():
+            ids = (blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel().astype(np.uint32)
+            self._rearrange(len(ids), contains(self.ids, ids), contains(ids, self.ids))
+            self.ids = ids
+        stale = np.array(sorted(block for block, _ in digests.items() - self._digests.items()), int)
+        runs = run_bounds(stale - np.arange(len(stale))).tolist()
+        for start, stop in pairwise(runs):
+            first = int(blocks.searchsorted(stale[start])) * BLOCK
+            self._read(session, slice(first, first + (stop - start) * BLOCK))
+        if self._count() != session.key_count:
+            raise DamageError("the sketches or the vectors do not match the keys")
+        self._digests = digests
+
+    @abstractmethod
+    def _rearrange(self, slots: int, filled: NDArray[Any], kept: NDArray[Any]) -> None:
+        """Make new arrays, in which the slots `filled` have the old slots `kept`."""
+
+    @abstractmethod
+    def _read(self, session: Session, slots: slice) -> None:
+        """Fill the slots of blocks in a row."""
+
+    @abstractmethod
+    def _count(self) -> int: ...
+
+
+class SketchMirror(_Mirror):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.lengths: Floats = np.empty(0)
+        self.bits: Words = np.empty((sketch_words(session.settings.dimensions or 0), 0), np.uint64)
+
+    def stored(self, key_id: int) -> tuple[float, Words]:
+        slot = self.ids.searchsorted(np.uint32(key_id))
+        if slot == len(self.ids) or self.ids[slot] != key_id or self.lengths[slot] == np.inf:
+            raise DamageError("a key has no sketch")
+        return self.lengths[slot], self.bits[:, slot]
+
+    def bounds(self, length: float, own: Words, recall: float) -> Bounds:
+        """Each holds with probability `recall`."""
+        counts = np.empty(self.bits.shape, np.uint8)
+        for start in range(0, len(self.ids), _AT_ONCE):
+            some = slice(start, start + _AT_ONCE)
+            np.bitwise_count(self.bits[:, some] ^ own[:, None], out=counts[:, some])
+        differences: NDArray[np.uint16] = np.add.reduce(
+            counts[::2] + counts[1::2], axis=0, dtype=np.uint16
+        )
+        squares: Floats = np.asarray(2 * length * greatest_cosines(len(own), recall)).take(
+            differences
+        )
+        np.subtract(self.lengths, squares, out=squares)
+        squares *= self.lengths
+        return Bounds(self.ids, squares, length * length * (1 - 1e-12))
+
+    def _rearrange(self, slots: int, filled: NDArray[Any], kept: NDArray[Any]) -> None:
+        lengths, bits = np.empty(slots), np.empty((len(self.bits), slots), np.uint64)
+        lengths[filled], bits[:, filled] = self.lengths[kept], self.bits[:, kept]
+        self.lengths, self.bits = lengths, bits
+
+    def _read(self, session: Session, slots: slice) -> None:
+        for start in range(slots.start, slots.stop, 16 * BLOCK):
+            some = slice(start, min(start + 16 * BLOCK, slots.stop))
+            blocks = (self.ids[some][::BLOCK] // BLOCK).tolist()
+            self.lengths[some], bits = sketches.read_blocks(
+                session.connection, blocks, len(self.bits)
+            )
+            self.bits[:, some] = bits.T
+
+    def _count(self) -> int:
+        return int(np.count_nonzero(self.lengths < np.inf))
+
+
+class VectorMirror(_Mirror):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._scan = _Scan(session)
+        self._rows: Matrix = np.empty((0, session.settings.dimensions or 0), np.float32)
+        self._squares: Floats = np.empty(0)
+
+    def bounds(self, vector: Matrix) -> Bounds:
+        return self._scan.bounds(self.ids, self._rows, self._squares, vector)
+
+    def _rearrange(self, slots: int, filled: NDArray[Any], kept: NDArray[Any]) -> None:
+        rows, squares = np.zeros((slots, self._rows.shape[1]), np.float32), np.empty(slots)
+        rows[filled], squares[filled] = self._rows[kept], self._squares[kept]
+        self._rows, self._squares = rows, squares
+
+    def _read(self, session: Session, slots: slice) -> None:
+        self._squares[slots], first = np.inf, int(self.ids[slots.start])
+        span = first, int(self.ids[slots.stop - 1])
+        for ids, vectors in VECTORS.pages(session.connection, self._rows.shape[1], span):
+            places = ids + (slots.start - first)
+            self._rows[places], self._squares[places] = self._scan.prepared(session, vectors)
+
+    def _count(self) -> int:
+        return int(np.count_nonzero(self._squares < np.inf))
+
+
+class _Scan:
+    """Bounds from a float32 product, which loses fewer digits near the data than at the origin."""
+
+    def __init__(self, session: Session) -> None:
+        self._settings, dimensions = session.settings, session.settings.dimensions or 0
+        self._centre, self._slack = np.zeros(dimensions, np.float32), 1 - 2.5e-7 * (dimensions + 8)
+        if not session.measure.angular:
+            for _, vectors in VECTORS.pages(session.connection, dimensions):
+                self._centre[:] = vectors.mean(axis=0, dtype=float)
+                break
+
+    def prepared(self, session: Session, vectors: Matrix) -> tuple[Matrix, Floats]:
+        """Rows and their squared lengths. A row that float32 cannot hold is never ruled out."""
+        with np.errstate(all="ignore"):
+            rows = vectors - self._centre
+            squares = np.einsum("ij,ij->i", rows, rows).astype(float)
+            is_unsafe = ~((squares > 1e-24) & (squares < 1e36))
+            if session.measure.angular:
+                rows *= (squares**-0.5).astype(np.float32)[:, None]
+                squares[:] = 1
+        scorable(session, vectors[is_unsafe])
+        rows[is_unsafe], squares[is_unsafe] = 0, -np.inf
+        return rows, squares * self._slack
+
+    def bounds(self, ids: Ids, rows: Matrix, squares: Floats, vector: Matrix) -> Bounds:
+        query = scaled(vector[None], self._settings)[0] - self._centre
+        length = np.sqrt(query @ query)
+        products = np.multiply(
+            rows @ (query / (length or 1)).astype(np.float32), -2 * length, dtype=float
+        )
+        products += squares
+        return Bounds(ids, products, length * length * self._slack)
+
+
+def scan(session: Session, vector: Matrix) -> Iterator[Bounds]:
+    """Bounds that always hold, for all keys: from a mirror if there is room, else page by page."""
+    dimensions = len(vector)
+    values = session.key_count * dimensions
+    if VectorMirror in session.mirrors or (
+        values <= costs.CACHED_VALUES and 32 * values < free_memory()
+    ):
+        yield VectorMirror.of(session).bounds(vector)
+        return
+    scanner = _Scan(session)
+    for ids, vectors in VECTORS.pages(session.connection, dimensions):
+        yield scanner.bounds(ids.astype(np.uint32), *scanner.prepared(session, vectors), vector)
+
+
+def _digests(session: Session) -> dict[int, int]:
+    """Without sketches there are none to go by, so that any write makes every block stale."""
+    if session.cached(sketches.read_centre):
+        return sketches.digests(session.connection)
+    blocks = range(-(-KEYS.limit(session.connection) // BLOCK))
+    return dict.fromkeys(blocks, secrets.randbits(64))

@@ -1,0 +1,81 @@
+"""The sets of a snapshot."""
+
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshdb.arrays import Floats, Ints, RaggedArray, pack
+from lshdb.measures import Measure
+from lshdb.search import costs
+from lshdb.search.memory.groups import Groups
+from lshdb.search.memory.kernels.layout import Job
+from lshdb.search.memory.kernels.sets import SetQueries, Sets
+from lshdb.search.request import Query
+from lshdb.store.sets import SetContents
+
+
+class SetGroups(Groups):
+    """Postings come in order of set size, so exact search can stop part of the way down a hub's."""
+
+    def __init__(self, contents: SetContents, measure: Measure) -> None:
+        self._members, self._symmetric = contents.members, contents.symmetric
+        self.member_count, (offsets, ids) = len(contents.members), contents.sets
+        hashes = np.add.reduceat(_random_words(self.member_count).take(ids), offsets[:-1])
+        self._group(contents.keys, contents.sets, hashes)
+        sets = contents.sets.take(self.firsts)
+        self.items = Sets(sets, sets.inverted(self.member_count))
+        self.as_queries = SetQueries(sets, sets.sizes)
+
+    def item(self, group: int) -> list[str]:
+        return [self._members[member] for member in self.items.members.at(group).tolist()]
+
+    def queries_for(self, items: list[list[str]]) -> SetQueries:
+        numbers = self._member_numbers
+        known = [sorted([numbers[name] for name in item if name in numbers]) for item in items]
+        ids = np.fromiter(chain.from_iterable(known), np.uint32)
+        members = RaggedArray.from_sizes(np.array(list(map(len, known))), ids)
+        return SetQueries(members, np.array(list(map(len, items))))
+
+    def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
+        (offsets, members), bounds = queries.members, self.items.postings.offsets
+        lengths = np.minimum(
+            bounds[1:].take(members) - bounds.take(members), costs.KERNEL_LONGEST_LIST
+        )
+        entries = np.diff(np.append(0, lengths.cumsum())[offsets])
+        # A threshold skips its share of the lists, and those are the longest.
+        counted = entries * (1 - query.min_score) ** 3
+        exact = costs.postings_time(costs.KERNEL, queries.sizes, counted)
+        return costs.time_estimates(query.in_memory, queries.sizes, exact)
+
+    def planned(self, job: Job, query: Query) -> Job:
+        if query.method != "auto":
+            return job
+        lsh, exact = self.estimates(job.queries, query)
+        return job._replace(prefers_exact=exact < lsh)
+
+    def neighbors(self, queries: SetQueries) -> RaggedArray:
+        sets = queries.members
+        if self._symmetric:
+            return sets
+        keys = self._key_of_member[sets.ids]
+        pairs = pack(sets.owners()[keys >= 0], keys[keys >= 0])
+        return RaggedArray.from_packed(np.sort(pairs), sets.list_count)
+
+    def has_member(self, name: str) -> bool:
+        return name in self._member_numbers
+
+    @cached_property
+    def _member_numbers(self) -> dict[str, int]:
+        if self._symmetric:
+            return self.key_numbers
+        return {member: number for number, member in enumerate(self._members)}
+
+    @cached_property
+    def _key_of_member(self) -> Ints:
+        return np.array([self.key_numbers.get(name, -1) for name in self._members], int)
+
+
+def _random_words(count: int) -> NDArray[np.uint64]:
+    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)

@@ -1,0 +1,129 @@
+"""The vectors of a snapshot."""
+
+from collections.abc import Iterator
+from functools import cache
+from threading import Lock
+from typing import Any
+
+import numpy as np
+from xxhash import xxh3_64_intdigest
+
+from lshdb.arrays import Floats, Ints, Matrix, RaggedArray
+from lshdb.families.sketches import Sketcher, Words, greatest_cosines
+from lshdb.measures import Measure
+from lshdb.search import costs
+from lshdb.search.disk.mirrors import SketchMirror
+from lshdb.search.memory.groups import Groups
+from lshdb.search.memory.kernels.layout import EXACT, ROUTES, Job
+from lshdb.search.memory.kernels.vectors import VectorQueries, Vectors
+from lshdb.search.request import Query
+from lshdb.search.vector_routes import Plan, VectorFacts, plan, read_facts
+from lshdb.store import sketches
+from lshdb.store.failures import DamageError
+from lshdb.store.session import Session
+from lshdb.store.vectors import VectorContents
+
+_PRODUCTS = 1 << 24  # in one matrix product
+_SCANNED = 8  # words of a sketch; the rest are read only for the keys that these leave
+_FEW_QUERIES = 4  # for which a scan is as quick
+_blas_lock = Lock()  # its number of threads is one setting for the whole process
+
+
+class VectorGroups(Groups):
+    _sketcher: Sketcher | None = None
+    _facts: VectorFacts | None = None  # a snapshot for exact search has none
+
+    def __init__(self, contents: VectorContents, measure: Measure) -> None:
+        words = (contents.vectors + 0).view(np.uint32)  # + 0 makes -0.0 the same as 0.0
+        hashes = np.fromiter(map(xxh3_64_intdigest, words), np.uint64, len(words))
+        offsets = np.arange(len(words) + 1) * words.shape[1]
+        self._group(contents.keys, RaggedArray(offsets, words.ravel()), hashes)
+        vectors = contents.vectors[self.firsts]
+        lengths = _lengths(vectors)
+        lengths[(lengths < 1e-20) | (lengths > 1e30)] = np.nan
+        unsketched = _sketched(np.empty(0), np.empty((0, 0), np.uint64))
+        self.items = Vectors(vectors, lengths, measure.angular, **unsketched)
+        self.as_queries = VectorQueries(vectors, **unsketched)
+
+    def read_more(self, session: Session, contents: VectorContents) -> None:
+        self._facts = read_facts(session)
+        if centre := session.cached(sketches.read_centre):
+            mirror, ids = SketchMirror.of(session), contents.key_ids[self.firsts]
+            places = mirror.ids.searchsorted(ids)
+            if not np.array_equal(mirror.ids[np.isfinite(mirror.lengths)], contents.key_ids):
+                raise DamageError("the sketches do not match the keys")
+            self._sketcher = centre.sketcher
+            sketched = _sketched(mirror.lengths[places], mirror.bits.take(places, axis=1).T)
+            self.items = self.items._replace(**sketched)
+            self.as_queries = self.as_queries._replace(**sketched)
+
+    def item(self, group: int) -> Matrix:
+        return np.array(self.items.values[group])
+
+    def queries_for(self, items: list[Matrix]) -> VectorQueries:
+        queries: VectorQueries = self.as_queries._replace(values=np.array(items, np.float32))
+        if not self._sketcher:
+            return queries
+        return queries._replace(**_sketched(*self._sketcher.sketches(queries.values)))
+
+    def estimates(self, queries: VectorQueries, query: Query) -> tuple[Floats, Floats]:
+        count = len(queries.values)
+        return np.full(count, self._plan(query).lsh_time), np.full(count, self._scan_time)
+
+    def planned(self, job: Job, query: Query) -> Job:
+        job = job._replace(method=ROUTES.index(self._plan(query).route))
+        if not self._sketcher:
+            return job
+        words = self._sketcher.words
+        recall = (
+            (1 + query.recall) / 2 if words > _SCANNED else query.recall
+        )  # two tests share a miss
+        scanned, whole = (
+            greatest_cosines(count, recall) for count in (min(words, _SCANNED), words)
+        )
+        return job._replace(queries=job.queries._replace(cosines=scanned, whole_cosines=whole))
+
+    def batches(self, job: Job, keys: Ints, threads: int) -> Iterator[tuple[Job, Ints]]:
+        """For exact search, a matrix product gives the bounds of many queries at once."""
+        if job.method != EXACT or len(keys) <= _FEW_QUERIES:
+            yield job, keys
+            return
+        step = max(16, _PRODUCTS // len(self.firsts))
+        for start in range(0, len(keys), step):
+            some = keys[start : start + step]
+            rows = np.where(some < 0, ~some, self.of_key.take(some, mode="clip"))
+            vectors, places = job.queries.values[rows], np.zeros(len(job.queries.values), np.int64)
+            units = (vectors / np.maximum(_lengths(vectors), 1e-300)[:, None]).astype(np.float32)
+            places[rows] = np.arange(len(rows))
+            with _blas_lock, _blas().limit(limits=threads), np.errstate(all="ignore"):
+                products = units @ self.items.values.T
+            yield (
+                job._replace(queries=job.queries._replace(products=products, product_rows=places)),
+                some,
+            )
+
+    @property
+    def _scan_time(self) -> float:
+        return costs.scan_time(costs.KERNEL, *self.items.values.shape)
+
+    def _plan(self, query: Query) -> Plan:
+        if not self._facts:
+            return Plan("exact", 0)
+        return plan(costs.KERNEL, self._facts, query, self._scan_time)
+
+
+def _sketched(radii: Floats, bits: Words) -> dict[str, Any]:
+    front, back = (np.array(part, np.uint64, order="C") for part in np.hsplit(bits, [_SCANNED]))
+    return {"radii": radii, "sketches": front, "rests": back}
+
+
+def _lengths(vectors: Matrix) -> Floats:
+    squares: Floats = np.einsum("ij,ij->i", vectors, vectors, dtype=float)
+    return np.sqrt(squares)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

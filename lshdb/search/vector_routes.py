@@ -1,0 +1,63 @@
+"""The route of a search among vectors: buckets, sketches or a scan.
+
+It follows from the request and the file's facts, before any hash value is read. A choice that
+depended on the buckets could add their chance of a miss to that of the sketches.
+"""
+
+from typing import NamedTuple
+
+from lshdb.families.sketches import sketch_words
+from lshdb.search import costs
+from lshdb.search.costs import Rates
+from lshdb.search.request import Query
+from lshdb.settings import Settings
+from lshdb.store import sketches
+from lshdb.store.properties import BucketWork, bucket_work
+from lshdb.store.session import Session
+
+_CLOSE_MATCHES = BucketWork(counted=0.01, scored=0.001)  # at a threshold that asks for many buckets
+
+
+class VectorFacts(NamedTuple):
+    settings: Settings
+    keys: int
+    has_sketches: bool
+    work: BucketWork | None  # unknown for an index that grew by small writes
+
+
+class Plan(NamedTuple):
+    route: str
+    lsh_time: float  # by the quicker of buckets and sketches
+
+
+def read_facts(session: Session) -> VectorFacts:
+    has_sketches = session.cached(sketches.read_centre) is not None
+    return VectorFacts(session.settings, session.key_count, has_sketches, bucket_work(session))
+
+
+def plan(rates: Rates, facts: VectorFacts, query: Query, exact_time: float) -> Plan:
+    settings, keys, has_sketches, work = facts
+    if 4 * query.buckets_needed >= settings.bands:
+        work = min(work or _CLOSE_MATCHES, _CLOSE_MATCHES)
+    elif not has_sketches:
+        work = work or _CLOSE_MATCHES
+    routes = [Plan("sketches", sketch_time(rates, settings, keys))] if has_sketches else []
+    routes += [Plan("lsh", bucket_time(rates, settings, keys, work))] if work else []
+    best = min(routes, key=lambda route: route.lsh_time)
+    if query.method in ("exact", "buckets"):
+        return best._replace(route=query.method)
+    may_scan = query.method == "auto" or (has_sketches and not facts.work)
+    return best._replace(route="exact") if may_scan and exact_time < best.lsh_time else best
+
+
+def bucket_time(rates: Rates, settings: Settings, keys: int, work: BucketWork) -> float:
+    counting = costs.counting_time(rates, 2 * settings.bands, work.counted * keys)
+    scoring = costs.scoring_time(rates, max(work.scored * keys, 24), settings.dimensions or 0)
+    return 2 * rates.stage + counting + scoring
+
+
+def sketch_time(rates: Rates, settings: Settings, keys: int) -> float:
+    dimensions = settings.dimensions or 0
+    scanning = keys * (3 + sketch_words(dimensions)) * rates.word
+    scored = min(keys, costs.SKETCH_SCORES)
+    return 4 * rates.stage + scanning + costs.scoring_time(rates, scored, dimensions)
