@@ -18,6 +18,7 @@ from benchmarks.common import built, sample
 from benchmarks.report import Row, each_timed, timed
 from lshdb.families.banding import digests_of_one
 from lshdb.index import Request, backend_of, checked_query
+from lshdb.progress import silent
 from lshdb.search import costs
 from lshdb.search.memory.snapshot import read_snapshot, snapshot_bytes
 from lshdb.store.blobs import to_ids
@@ -80,7 +81,7 @@ def _in_the_kernels(graph: lshdb.Index, vectors: lshdb.Index) -> Figures:
     counting = batch(snapshot, keys, method="buckets", min_bands="all")
     scored = fmean(snapshot.explain(key, method="buckets").scored for key in keys)
     with graph._database.read() as session:
-        _, groups, buckets = read_snapshot(session, 1, True, lambda *_: None)
+        _, groups, buckets, _ = read_snapshot(session, 1, True, lambda *_: None)
     entries = buckets.groups.sizes[buckets.of_group[groups.of_key]].sum(axis=1).mean()
     yield "KERNEL.entry", counting / entries
     yield "KERNEL.score", (batch(snapshot, keys, method="buckets") - counting) / scored
@@ -144,7 +145,8 @@ def _peak_bytes(work: Callable[[], object]) -> int:
 
 
 def _memory(name: str, index: lshdb.Index) -> Iterator[Row]:
-    settings, contents = backend_of(index).load("this")
+    engine = backend_of(index).engine
+    settings, contents = engine.settings, engine.contents("this", silent)
     size = len(contents.keys), contents.entries, settings.dimensions
     with index._database.read() as session:
         snapshot = snapshot_bytes(session, buckets=True)

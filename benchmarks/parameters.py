@@ -11,10 +11,12 @@ from benchmarks.common import built, recall, sample, setting
 from benchmarks.report import Row, each_in_turns, ratio, speedup, timed, verdict, with_recall
 from lshdb.index import RequestedParameters, backend_of
 from lshdb.ingest.parameters import choose
+from lshdb.progress import silent
 
 
 def _choosing_time(index: lshdb.Index) -> float:
-    settings, contents = backend_of(index).load("this")
+    engine = backend_of(index).engine
+    settings, contents = engine.settings, engine.contents("this", silent)
     getattr(contents, "postings", None)  # a build needs them anyway
     return timed(lambda: choose(settings, RequestedParameters(), contents), 3)[0]
 

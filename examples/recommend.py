@@ -1,7 +1,5 @@
 """Recommend items from the baskets most like a customer's, and keep the index current."""
 
-from collections import defaultdict
-
 import lshdb
 
 ORDERS = {
@@ -11,18 +9,7 @@ ORDERS = {
     "customer-4": ["coffee", "sugar", "biscuits"],
 }
 
-
-def recommend(index: lshdb.Index, basket: set[str]) -> list[str]:
-    """Items that are not in the basket, weighted by the similarity of those who bought them."""
-    weights: dict[str, float] = defaultdict(float)
-    for customer, score in index.search(basket, k=2):
-        for item in map(str, index.get(customer)):
-            if item not in basket:
-                weights[item] += score
-    return sorted(weights, key=lambda item: (-weights[item], item))
-
-
 with lshdb.build(":memory:", ORDERS, kind="sets") as shop:
-    print(recommend(shop, {"tea", "scones"}))
+    print([item for item, _ in shop.recommend(members=["tea", "scones"], peers=2)])
     shop.put("customer-5", ["tea", "scones", "lemon"])
-    print(recommend(shop, {"tea", "scones"}))
+    print([item for item, _ in shop.recommend(members=["tea", "scones"], peers=2)])

@@ -24,15 +24,15 @@ if TYPE_CHECKING:
     from lshdb.ingest.changes import Changes
     from lshdb.ingest.checking import CheckReport
     from lshdb.search.explaining import Explanation
-    from lshdb.search.results import Match, Neighbor, Pair
+    from lshdb.search.results import Duplicate, Match, Neighbor, Pair, Recommendation
 
 __all__ = [
     "BusyError", "Changes", "CheckReport", "ClosedError", "DamagedIndexError", "DiskFullError",
-    "Error", "Explanation", "FormatVersionError", "Index", "IndexExistsError", "InputError",
-    "Match", "MissingDependencyError", "MissingFileError", "Neighbor", "NotAnIndexError",
-    "OptionError", "Pair", "ReadOnlyError", "Snapshot", "SparkJobError", "StorageError",
-    "TooLargeError", "UnknownKeyError", "__version__", "build", "create", "evaluate", "open",
-    "tune",
+    "Duplicate", "Error", "Explanation", "FormatVersionError", "Index", "IndexExistsError",
+    "InputError", "Match", "MissingDependencyError", "MissingFileError", "Neighbor",
+    "NotAnIndexError", "OptionError", "Pair", "ReadOnlyError", "Recommendation", "Snapshot",
+    "SparkJobError", "StorageError", "TooLargeError", "UnknownKeyError", "__version__", "build",
+    "create", "evaluate", "open", "tune",
 ]  # fmt: skip
 
 # Loaded at first use: `lshdb --help` and Spark's workers have no need of SQLAlchemy.
@@ -45,7 +45,7 @@ _HOMES = {
     "ingest.changes": ["Changes"],
     "ingest.checking": ["CheckReport"],
     "search.explaining": ["Explanation"],
-    "search.results": ["Match", "Neighbor", "Pair"],
+    "search.results": ["Duplicate", "Match", "Neighbor", "Pair", "Recommendation"],
 }
 
 if not TYPE_CHECKING:

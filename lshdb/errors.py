@@ -1,5 +1,8 @@
 """Every error that lshdb raises. A message names the cause and the remedy."""
 
+from collections.abc import Callable
+from contextlib import suppress
+
 
 class Error(Exception):
     """The base of all lshdb errors."""
@@ -18,11 +21,24 @@ class OptionError(Error, ValueError):
 
 
 class UnknownKeyError(Error, KeyError):
-    """A key that is not in the index."""
+    """A key that is not in the index.
+
+    Its message names the nearest stored keys. They are looked for when it is first shown, so that
+    a program that only catches the error does not wait for that.
+    """
+
+    _key: str | None = None  # if it may be misspelled
+    _hint: Callable[[], str] | None = None
 
     def __str__(self) -> str:
-        # KeyError would print the repr of the message.
-        return Exception.__str__(self)
+        if hint := self._hint:
+            self._hint = None
+            with suppress(Error):  # as when the index is closed by now
+                self.args = (f"{self.args[0]}{hint()}",)
+        return Exception.__str__(self)  # KeyError would print the repr of the message
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (str(self),)
 
 
 class MissingFileError(Error, FileNotFoundError):

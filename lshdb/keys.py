@@ -2,7 +2,7 @@
 
 import logging
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import Any
 
@@ -80,9 +80,25 @@ def unknown_key(key: str, *, is_member: bool = False, is_node: bool = False) -> 
             f"{quote(key)} {role}, so it has no set to compare; to compare by the other column, "
             "build with --columns 2,1"
         )
-    return UnknownKeyError(
+    error = UnknownKeyError(
         f"the key {quote(key)} is not in the index; check its spelling and letter case"
     )
+    error._key = key
+    return error
+
+
+def offer_nearest(error: UnknownKeyError, stored_keys: Callable[[], list[str]]) -> UnknownKeyError:
+    """Have its message suggest some of the stored keys."""
+
+    def hint() -> str:
+        from lshdb.suggestions import nearest_keys
+
+        nearest = ", ".join(map(quote, nearest_keys(key, stored_keys())))
+        return f". Did you mean {nearest}?" if nearest else ", or look for it with `lshdb keys`"
+
+    if key := error._key or "":
+        error._key, error._hint = None, hint
+    return error
 
 
 def quote(value: object) -> str:

@@ -28,6 +28,8 @@ class Measure(NamedTuple):
     least_match: the lowest signed score that is still a match.
     angular: whether it ignores the lengths of vectors, so that a zero vector has no score.
     rough_score: for vectors, `score` but for its last digits, and quicker.
+    symmetric: whether two items score the same whichever is the query.
+    has_buckets: whether a score implies any collision probability. If not, every search is exact.
     """
 
     name: str
@@ -41,6 +43,8 @@ class Measure(NamedTuple):
     least_match: float = -math.inf
     angular: bool = False
     rough_score: Any = None
+    symmetric: bool = True
+    has_buckets: bool = True
 
     @property
     def perfect(self) -> float:
@@ -50,6 +54,13 @@ class Measure(NamedTuple):
     def upper_bound(self, most_shared: Any, sizes: Any, query_size: int) -> Any:
         """The best score of sets of these sizes that share at most so many members."""
         return self.score(np.minimum(most_shared, sizes), sizes, query_size)
+
+    def require_symmetric(self) -> None:
+        if not self.symmetric:
+            raise OptionError(
+                f"{self.name} depends on which key is the query, so it makes no pairs; use "
+                "overlap, which is the greater of the two, or neighbors with a threshold"
+            )
 
     def checked_threshold(self, threshold: object) -> float:
         if self.least <= (value := finite_number("threshold", threshold)) <= self.greatest:
@@ -61,8 +72,24 @@ class Measure(NamedTuple):
 
 
 def jaccard(overlap: Any, size: Any, query_size: Any) -> Any:
-    """For numbers and for arrays. The kernels compile this same function."""
+    """For numbers and for arrays. The kernels compile this function and the next four."""
     return overlap / (size - overlap + query_size)
+
+
+def dice(overlap: Any, size: Any, query_size: Any) -> Any:
+    return 2 * overlap / (size + query_size)
+
+
+def set_cosine(overlap: Any, size: Any, query_size: Any) -> Any:
+    return overlap / np.sqrt(1.0 * size * query_size)
+
+
+def overlap_coefficient(overlap: Any, size: Any, query_size: Any) -> Any:
+    return overlap / np.minimum(size, query_size)
+
+
+def containment(overlap: Any, size: Any, query_size: Any) -> Any:
+    return overlap / query_size
 
 
 def _distance(vectors: NDArray[Any], query: NDArray[Any]) -> Floats:
@@ -137,4 +164,30 @@ COSINE = Measure(
     angular=True,
 )
 
-MEASURES = {measure.name: measure for measure in (JACCARD, EUCLIDEAN, COSINE)}
+MEASURES = {measure.name: measure for measure in (JACCARD, EUCLIDEAN, COSINE)}  # to hash by
+
+
+def _of_sets(name: str, score: Callable[..., Any], least_jaccard: Any, **more: Any) -> Measure:
+    """A measure that a search may choose. It reuses the buckets through a bound on Jaccard."""
+    return JACCARD._replace(
+        name=name,
+        label=name.capitalize(),
+        score=score,
+        collision_probability=lambda scores, _: (
+            least_jaccard(scores) if least_jaccard else 0 * scores
+        ),
+        has_buckets=least_jaccard is not None,
+        **more,
+    )
+
+
+SET_MEASURES = {
+    measure.name: measure
+    for measure in (
+        JACCARD,
+        _of_sets("dice", dice, lambda scores: scores / (2 - scores)),
+        _of_sets("cosine", set_cosine, lambda scores: scores * scores),
+        _of_sets("overlap", overlap_coefficient, None),
+        _of_sets("containment", containment, None, symmetric=False),
+    )
+}

@@ -16,6 +16,7 @@ class _Default(str):
 DEFAULT_KIND: str = _Default("graph")
 DEFAULT_METHOD = "lsh"
 DEFAULT_K = 10
+DEFAULT_PEERS = 50
 DEFAULT_RECALL = 0.95
 DEFAULT_TIMEOUT = 30.0
 DEFAULT_SEED = 1

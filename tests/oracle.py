@@ -20,9 +20,18 @@ def sets_of(rows, kind="graph"):
     return sets
 
 
+SET_SCORES = {
+    "jaccard": lambda own, other: len(own & other) / len(own | other),
+    "dice": lambda own, other: 2 * len(own & other) / (len(own) + len(other)),
+    "cosine": lambda own, other: len(own & other) / math.sqrt(len(own) * len(other)),
+    "overlap": lambda own, other: len(own & other) / min(len(own), len(other)),
+    "containment": lambda own, other: len(own & other) / len(own),
+}
+
+
 def score(left, right, metric):
-    if metric == "jaccard":
-        return len(left & right) / len(left | right)
+    if isinstance(left, set):
+        return SET_SCORES[metric](left, right)
     left, right = (np.float32(vector).tolist() for vector in (left, right))
     if metric == "euclidean":
         return math.dist(left, right)
@@ -37,11 +46,21 @@ def matches(items, item, metric="jaccard", *, k=None, threshold=None, without=()
     found = [
         (key, value)
         for key, value in scored
-        if (value > 0 or metric != "jaccard")
+        if (value > 0 or not isinstance(item, set))
         and (threshold is None or sign * value >= sign * threshold)
     ]
     found.sort(key=lambda match: -sign * match[1])
     return found[: 10 if k is threshold is None else k]
+
+
+def duplicates_of(items, threshold, metric="jaccard"):
+    kept, found = {}, []
+    for key, item in items.items():
+        if best := matches(kept, item, metric, k=1, threshold=threshold):
+            found.append((key, *best[0]))
+        else:
+            kept[key] = item
+    return found
 
 
 def recall_of(found, true, sign=1):

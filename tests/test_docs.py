@@ -52,9 +52,9 @@ def test_every_command_and_option_is_documented(name, command):
 def test_the_public_names_are_deliberate_and_documented():
     methods = {name for name in dir(lshdb.Index) if not name.startswith("_")}
     assert " ".join(sorted(methods)) == (
-        "add_edges backup check close clusters compact delete explain get in_memory info keys "
-        "neighbors neighbors_graph pairs put put_many query query_many rebuild remove_edges search "
-        "similarity transaction"
+        "add_edges backup check close clusters compact compare delete duplicates explain export "
+        "get in_memory info keys match neighbors neighbors_graph pairs put put_many query "
+        "query_many rebuild recommend remove_edges search similarity transaction"
     )
     for name in (*methods, *set(lshdb.__all__) - {"__version__"}):
         assert re.search(rf"[`. ]{name}\b", (ROOT / "docs/python.md").read_text())

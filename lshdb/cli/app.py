@@ -1,16 +1,18 @@
 """The commands, in the order in which `--help` lists them."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 from typer import Option
 
-from lshdb.cli import measuring, searching, spark, writing
-from lshdb.cli.command import add_command
+from lshdb.cli import lookups, measuring, searching, spark, whole_index, writing
+from lshdb.cli.command import Group, add_command
 from lshdb.cli.maintenance import backup, check, compact, export, info, rebuild
 from lshdb.version import __version__
 
 app = typer.Typer(
+    cls=Group,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -29,15 +31,26 @@ def _options(
         bool, Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Similarity search in one SQLite file: graphs, sets and vectors."""
+    """Similarity search in one SQLite file: graphs, sets, vectors and text.
+
+    Example: lshdb build friends.lshdb edges.txt && lshdb query friends.lshdb Valjean
+    """
 
 
-for _panel, _commands in {
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Write": (writing.build, writing.add, writing.remove),
-    "Search": (searching.query, searching.neighbors, searching.pairs, searching.clusters),
+    "Look up": (lookups.keys, lookups.get, lookups.compare),
+    "Search": (searching.query, searching.match, searching.recommend),
+    "Search the whole index": (
+        whole_index.neighbors,
+        whole_index.pairs,
+        whole_index.clusters,
+        whole_index.dedup,
+    ),
     "Measure": (measuring.evaluate, measuring.tune, measuring.curve),
     "Maintain": (info, check, compact, rebuild, backup, export),
-}.items():
+}
+for _panel, _commands in _PANELS.items():
     for _command in _commands:
         add_command(app, _command, _panel)
-app.add_typer(spark.app, name="spark", rich_help_panel="Search")
+app.add_typer(spark.app, name="spark", rich_help_panel="Search the whole index")

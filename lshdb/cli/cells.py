@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 
 from lshdb.cli.destination import Destination
-from lshdb.cli.terminal import escape_controls
+from lshdb.display import escape_controls
 from lshdb.keys import FORMULA
 
 Formatter = Callable[[str], str]

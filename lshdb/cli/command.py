@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from typer import Context, Typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from lshdb.settings import DEFAULT_KIND, alternatives
 
@@ -58,12 +58,31 @@ def _matches(pattern: str) -> list[str]:
     return sorted(glob(pattern, recursive=True)) or [pattern]
 
 
+def _hide_needless_types(parameters: list[Any]) -> None:
+    """Newer versions of Typer would show <bool> beside a flag, and <list[str]> beside FILE..."""
+    for parameter in parameters:
+        if parameter.param_type_name == "argument" or parameter.is_flag:
+            parameter.display_type_rich = lambda ctx: None
+
+
+class Group(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_needless_types(self.get_params(ctx))
+        super().format_help(ctx, formatter)
+
+
 class _Command(TyperCommand):
     """Fills in `{kinds}` and the like only for help, since the registries are slow to import."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         self._fill_in_choices()
+        _hide_needless_types(self.get_params(ctx))
         super().format_help(ctx, formatter)
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Arguments as their metavars spell them, which newer versions of Typer would decorate."""
+        arguments = [each for each in self.params if each.param_type_name == "argument"]
+        return ["[OPTIONS]", *(str(each.metavar) for each in arguments)]
 
     def shell_complete(self, ctx: Any, incomplete: str) -> Any:
         self._fill_in_choices()
@@ -71,7 +90,7 @@ class _Command(TyperCommand):
 
     def _fill_in_choices(self) -> None:
         from lshdb.kinds import KINDS, kinds_of
-        from lshdb.measures import MEASURES
+        from lshdb.measures import MEASURES, SET_MEASURES
         from lshdb.readers import FORMATS
         from lshdb.spark.plan import input_formats
 
@@ -79,6 +98,10 @@ class _Command(TyperCommand):
             "kinds": alternatives(KINDS),
             "edge_kinds": alternatives(kinds_of("edge")),
             "measures": alternatives(MEASURES),
+            "set_measures": alternatives(SET_MEASURES),
+            "spark_measures": alternatives(
+                [m.name for m in SET_MEASURES.values() if m.has_buckets]
+            ),
             "vector_measures": alternatives([each.name for each in KINDS["vectors"].measures]),
             "formats": alternatives(FORMATS),
             "spark_formats": alternatives(input_formats()),

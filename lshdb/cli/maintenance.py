@@ -13,8 +13,6 @@ from lshdb.cli.writing import setting_of, size_of
 from lshdb.errors import DamagedIndexError
 from lshdb.settings import DEFAULT_TIMEOUT
 
-_BATCH = 1 << 16  # values exported at a time
-
 
 def info(index: o.IndexPath, out: o.Output) -> None:
     """Show an index's settings, counts and bucket sizes.
@@ -116,15 +114,16 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     Example: lshdb export friends.lshdb -o edges.tsv
     """
     from lshdb.cli.output import write_batches
-    from lshdb.index import backend_of
+    from lshdb.index import EXPORT_BATCH, backend_of
     from lshdb.kinds import KINDS
 
     to = out.destination(index)
     with lshdb.open(index) as opened, progress_bar(out.quiet) as progress:
-        settings, contents = backend_of(opened).load("an export", progress)
+        engine = backend_of(opened).engine
+        settings, contents = engine.settings, engine.contents("an export", progress)
     kind = KINDS[settings.kind]
     flat = None if to.format in ("json", "jsonl", "parquet") else kind.table_fields
     fields = flat(settings) if flat else kind.fields
     guarded = to.format == "csv" and any(map(is_formula, chain(*contents.name_lists)))
-    rows = write_batches(to, fields, contents.rows(_BATCH), reversible=True, guarded=guarded)
+    rows = write_batches(to, fields, contents.rows(EXPORT_BATCH), reversible=True, guarded=guarded)
     say(f"Wrote {rows:,} rows; read them back with --kind {kind.name}.", out.quiet)

@@ -9,7 +9,6 @@ from typer import Option
 import lshdb
 from lshdb.cli import options as o
 from lshdb.cli.destination import OutputFile
-from lshdb.cli.searching import keys_in
 from lshdb.cli.terminal import progress_bar, say
 from lshdb.errors import OptionError
 from lshdb.settings import DEFAULT_SEED, one_of
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
 
 _TUNE_TABLE = (
     *("bands", "rows", "width", "recall", "candidates", "query_seconds"),
-    *("signature_seconds", "bucket_seconds", "bytes", "recommended"),
+    *("signature_seconds", "bucket_seconds"),
 )
 
 
@@ -36,7 +35,7 @@ class Queries(NamedTuple):
         if self.sample is not None and self.keys is not None:
             raise OptionError("--sample and --keys both choose the queries; give one of them")
         sample = default_sample if self.sample is None else self.sample
-        return query_keys(index, sample, keys_in(self.keys), self.seed)
+        return query_keys(index, sample, o.keys_in(self.keys), self.seed)
 
 
 def evaluate(
@@ -86,8 +85,11 @@ def tune(
         reports = tuning.trials(opened, grid, widths, chosen, request, progress)
         best = next(report for report in reports if report["recommended"])
         remedy = tuning.remedy(best, opened)
-    fields = [name for name in _TUNE_TABLE if name in reports[0]]
-    brief = [{name: report[name] for name in fields} for report in reports]
+    brief = [
+        {name: report[name] for name in _TUNE_TABLE if name in report}
+        | {"MB": round(report["bytes"] / 1e6, 1), "best": report["recommended"]}
+        for report in reports
+    ]
     write_records(to, brief if to.format == "table" else reports)
     flags = " ".join(f"--{name} {best[name]}" for name in _TUNE_TABLE[:3] if name in best)
     say(measuring.advice(best), out.quiet)

@@ -48,7 +48,17 @@ _K = f"Matches a query; {DEFAULT_K} unless there is a threshold."
 K = Annotated[int | None, in_panel("Search", _K, "-k", "--k")]
 _THRESHOLD = "The least similarity, or the greatest distance."
 Threshold = Annotated[float | None, in_panel("Search", _THRESHOLD)]
-RequiredThreshold = Annotated[float, in_panel("Search", _THRESHOLD, show_default=False)]
+Measure = Annotated[str | None, in_panel("Search", "For sets and text: {set_measures}.")]
+Shared = Annotated[bool, in_panel("Output", "Add the members in common.", "--shared")]
+SkipUnknown = Annotated[
+    bool, Option("--skip-unknown", help="Warn of keys that are not stored, and answer the rest.")
+]
+Keys = Annotated[list[str] | None, Argument(metavar="[KEY...]", help="Stored keys.")]
+Files = Annotated[list[str], Argument(metavar="FILE...", help="Input; - is standard input.")]
+Among = Annotated[
+    str | None, in_panel("Search", "Match only the keys in this file.", metavar="FILE")
+]
+Members = Annotated[str | None, Option(metavar="A,B,C", help="Query a set that is not stored.")]
 Recall = Annotated[
     float, in_panel("Search", "For lsh and auto: the least chance to find each match.")
 ]
@@ -93,6 +103,7 @@ class Input(NamedTuple):
 
 class Search(NamedTuple):
     method: Annotated[str, in_panel("Search", f"{alternatives(METHODS)}.")] = DEFAULT_METHOD
+    measure: Measure = None
     recall: Recall = DEFAULT_RECALL
     min_bands: Annotated[
         str | None,
@@ -104,7 +115,7 @@ class Search(NamedTuple):
 
         bands = self.min_bands
         count = int(bands) if bands and bands.isdecimal() else bands
-        return Request(k, threshold, self.method, self.recall, count, **more)
+        return Request(k, threshold, self.method, self.recall, count, measure=self.measure, **more)
 
 
 class Output(NamedTuple):
@@ -118,3 +129,11 @@ class Output(NamedTuple):
 
     def destination(self, index: str | None) -> Destination:
         return Destination(self.output, self.format, index)
+
+
+def keys_in(path: str | None) -> list[str] | None:
+    if path is None:
+        return None
+    from lshdb.readers import read_keys
+
+    return read_keys(path)

@@ -5,28 +5,58 @@ and a batch is then a single join.
 """
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Column, NameColumn
+from lshdb.arrays import Column, ListColumn, NameColumn
 from lshdb.cli.cells import PLAIN, Formatter, cell_formatter
 from lshdb.cli.destination import Destination
-from lshdb.cli.terminal import escape_controls
-from lshdb.index import Block
+from lshdb.cli.terminal import wrapped
+from lshdb.display import escape_controls
+from lshdb.index import Block, Engine, Unstored, shared_members
+from lshdb.kinds import KINDS
 
-Batch = Sequence[Column]
+Batch = Sequence[Column | ListColumn]
 
 _SEPARATORS = {"table": "\t", "tsv": "\t", "csv": ","}
 _LINES_FOR_WIDTHS = 2000
+_SHARED_SHOWN = 3
 
 
-def write_blocks(to: Destination, record: Any, blocks: Iterable[Block]) -> int:
-    """As `Neighbor` or `Pair` records."""
-    return write_batches(to, record._fields, ([*map(b.column, record._fields)] for b in blocks))
+def names_column(names: Iterable[str]) -> NameColumn:
+    return NameColumn(listed := list(names), np.arange(len(listed)))
+
+
+def write_blocks(
+    to: Destination, record: Any, blocks: Iterable[Block], shared_by: Engine | None = None
+) -> int:
+    """As `Neighbor` or `Pair` records; with an engine to look them up, also the shared members."""
+    fields = record._fields
+    if not shared_by:
+        return write_batches(to, fields, ([*map(block.column, fields)] for block in blocks))
+    members_of = KINDS[shared_by.settings.kind].require_members("--shared")
+    batches = ([*map(b.column, fields), _shared(b, shared_by, members_of)] for b in blocks)
+    return write_batches(to, (*fields, "shared"), batches)
+
+
+def _shared(block: Block, engine: Engine, members_of: Callable[[Any], list[str]]) -> ListColumn:
+    def members(places: list[int], unstored: Unstored | None = None) -> dict[int, list[str]]:
+        places = sorted(set(places))
+        if unstored:
+            return {place: members_of(unstored.items[place]) for place in places}
+        items = engine.items([block.names[place] for place in places])
+        return dict(zip(places, map(members_of, items), strict=True))
+
+    queries, keys = block.repeated_queries().tolist(), block.keys.tolist()
+    own, others = members(queries, block.unstored), members(keys)
+    lists = [
+        shared_members(own[query], others[key]) for query, key in zip(queries, keys, strict=True)
+    ]
+    return ListColumn(lists, _SHARED_SHOWN)
 
 
 def write_batches(
@@ -54,12 +84,14 @@ def write_records(to: Destination, records: list[dict[str, Any]]) -> None:
         parquet.write_records(to, records)
         return
     if to.format in _SEPARATORS:
-        rows = [[_cell(to, value) for value in record.values()] for record in records]
+        rows = [
+            [_cell(to, _with_unit(to, *field)) for field in record.items()] for record in records
+        ]
         lines = [_SEPARATORS[to.format].join(row) + "\n" for row in rows]
     else:
         ending = ",\n" if to.format == "json" else "\n"
         lines = [json.dumps(record) + ending for record in records]
-    _write(to, list(records[0]), lines)
+    _write(to, [_heading(to, name) for name in records[0]], lines)
 
 
 def write_object(to: Destination, facts: dict[str, Any]) -> None:
@@ -72,7 +104,9 @@ def write_object(to: Destination, facts: dict[str, Any]) -> None:
         text = "".join(
             f"{'' if number else name:<{width}}  {line}\n"
             for name, value in facts.items()
-            for number, line in enumerate(_readable_lines(value))
+            for number, line in enumerate(
+                _fitted(to, _readable_lines(_with_unit(to, name, value)), width + 2)
+            )
         )
     with to.opened() as stream:
         stream.write(text.encode())
@@ -86,7 +120,9 @@ def _write(to: Destination, header: list[str], pieces: Iterable[str]) -> None:
         # No header is printed before the first results are in, in case the search fails.
         pieces = chain([_SEPARATORS[to.format].join(header) + "\n" + next(pieces, "")], pieces)
     if to.format == "table":
-        pieces = _aligned(line.split("\t") for piece in pieces for line in piece.split("\n")[:-1])
+        pieces = _aligned(
+            to, (line.split("\t") for piece in pieces for line in piece.split("\n")[:-1])
+        )
     with to.opened() as stream:
         for piece in pieces:
             stream.write(piece.encode(errors="backslashreplace"))
@@ -100,14 +136,33 @@ def _as_array(pieces: Iterable[str]) -> Iterator[str]:
     yield "[]\n" if lead == "[\n" else "\n]\n"
 
 
-def _aligned(rows: Iterator[list[str]]) -> Iterator[str]:
+def _aligned(to: Destination, rows: Iterator[list[str]]) -> Iterator[str]:
     widths: dict[int, int] = {}
     while some := list(islice(rows, _LINES_FOR_WIDTHS)):
         for number, column in enumerate(zip(*some, strict=True)):
             widths[number] = max(widths.get(number, 0), min(max(map(_width, column)), 60))
         for *cells, last in some:
-            padded = (cell + " " * (widths[at] - _width(cell)) for at, cell in enumerate(cells))
-            yield "  ".join([*padded, last]) + "\n"
+            front = "".join(
+                cell + " " * (widths[at] - _width(cell)) + "  " for at, cell in enumerate(cells)
+            )
+            indent = _width(front) if to.is_terminal else 0
+            yield front + f"\n{' ' * indent}".join(_fitted(to, [last], indent)) + "\n"
+
+
+def _fitted(to: Destination, lines: list[str], indent: int) -> list[str]:
+    return [part for line in lines for part in wrapped(line, indent)] if to.is_terminal else lines
+
+
+def _heading(to: Destination, field: str) -> str:
+    """A table's cells carry their units."""
+    return field.removesuffix("_seconds") if to.format == "table" else field
+
+
+def _with_unit(to: Destination, field: str, value: Any) -> Any:
+    if to.format != "table" or "seconds" not in field or not isinstance(value, float):
+        return value
+    unit, scale = ("s", 1) if value >= 1 else ("ms", 1e3) if value >= 1e-3 else ("µs", 1e6)
+    return f"{value * scale:,.0f} {unit}" if value * scale >= 100 else f"{value * scale:.3g} {unit}"
 
 
 def _width(text: str) -> int:
@@ -129,6 +184,8 @@ def _cell(to: Destination, value: object) -> str:
 def _readable_lines(value: object) -> list[str]:
     if isinstance(value, dict):
         return [f"{name}: {_readable_lines(each)[0]}" for name, each in value.items()] or ["-"]
+    if isinstance(value, list) and value and isinstance(value[0], str):
+        return [escape_controls(", ".join(value))]
     if isinstance(value, list):
         return [", ".join(_readable_lines(each)) for each in value] or ["-"]
     if isinstance(value, bool) or value is None:
@@ -148,7 +205,7 @@ class _Encoder:
         self.records += len(columns[0])
         return "".join(np.stack(columns, axis=1).ravel().tolist())
 
-    def _cells(self, number: int, columns: int, column: Column) -> NDArray[Any]:
+    def _cells(self, number: int, columns: int, column: Column | ListColumn) -> NDArray[Any]:
         before, after = self._punctuation(number, columns)
         if isinstance(column, NameColumn):
             if number not in self._formatted or self._formatted[number][0] is not column.names:
@@ -161,6 +218,9 @@ class _Encoder:
                 ]
                 self._formatted[number] = column.names, np.array(cells, object)
             return self._formatted[number][1].take(column.at)
+        if isinstance(column, ListColumn):
+            cells = [self._list_cell(each, column.most_shown) for each in column.lists]
+            return np.array([before + cell + after for cell in cells], object)
         if column.ndim == 2:
             join = _SEPARATORS.get(self._to.format, ", ").join
             frame = "{}" if self._to.format in _SEPARATORS else "[{}]"
@@ -170,6 +230,13 @@ class _Encoder:
         as_text = _rounded if self._to.format == "table" and column.dtype.kind == "f" else repr
         cells = [f"{before}{as_text(each)}{after}" for each in values.tolist()]
         return np.array(cells, object)[places]
+
+    def _list_cell(self, values: list[Any], most: int | None) -> str:
+        if self._to.format == "table":
+            more = f", ... ({len(values):,} in all)" if most and len(values) > most else ""
+            return escape_controls(", ".join(map(str, values[:most]))) + more
+        text = json.dumps(values, ensure_ascii=self._to.is_terminal)
+        return self._format(text) if self._to.format in _SEPARATORS else text
 
     def _punctuation(self, number: int, columns: int) -> tuple[str, str]:
         last = number == columns - 1

@@ -7,24 +7,28 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lshdb.arrays import Column, NameColumn
+from lshdb.arrays import Column, ListColumn, NameColumn
 from lshdb.cli.destination import Destination
 
 _ROWS_PER_GROUP = 1 << 18
-_NUMBER_TYPES = {"rank": pa.int64(), "cluster": pa.int64(), "score": pa.float64()}
+_TYPES = {
+    **dict.fromkeys(("rank", "cluster"), pa.int64()),
+    **dict.fromkeys(("members", "shared"), pa.list_(pa.string())),
+    "score": pa.float64(),
+    "vector": pa.list_(pa.float32()),
+}
 
 
 def write_batches(
-    to: Destination, fields: Sequence[str], batches: Iterable[Sequence[Column]]
+    to: Destination, fields: Sequence[str], batches: Iterable[Sequence[Column | ListColumn]]
 ) -> int:
     """Returns the number of records."""
-    vector = {"vector": pa.list_(pa.float32())}
-    schema = pa.schema([(name, (_NUMBER_TYPES | vector).get(name, pa.string())) for name in fields])
+    schema = pa.schema([(name, _TYPES.get(name, pa.string())) for name in fields])
     held: list[Any] = []
     records = written = 0
     with to.opened() as stream, pq.ParquetWriter(stream, schema) as writer:
         for batch in batches:
-            held.append(pa.record_batch(list(map(_as_arrow, batch)), schema=schema))
+            held.append(pa.record_batch(list(map(_as_arrow, batch, schema.types)), schema=schema))
             records += len(held[-1])
             if records - written >= _ROWS_PER_GROUP:
                 writer.write_table(pa.Table.from_batches(held))
@@ -46,7 +50,9 @@ def write_records(to: Destination, records: list[dict[str, Any]]) -> None:
         pq.write_table(pa.Table.from_pylist(rows), stream)
 
 
-def _as_arrow(column: Column) -> Any:
+def _as_arrow(column: Column | ListColumn, type_: Any) -> Any:
+    if isinstance(column, ListColumn):
+        return pa.array(column.lists, type_)
     if isinstance(column, NameColumn):
         return pa.array(list(map(column.names.__getitem__, column.at.tolist())), pa.string())
     return pa.array(list(column) if column.ndim == 2 else column)

@@ -6,21 +6,27 @@ from typing import Annotated, Any, NamedTuple
 from typer import Argument, Option, Typer
 
 from lshdb.cli import options as o
-from lshdb.cli.command import add_command
+from lshdb.cli.command import Group, add_command
 from lshdb.cli.terminal import complain, say
 from lshdb.settings import DEFAULT_KIND, DEFAULT_RECALL, DEFAULT_SEED
 
 app = Typer(
-    help="Find the top k of every key, or similar pairs, on Apache Spark, with no index file.",
+    cls=Group,
+    help="Find the top k of every key, or similar pairs, on Apache Spark, with no index file.\n\n"
+    "Example: lshdb spark neighbors follows.txt top10.parquet",
     no_args_is_help=True,
 )
 
 Input = Annotated[str, Argument(metavar="INPUT", help="Text or Parquet: file, folder or pattern.")]
+RequiredThreshold = Annotated[
+    float, o.in_panel("Search", "The least similarity.", show_default=False)
+]
 Folder = Annotated[str, Argument(metavar="OUTPUT", help="The folder to write.")]
 
 
 class Job(NamedTuple):
     kind: Annotated[str, Option(help="{edge_kinds}.")] = DEFAULT_KIND
+    measure: Annotated[str, o.in_panel("Search", "{spark_measures}.")] = "jaccard"
     recall: o.Recall = DEFAULT_RECALL
     bands: o.Bands = None
     rows: o.Rows = None
@@ -68,7 +74,7 @@ def neighbors(
     _run(files, job, k, threshold, exclude_neighbors=exclude_neighbors)
 
 
-def pairs(files: Files, job: Job, threshold: o.RequiredThreshold) -> None:
+def pairs(files: Files, job: Job, threshold: RequiredThreshold) -> None:
     """Write each similar pair once: left, right, score.
 
     Example: lshdb spark pairs coauthors.txt alike.csv --threshold 0.5

@@ -20,12 +20,10 @@ if TYPE_CHECKING:
     from lshdb.index import Backend
     from lshdb.readers import InputOptions, Reading
 
-Files = Annotated[list[str], Argument(metavar="FILE...", help="Input; - is standard input.")]
-
 
 def build(
     index: o.IndexPath,
-    files: Files,
+    files: o.Files,
     parameters: o.Parameters,
     reading: o.Input,
     kind: Annotated[str, Option(help="{kinds}.")] = DEFAULT_KIND,
@@ -51,7 +49,7 @@ def build(
     with progress_bar(quiet) as progress:
         opened, written = build_index(index, files, request, reading.checked(), progress)
     with opened:
-        _report_readings(written.readings, quiet)
+        report_readings(written.readings, quiet)
         if dropped := _dropped(written.changes, "repeated"):
             say(f"Left out {' and '.join(dropped)}.", quiet)
         info = opened.info()
@@ -64,7 +62,7 @@ def build(
 
 def add(
     index: o.IndexPath,
-    files: Files,
+    files: o.Files,
     reading: o.Input,
     batch: Annotated[
         int | None,
@@ -88,7 +86,7 @@ def add(
         else:
             with progress_bar(quiet) as progress:
                 changes, readings = backend.writer(options, progress).add(files)
-            _report_readings(readings, quiet)
+            report_readings(readings, quiet)
         done = f"Added {counted(changes.added, backend.kind.unit)}"
         if changes.replaced:
             done += f" and replaced {changes.replaced:,}"
@@ -125,7 +123,7 @@ def remove(
         if files:
             with progress_bar(quiet) as progress:
                 changes, readings = backend.writer(options, progress).remove(files, keys)
-            _report_readings(readings, quiet)
+            report_readings(readings, quiet)
         else:
             changes = opened.delete(keys)
         done = f"Removed {counted(changes.removed, backend.kind.unit)}"
@@ -185,7 +183,7 @@ def _signals_deferred() -> Iterator[None]:
         signal.raise_signal(caught[0])
 
 
-def _report_readings(readings: "list[Reading]", quiet: bool) -> None:
+def report_readings(readings: "list[Reading]", quiet: bool) -> None:
     for reading in readings:
         rows = counted(reading.rows, "row")
         say(f"Read {rows} from {reading.source} ({reading.description}).", quiet)

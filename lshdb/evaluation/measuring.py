@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lshdb.display import bar_if
 from lshdb.errors import InputError
 from lshdb.index import EVERY_MATCH, Answer, Index, MinBands, Request, backend_of, checked_query
 from lshdb.keys import Key, as_keys
 from lshdb.measures import MEASURES
-from lshdb.progress import Progress, silent
+from lshdb.progress import Progress
 from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED, check_seed, whole_number
 
 DEFAULT_SAMPLE = 1000
@@ -35,9 +36,11 @@ def evaluate(
     seed: int = DEFAULT_SEED,
     k: int | None = None,
     threshold: float | None = None,
+    measure: str | None = None,
     method: str = DEFAULT_METHOD,
     recall: float = DEFAULT_RECALL,
     min_bands: MinBands = None,
+    progress: bool = False,
 ) -> dict[str, Any]:
     """Measure recall, speed and size against exact search. docs/parameters.md lists the fields.
 
@@ -46,7 +49,8 @@ def evaluate(
         sample: how many random keys to query.
         keys: the keys to query instead.
         seed: draws the sample.
-        k, threshold, method, recall, min_bands: as for `Index.query`.
+        k, threshold, measure, method, recall, min_bands: as for `Index.query`.
+        progress: draw a progress bar.
 
     Raises:
         InputError: there is no key to query.
@@ -56,8 +60,9 @@ def evaluate(
         >>> lshdb.evaluate(index, k=1)["recall"]
         1.0
     """
-    request = Request(k, threshold, method, recall, min_bands)
-    return evaluation(index, query_keys(index, sample, keys, seed), request, silent)[0]
+    request = Request(k, threshold, method, recall, min_bands, measure=measure)
+    with bar_if(progress) as bar:
+        return evaluation(index, query_keys(index, sample, keys, seed), request, bar)[0]
 
 
 def query_keys(index: Index, sample: int, keys: Iterable[Key] | None, seed: int) -> list[str]:
@@ -124,7 +129,7 @@ def compared(index: Index, request: Request, runs: dict[str, Run]) -> dict[str, 
             accuracies.append(1 - wrong / max(info["keys"] - 1, 1))
     low, high = _wilson_interval(recalls)
     return {
-        "method": query.method,
+        "method": request.method,
         "bands": settings.bands,
         "rows": settings.rows,
         **({} if settings.width is None else {"width": settings.width}),
@@ -144,9 +149,10 @@ def compared(index: Index, request: Request, runs: dict[str, Run]) -> dict[str, 
         "query_seconds_p99": float(np.percentile(run.seconds, 99)),
         "exact_seconds": float(np.median(exact.seconds)),
         "exact_seconds_p99": float(np.percentile(exact.seconds, 99)),
+        "bytes": info["bytes"],
+        "measure": query.measure.name,
         "lsh_seconds": float(np.median(runs["lsh"].seconds)),
         "auto_seconds": float(np.median(runs["auto"].seconds)),
-        "bytes": info["bytes"],
     }
 
 

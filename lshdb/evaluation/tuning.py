@@ -7,6 +7,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import lshdb
+from lshdb.display import bar_if
 from lshdb.errors import OptionError
 from lshdb.evaluation.measuring import Run, compared, query_keys, reached_recall, timed_runs
 from lshdb.families import FAMILIES
@@ -33,18 +34,21 @@ def tune(
     seed: int = DEFAULT_SEED,
     k: int | None = None,
     threshold: float | None = None,
+    measure: str | None = None,
     method: str = DEFAULT_METHOD,
     recall: float = DEFAULT_RECALL,
     min_bands: MinBands = None,
+    progress: bool = False,
 ) -> list[dict[str, Any]]:
     """Build and evaluate other settings in temporary files. The index is not changed.
 
     Returns one report a setting, as `evaluate` does. One of them is marked `recommended`.
 
     Args:
-        index, sample, keys, seed, k, threshold, method, recall, min_bands: as for `evaluate`.
+        index, sample, keys, seed, k, threshold, and so on: as for `evaluate`.
         grid: the bands x rows to try, as "50x1,60x2" or [(50, 1), (60, 2)].
         widths: for "euclidean", the widths to try with each.
+        progress: draw a progress bar.
 
     Raises:
         OptionError: the grid or the widths are malformed.
@@ -55,8 +59,9 @@ def tune(
         >>> [report["bands"] for report in lshdb.tune(index, grid="8x1,16x1")]
         [8, 16]
     """
-    request = Request(k, threshold, method, recall, min_bands)
-    return trials(index, grid, widths, query_keys(index, sample, keys, seed), request, silent)
+    request = Request(k, threshold, method, recall, min_bands, measure=measure)
+    with bar_if(progress) as bar:
+        return trials(index, grid, widths, query_keys(index, sample, keys, seed), request, bar)
 
 
 def trials(
@@ -70,7 +75,8 @@ def trials(
     family = FAMILIES[index.info()["metric"]]
     shapes = _shapes(family.tuning_grid if grid is None else grid)
     tried_widths = [family.checked_width(width) for width in _numbers(widths)]
-    current, contents = backend_of(index).load("tuning")
+    engine = backend_of(index).engine
+    current, contents = engine.settings, engine.contents("tuning", silent)
     if not tried_widths and family.needs_width:
         sample = KINDS[current.kind].writer.sample(contents, family.measure)
         tried_widths = [*sample.likely_widths()]

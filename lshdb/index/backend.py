@@ -16,7 +16,7 @@ from lshdb.store.database import Database
 if TYPE_CHECKING:
     from lshdb.ingest.checking import CheckReport
     from lshdb.ingest.writer import Writer
-    from lshdb.readers import InputOptions, Stored
+    from lshdb.readers import InputOptions
     from lshdb.store.contents import Contents
 
 
@@ -35,12 +35,6 @@ class Backend:
         with self._database.read() as session:
             known = properties.provenance(session).columns
             return session.kind.writer(self._database, session.settings, options, progress, known)
-
-    def as_source(self) -> "Stored":
-        from lshdb.readers import Stored
-
-        with self._database.read() as session:
-            return Stored.read(session)
 
     def unknown_members(self, names: list[str]) -> list[str]:
         with self._database.read() as session:
@@ -66,13 +60,6 @@ class Backend:
         from lshdb.ingest.checking import check
 
         return check(self._database, repair=repair, progress=progress)
-
-    def load(self, job: str, progress: Progress = silent) -> "tuple[Settings, Contents]":
-        """All the data, in memory. `job` names the task in a `TooLargeError`."""
-        from lshdb.ingest.building import load_all
-
-        with self._database.read() as session:
-            return session.settings, load_all(session, job, progress)
 
     def bytes_by_table(self) -> dict[str, int]:
         from lshdb.store.summary import bytes_by_table

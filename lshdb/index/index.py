@@ -1,43 +1,31 @@
 """An open index file."""
 
-import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NoReturn, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, NoReturn, Unpack
 
 from numpy.typing import ArrayLike
 
-from lshdb.errors import InputTypeError, OptionError
+from lshdb.display import bar_if
+from lshdb.errors import InputTypeError, OptionError, UnknownKeyError
 from lshdb.index.backend import Backend
+from lshdb.index.inputs import InputKeywords, input_options, logged
+from lshdb.index.lookups import readable
 from lshdb.index.records import KeyType
 from lshdb.index.searchable import Searchable, Snapshot
-from lshdb.ingest.changes import Changes, Written
+from lshdb.ingest.changes import Changes
 from lshdb.ingest.requests import RequestedParameters
 from lshdb.keys import Key, as_key, as_keys
 from lshdb.kinds import KINDS
+from lshdb.progress import Progress
 from lshdb.store.database import Database
 
 if TYPE_CHECKING:
     from lshdb.ingest.checking import CheckReport
     from lshdb.ingest.writer import Writer
-    from lshdb.readers import InputOptions
 
 PathName = str | os.PathLike[str]
-
-
-class InputKeywords(TypedDict, total=False):
-    """The input options of the command line; docs/inputs.md describes them."""
-
-    input_format: str
-    columns: str | Sequence[str | int] | None
-    key_column: str | int | None
-    header: bool | None
-    delimiter: str | None
-    encoding: str | None
-    skip_bad_rows: bool
-    weight_column: str | int | None
-    min_weight: float | None
 
 
 class Index(Searchable):
@@ -61,6 +49,8 @@ class Index(Searchable):
         return self
 
     def __exit__(self, *failure: object) -> None:
+        if failure and isinstance(failure[1], UnknownKeyError):
+            str(failure[1])  # looks for the nearest keys, while that can still be done
         self.close()
 
     def __repr__(self) -> str:
@@ -96,11 +86,14 @@ class Index(Searchable):
         with self._database.transaction():
             yield self
 
-    def add_edges(self, source: object, **options: Unpack[InputKeywords]) -> Changes:
+    def add_edges(
+        self, source: object, *, progress: bool = False, **options: Unpack[InputKeywords]
+    ) -> Changes:
         """Add edges. Those that are already there count as `unchanged`.
 
         Args:
             source: any source of edges that `lshdb.build` takes.
+            progress: draw a progress bar.
             **options: the input options of `lshdb.build`.
 
         Raises:
@@ -112,9 +105,12 @@ class Index(Searchable):
             >>> changes.added, changes.unchanged, changes.keys_added
             (1, 1, 1)
         """
-        return logged(self._edge_writer(options).add(readable(source)))
+        with bar_if(progress) as bar:
+            return logged(self._edge_writer(options, bar).add(readable(source)))
 
-    def remove_edges(self, source: object, **options: Unpack[InputKeywords]) -> Changes:
+    def remove_edges(
+        self, source: object, *, progress: bool = False, **options: Unpack[InputKeywords]
+    ) -> Changes:
         """Remove edges. Those that are not there count as `unchanged`.
 
         A key goes with its last member. Arguments and errors are those of `add_edges`.
@@ -123,7 +119,8 @@ class Index(Searchable):
             >>> index.remove_edges([("c", "y")]).keys_removed
             1
         """
-        return logged(self._edge_writer(options).remove(readable(source), []))
+        with bar_if(progress) as bar:
+            return logged(self._edge_writer(options, bar).remove(readable(source), []))
 
     def put(self, key: Key, item: Iterable[Key] | ArrayLike) -> Changes:
         """Store one key's whole set, or its vector, in place of any that it had.
@@ -142,11 +139,14 @@ class Index(Searchable):
         """
         return self.put_many({as_key(key): item})
 
-    def put_many(self, items: object, **options: Unpack[InputKeywords]) -> Changes:
+    def put_many(
+        self, items: object, *, progress: bool = False, **options: Unpack[InputKeywords]
+    ) -> Changes:
         """`put` one item after another, in one transaction.
 
         Args:
             items: a mapping of key to members; for vectors, any source that `lshdb.build` takes.
+            progress: draw a progress bar.
             **options: for vectors, the input options of `lshdb.build`.
 
         Raises:
@@ -156,7 +156,8 @@ class Index(Searchable):
             >>> index.put_many({"d": ["x"], "e": ["x"]}).keys_added
             2
         """
-        return logged(self._backend.writer(input_options(options)).put(readable(items)))
+        with bar_if(progress) as bar:
+            return logged(self._backend.writer(input_options(options), bar).put(readable(items)))
 
     def delete(self, keys: Iterable[Key]) -> Changes:
         """Remove keys; in a graph, with every edge that touches them.
@@ -175,11 +176,12 @@ class Index(Searchable):
         with self._database.write() as session:
             return session.kind.writer.delete(session, names)
 
-    def in_memory(self, *, threads: int | None = None) -> Snapshot:
+    def in_memory(self, *, threads: int | None = None, progress: bool = False) -> Snapshot:
         """A read-only snapshot with the same search methods, many times faster in batches.
 
         Args:
             threads: the most threads that load it; by default one a core.
+            progress: draw a progress bar.
 
         Raises:
             TooLargeError: it would not fit in the free memory.
@@ -188,7 +190,8 @@ class Index(Searchable):
             >>> index.in_memory().query("a", k=1)
             [Match(key='b', score=1.0)]
         """
-        return Snapshot(self._backend.engine.snapshot(threads), self._key_type)
+        with bar_if(progress) as bar:
+            return Snapshot(self._backend.engine.snapshot(threads, progress=bar), self._key_type)
 
     def info(self, *, buckets: bool = False) -> dict[str, Any]:
         """The settings, counts and size, as `lshdb info` prints them.
@@ -215,6 +218,7 @@ class Index(Searchable):
         threshold: float | None = None,
         seed: int | None = None,
         auto: bool = False,
+        progress: bool = False,
     ) -> None:
         """Hash the stored data again, atomically, and give free pages back.
 
@@ -222,6 +226,7 @@ class Index(Searchable):
             bands, rows, width, threshold, seed: as for `lshdb.build`. Those that are not given stay
                 as they are, unless `threshold` or `auto` chooses them.
             auto: choose the parameters that are not given from the data, as a build does.
+            progress: draw a progress bar.
 
         Raises:
             OptionError: a parameter is out of range, or a transaction is open.
@@ -230,9 +235,12 @@ class Index(Searchable):
         Example:
             >>> index.rebuild(bands=32, rows=2)
         """
-        self._backend.rebuild(RequestedParameters(bands, rows, width, threshold), seed, auto)
+        with bar_if(progress) as bar:
+            self._backend.rebuild(
+                RequestedParameters(bands, rows, width, threshold), seed, auto, bar
+            )
 
-    def compact(self) -> None:
+    def compact(self, *, progress: bool = False) -> None:
         """Merge the pending edges, and give free pages back. It changes no exact answer.
 
         Raises:
@@ -245,13 +253,15 @@ class Index(Searchable):
             >>> index.info()["pending"]
             0
         """
-        self._backend.compact()
+        with bar_if(progress) as bar:
+            self._backend.compact(bar)
 
-    def check(self, *, repair: bool = False) -> "CheckReport":
+    def check(self, *, repair: bool = False, progress: bool = False) -> "CheckReport":
         """Verify the file, and that its derived tables follow from its data.
 
         Args:
             repair: write the derived tables anew if they do not.
+            progress: draw a progress bar.
 
         Raises:
             OptionError: a repair is needed while a transaction is open.
@@ -260,7 +270,8 @@ class Index(Searchable):
             >>> index.check()
             CheckReport(problems=[], repaired=[])
         """
-        return self._backend.check(repair)
+        with bar_if(progress) as bar:
+            return self._backend.check(repair, bar)
 
     def backup(self, path: PathName, *, overwrite: bool = False) -> None:
         """Write a consistent copy, even while others write.
@@ -280,8 +291,8 @@ class Index(Searchable):
 
         backup(self._database, path_text(path), overwrite=overwrite)
 
-    def _edge_writer(self, options: InputKeywords) -> "Writer":
-        writer = self._backend.writer(input_options(options))
+    def _edge_writer(self, options: InputKeywords, progress: Progress) -> "Writer":
+        writer = self._backend.writer(input_options(options), progress)
         KINDS[writer.settings.kind].require_edges()
         return writer
 
@@ -290,27 +301,6 @@ def backend_of(index: Index) -> Backend:
     if not isinstance(index, Index):
         raise InputTypeError(f"this needs an index from lshdb.open, not a {type(index).__name__}")
     return index._backend
-
-
-def readable(source: object) -> object:
-    """The source itself, or the data of an open index."""
-    return backend_of(source).as_source() if isinstance(source, Index) else source
-
-
-def input_options(keywords: InputKeywords) -> "InputOptions":
-    from lshdb.readers import NO_OPTIONS, InputOptions
-
-    if unknown := set(keywords) - InputKeywords.__optional_keys__:
-        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
-    return InputOptions(**keywords) if keywords else NO_OPTIONS
-
-
-def logged(written: Written) -> Changes:
-    """What the command line prints as warnings, a program finds in its log."""
-    for reading in written.readings:
-        for warning in reading.warnings:
-            logging.getLogger("lshdb").warning("%s", warning)
-    return written.changes
 
 
 def path_text(path: PathName) -> str:

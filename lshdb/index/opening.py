@@ -2,16 +2,11 @@
 
 from typing import TYPE_CHECKING, Unpack
 
+from lshdb.display import bar_if
 from lshdb.errors import MissingFileError
-from lshdb.index.index import (
-    Index,
-    InputKeywords,
-    PathName,
-    input_options,
-    logged,
-    path_text,
-    readable,
-)
+from lshdb.index.index import Index, PathName, path_text
+from lshdb.index.inputs import InputKeywords, input_options, logged
+from lshdb.index.lookups import readable
 from lshdb.index.records import KeyType, check_key_type
 from lshdb.ingest.changes import Written
 from lshdb.ingest.requests import BuildRequest, RequestedParameters
@@ -80,6 +75,7 @@ def build(
     key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
+    progress: bool = False,
     **options: Unpack[InputKeywords],
 ) -> Index:
     """Make an index from a source, and open it.
@@ -97,6 +93,7 @@ def build(
         seed: draws the hash functions.
         overwrite: replace an index that is at `path`.
         key_type, timeout, durable: as for `lshdb.open`.
+        progress: draw a progress bar.
         **options: how to read the source: `input_format`, `columns`, `key_column`, `header`,
             `delimiter`, `encoding`, `skip_bad_rows`, `weight_column` and `min_weight`.
             docs/inputs.md describes them.
@@ -115,7 +112,8 @@ def build(
     """
     parameters = RequestedParameters(bands, rows, width, threshold)
     request = BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
-    index, written = build_index(path, source, request, input_options(options), silent, key_type)
+    with bar_if(progress) as bar:
+        index, written = build_index(path, source, request, input_options(options), bar, key_type)
     logged(written)
     return index
 

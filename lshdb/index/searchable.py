@@ -1,221 +1,100 @@
-"""The search methods that an index and a snapshot share."""
+"""The searches for many keys, which complete what an index and a snapshot share."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Unpack
 
-from numpy.typing import ArrayLike
-
-from lshdb.arrays import Matrix
-from lshdb.errors import InputError
-from lshdb.index.records import KeyType, check_key_type, records, typed, values
-from lshdb.keys import Key, as_key, as_keys
+from lshdb.display import bar_if, with_bar
+from lshdb.index.inputs import InputKeywords, input_options, log_warnings
+from lshdb.index.lookups import known_keys, readable
+from lshdb.index.queries import MinBands, Queries, allowed
+from lshdb.index.records import records, values
+from lshdb.keys import Key, as_keys
 from lshdb.kinds import KINDS
-from lshdb.measures import MEASURES
-from lshdb.progress import silent
+from lshdb.progress import Progress
 from lshdb.search.engine import Engine
-from lshdb.search.explaining import Explanation, explanation
-from lshdb.search.request import Request
-from lshdb.search.results import Answer, Block, Match, Neighbor, Pair
+from lshdb.search.request import Request, checked_query
+from lshdb.search.results import (
+    Block,
+    Duplicate,
+    Match,
+    Neighbor,
+    Pair,
+)
 from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-MinBands = int | Literal["all"] | None
+    from lshdb.readers import InputOptions, Reading
+    from lshdb.store.contents import Contents
 
 
-class Searchable:
-    """The examples use the index shown for `Index`."""
-
-    def __init__(self, engine: Engine, key_type: KeyType) -> None:
-        self._engine = engine
-        self._key_type = check_key_type(key_type)
-
-    def __len__(self) -> int:
-        return self._engine.count()
-
-    def __contains__(self, key: object) -> bool:
-        try:
-            name = as_key(key)
-        except InputError:
-            return False
-        return self._engine.has(name)
-
-    def __iter__(self) -> Iterator[Key]:
-        return self.keys()
-
-    def keys(self) -> Iterator[Key]:
-        """Every key, in order of entry.
-
-        Example:
-            >>> list(index.keys())
-            ['a', 'x', 'y', 'b', 'c']
-        """
-        names = self._engine.keys()
-        return names if self._key_type is str else (self._typed([name])[0] for name in names)
-
-    def get(self, key: Key) -> set[Key] | Matrix:
-        """A stored key's set, or its float32 vector.
-
-        Raises:
-            UnknownKeyError: the key is not stored.
-
-        Example:
-            >>> index.get("c")
-            {'y'}
-        """
-        (item,) = self._engine.items([as_key(key)])
-        if not isinstance(item, list):
-            return item
-        kind = KINDS[self._engine.settings.kind]
-        return set(self._typed(item) if kind.members_are_keys else item)
-
-    def similarity(self, left: Key, right: Key) -> float:
-        """The exact score of two stored keys: for "euclidean", their distance.
-
-        Raises:
-            UnknownKeyError: one of them is not stored.
-
-        Example:
-            >>> index.similarity("a", "c")
-            0.5
-        """
-        items, settings = self._engine.items([as_key(left), as_key(right)]), self._engine.settings
-        return KINDS[settings.kind].score(MEASURES[settings.metric], *items)
-
-    def query(
-        self,
-        key: Key,
-        k: int | None = None,
-        *,
-        threshold: float | None = None,
-        method: str = DEFAULT_METHOD,
-        recall: float = DEFAULT_RECALL,
-        min_bands: MinBands = None,
-        among: Iterable[Key] | None = None,
-        exclude_neighbors: bool = False,
-    ) -> list[Match]:
-        """The matches of a stored key, best first, with exact scores.
-
-        Of two equal scores the key that entered first wins. A key does not match itself.
-
-        Args:
-            key: the key whose matches are wanted.
-            k: the most matches to return. With neither `k` nor `threshold` it is 10.
-            threshold: the least similarity, or greatest distance, inclusive.
-            method: "lsh" keeps the `recall` promise, "buckets" ranks the keys that share buckets
-                and promises nothing, and "exact" misses nothing. "auto" takes whichever of "lsh"
-                and "exact" should be faster.
-            recall: under "lsh" and "auto", the least probability of finding each true match.
-            min_bands: under "buckets", how many buckets a candidate must share, or "all".
-            among: the only keys that may match. Those that are not stored are ignored.
-            exclude_neighbors: in a graph, leave out the keys in the query's own set.
-
-        Raises:
-            UnknownKeyError: the key is not stored.
-            OptionError: an option is out of range, or does not suit the index.
-
-        Example:
-            >>> index.query("a", k=2)
-            [Match(key='b', score=1.0), Match(key='c', score=0.5)]
-        """
-        request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, _among(among))
-        return self._matches(self._engine.answer(as_key(key), request))
-
-    def search(
-        self,
-        item: Iterable[Key] | ArrayLike,
-        k: int | None = None,
-        *,
-        threshold: float | None = None,
-        method: str = DEFAULT_METHOD,
-        recall: float = DEFAULT_RECALL,
-        min_bands: MinBands = None,
-        among: Iterable[Key] | None = None,
-        exclude_neighbors: bool = False,
-    ) -> list[Match]:
-        """The matches of an item that is not stored. The options are those of `query`.
-
-        Args:
-            item: a collection of members, or a vector.
-
-        Raises:
-            InputError: a member is invalid, or the vector does not suit the index.
-            OptionError: as for `query`.
-
-        Example:
-            >>> index.search(["y", "z"], threshold=0.5)
-            [Match(key='c', score=0.5)]
-        """
-        request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, _among(among))
-        settings = self._engine.settings
-        target = KINDS[settings.kind].checked_item(item, settings)
-        return self._matches(self._engine.answer(target, request))
-
-    def explain(
-        self,
-        key: Key,
-        k: int | None = None,
-        *,
-        threshold: float | None = None,
-        method: str = DEFAULT_METHOD,
-        recall: float = DEFAULT_RECALL,
-        min_bands: MinBands = None,
-        among: Iterable[Key] | None = None,
-        exclude_neighbors: bool = False,
-    ) -> Explanation:
-        """Run a query and say how it was answered. Arguments and errors are those of `query`.
-
-        Example:
-            >>> how = index.explain("a", k=1)
-            >>> how.route, how.buckets_read
-            ('lsh', 64)
-        """
-        request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, _among(among))
-        answer = self._engine.answer(as_key(key), request._replace(explain=True))
-        return explanation(answer, request, self._engine.settings)
-
+class Searchable(Queries):
     def query_many(
         self,
         keys: Iterable[Key],
         k: int | None = None,
         *,
         threshold: float | None = None,
+        measure: str | None = None,
         method: str = DEFAULT_METHOD,
         recall: float = DEFAULT_RECALL,
         min_bands: MinBands = None,
         among: Iterable[Key] | None = None,
         exclude_neighbors: bool = False,
         threads: int | None = None,
+        skip_unknown: bool = False,
+        progress: bool = False,
     ) -> list[list[Match]]:
         """One list of matches for each key. The options and errors are those of `query`.
 
         Args:
             keys: a collection of stored keys. A large one is searched in memory.
             threads: the most threads to use there; by default one a core.
+            skip_unknown: give a key that is not stored an empty list, and log a warning.
+            progress: draw a progress bar.
 
         Example:
             >>> index.query_many(["a", "c"], k=1)
             [[Match(key='b', score=1.0)], [Match(key='a', score=0.5)]]
         """
-        request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, None, threads)
-        request, lists = request._replace(among=_among(among)), []
-        for block in self._engine.blocks(as_keys(keys, "keys"), request, silent):
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            None,
+            threads,
+            measure=measure,
+        )
+        request, lists = request._replace(among=allowed(among)), []
+        asked = as_keys(keys, "keys")
+        names = known_keys(self._engine, asked) if skip_unknown else asked
+        for block in with_bar(partial(self._engine.blocks, names, request), progress):
             matches = self._records(Match, block)
             lists += [list(islice(matches, count)) for count in block.counts.tolist()]
-        return lists
+        if len(names) == len(asked):
+            return lists
+        known, answers = set(names), iter(lists)
+        return [next(answers) if key in known else [] for key in asked]
 
     def neighbors(
         self,
         k: int | None = None,
         *,
         threshold: float | None = None,
+        measure: str | None = None,
         method: str = DEFAULT_METHOD,
         recall: float = DEFAULT_RECALL,
         min_bands: MinBands = None,
         exclude_neighbors: bool = False,
         threads: int | None = None,
+        progress: bool = False,
     ) -> Iterator[Neighbor]:
         """Every key's matches. The options are those of `query_many`.
 
@@ -226,19 +105,31 @@ class Searchable:
             >>> next(index.neighbors(k=1))
             Neighbor(query='a', rank=1, key='b', score=1.0)
         """
-        request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, None, threads)
-        return self._all_records(Neighbor, request)
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            None,
+            threads,
+            measure=measure,
+        )
+        return self._all_records(Neighbor, request, progress)
 
     def neighbors_graph(
         self,
         k: int | None = None,
         *,
         threshold: float | None = None,
+        measure: str | None = None,
         method: str = DEFAULT_METHOD,
         recall: float = DEFAULT_RECALL,
         min_bands: MinBands = None,
         exclude_neighbors: bool = False,
         threads: int | None = None,
+        progress: bool = False,
     ) -> "tuple[csr_array, list[Key]]":
         """A square array whose row i holds the scores of key i's matches, and those keys.
 
@@ -251,24 +142,37 @@ class Searchable:
         """
         from lshdb.search.components import score_matrix
 
-        request = Request(k, threshold, method, recall, min_bands, exclude_neighbors, None, threads)
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            None,
+            threads,
+            measure=measure,
+        )
         keys = list(self._engine.keys())
-        return score_matrix(self._engine.blocks(None, request, silent), keys), self._typed(keys)
+        blocks = with_bar(partial(self._engine.blocks, None, request), progress)
+        return score_matrix(blocks, keys), self._typed(keys)
 
     def pairs(
         self,
-        threshold: float,
+        threshold: float | None = None,
         *,
+        measure: str | None = None,
         method: str = DEFAULT_METHOD,
         recall: float = DEFAULT_RECALL,
         min_bands: MinBands = None,
         threads: int | None = None,
+        progress: bool = False,
     ) -> Iterator[Pair]:
         """Each pair of keys that reaches a threshold, once, with the earlier key on the left.
 
         Args:
             threshold: the least similarity, or greatest distance, inclusive.
-            method, recall, min_bands, threads: as for `query_many`.
+            measure, method, recall, min_bands, threads, progress: as for `query_many`.
 
         Raises:
             OptionError: as for `query`.
@@ -277,17 +181,21 @@ class Searchable:
             >>> list(index.pairs(0.9))
             [Pair(left='a', right='b', score=1.0)]
         """
-        request = Request(None, threshold, method, recall, min_bands, threads=threads).for_pairs()
-        return self._all_records(Pair, request)
+        request = Request(
+            None, threshold, method, recall, min_bands, threads=threads, measure=measure
+        ).for_pairs()
+        return self._all_records(Pair, request, progress)
 
     def clusters(
         self,
-        threshold: float,
+        threshold: float | None = None,
         *,
+        measure: str | None = None,
         method: str = DEFAULT_METHOD,
         recall: float = DEFAULT_RECALL,
         min_bands: MinBands = None,
         threads: int | None = None,
+        progress: bool = False,
     ) -> Iterator[list[Key]]:
         """The connected components of `pairs`, each a list of two or more keys.
 
@@ -297,26 +205,100 @@ class Searchable:
             >>> list(index.clusters(0.5))
             [['a', 'b', 'c'], ['x', 'y']]
         """
-        request = Request(None, threshold, method, recall, min_bands, threads=threads).for_pairs()
-        return map(self._typed, self._engine.clusters(request, silent))
+        request = Request(
+            None, threshold, method, recall, min_bands, threads=threads, measure=measure
+        ).for_pairs()
+        with bar_if(progress) as bar:
+            return map(self._typed, self._engine.clusters(request, bar))
 
-    def _matches(self, answer: Answer) -> list[Match]:
-        return list(records(Match, (typed(answer.names, self._key_type), answer.scores)))
+    def duplicates(
+        self,
+        threshold: float | None = None,
+        *,
+        measure: str | None = None,
+        method: str = DEFAULT_METHOD,
+        recall: float = DEFAULT_RECALL,
+        min_bands: MinBands = None,
+        threads: int | None = None,
+        progress: bool = False,
+    ) -> Iterator[Duplicate]:
+        """In order of entry, each key that reaches the threshold with an earlier key that is kept.
+
+        So nothing is dropped through a chain. Arguments and errors are those of `pairs`.
+
+        Example:
+            >>> list(index.duplicates(0.9))
+            [Duplicate(key='b', duplicate_of='a', score=1.0)]
+        """
+        request = Request(
+            None, threshold, method, recall, min_bands, threads=threads, measure=measure
+        )
+        found = with_bar(partial(self._engine.duplicates, request.for_pairs()), progress)
+        return (Duplicate._make((*self._typed([*map(str, keys)]), score)) for *keys, score in found)
+
+    def match(
+        self,
+        source: object,
+        k: int | None = None,
+        *,
+        threshold: float | None = None,
+        measure: str | None = None,
+        method: str = DEFAULT_METHOD,
+        recall: float = DEFAULT_RECALL,
+        min_bands: MinBands = None,
+        among: Iterable[Key] | None = None,
+        exclude_neighbors: bool = False,
+        threads: int | None = None,
+        progress: bool = False,
+        **options: Unpack[InputKeywords],
+    ) -> Iterator[Neighbor]:
+        """The matches of each item of a source, which is not stored.
+
+        Args:
+            source: whatever `lshdb.build` takes for this kind. Its items are those of that build.
+            k, threshold, and so on: as for `query_many`.
+            **options: the input options of `lshdb.build`.
+
+        Raises:
+            InputError: a row is bad.
+            OptionError: as for `query`.
+
+        Example:
+            >>> list(index.match({"new": ["x", "y"]}, k=1))
+            [Neighbor(query='new', rank=1, key='a', score=1.0)]
+        """
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            allowed(among),
+            threads,
+            measure=measure,
+        )
+        checked_query(request, self._engine.settings)
+        with bar_if(progress) as bar:
+            items, readings = read_items(self._engine, source, input_options(options), bar)
+        log_warnings(readings)
+        blocks = with_bar(partial(self._engine.match, items, request), progress)
+        return (each for block in blocks for each in self._records(Neighbor, block))
 
     def _records(self, record: type[Any], block: Block) -> Iterator[Any]:
         columns = map(block.column, record._fields)
         return records(record, [values(column, self._key_type) for column in columns])
 
-    def _all_records(self, record: type[Any], request: Request) -> Iterator[Any]:
-        blocks = self._engine.blocks(None, request, silent)
+    def _all_records(self, record: type[Any], request: Request, progress: bool) -> Iterator[Any]:
+        blocks = with_bar(partial(self._engine.blocks, None, request), progress)
         return (each for block in blocks for each in self._records(record, block))
 
-    def _typed(self, names: list[str]) -> list[Key]:
-        return typed(names, self._key_type)
 
-
-def _among(among: Iterable[Key] | None) -> list[str] | None:
-    return None if among is None else as_keys(among, "among")
+def read_items(
+    engine: Engine, source: object, options: "InputOptions", progress: Progress
+) -> "tuple[Contents, list[Reading]]":
+    settings, options = engine.settings, replace(options, known_columns=engine.known_columns)
+    return KINDS[settings.kind].writer.read_items(readable(source), settings, options, progress)
 
 
 class Snapshot(Searchable):

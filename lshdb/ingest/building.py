@@ -10,14 +10,13 @@ from lshdb.ingest.requests import BuildRequest, RequestedParameters
 from lshdb.kinds import KINDS, kind_for, kind_named
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions, names_to_remember
-from lshdb.resources import require_memory
-from lshdb.search import costs
+from lshdb.search.loading import load_all
 from lshdb.settings import DEFAULT_KIND, Settings, check_seed
-from lshdb.store import files, header, properties
+from lshdb.store import files, properties
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database, check_timeout
 from lshdb.store.properties import Provenance
-from lshdb.store.session import MEMORY, Session
+from lshdb.store.session import MEMORY
 
 
 def build(
@@ -57,13 +56,6 @@ def rebuild(
         write_contents(session, family, contents, progress)
     progress("Compacting", 0, None)
     database.compact()
-
-
-def load_all(session: Session, job: str, progress: Progress) -> Contents:
-    size = *header.read_counts(session.connection), session.settings.dimensions
-    require_memory(costs.LOAD_BYTES.of(*size), job, "run it on a larger machine")
-    progress("Loading", 0, None)
-    return session.kind.contents.load(session)
 
 
 def _checked(path: str, request: BuildRequest) -> tuple[Settings, BuildRequest]:

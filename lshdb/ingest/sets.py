@@ -16,7 +16,7 @@ from lshdb.ingest.writer import Writer
 from lshdb.keys import as_key, as_members, unknown_key
 from lshdb.kinds import KINDS
 from lshdb.progress import Progress, silent
-from lshdb.readers import NO_OPTIONS, Edges, InputOptions, read_edges, stream_edges
+from lshdb.readers import NO_OPTIONS, Edges, InputOptions, Reading, read_edges, stream_edges
 from lshdb.settings import Settings
 from lshdb.store.lists import Pair
 from lshdb.store.names import KEYS, MEMBERS, NameTable
@@ -46,6 +46,16 @@ class SetWriter(Writer):
                 "use the kind sets"
             )
         return contents, Written(changes, edges.readings)
+
+    @staticmethod
+    def read_items(
+        source: object, settings: Settings, options: InputOptions, progress: Progress
+    ) -> tuple[SetContents, list[Reading]]:
+        kind, edges = (
+            KINDS[settings.kind],
+            read_edges(source, settings.kind, options, progress, True),
+        )
+        return with_edges(SetContents.empty(kind), edges, kind, add=True)[0], edges.readings
 
     def add(self, source: object) -> Written:
         edges = self._read(source)

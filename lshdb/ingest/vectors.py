@@ -12,7 +12,7 @@ from lshdb.ingest.sketching import settle, sketch_contents, update_sketches
 from lshdb.ingest.writer import Writer
 from lshdb.kinds import checked_settings
 from lshdb.progress import Progress, silent
-from lshdb.readers import InputOptions, Vectors, read_keys, read_vectors
+from lshdb.readers import InputOptions, Reading, Vectors, read_keys, read_vectors
 from lshdb.resources import free_memory
 from lshdb.search import costs
 from lshdb.settings import Settings
@@ -36,6 +36,13 @@ class VectorWriter(Writer):
         keys, values, readings, _ = read_vectors(source, settings.metric, options, progress)
         changes = Changes(added=len(keys), keys_added=len(keys))
         return VectorContents(keys, values), Written(changes, readings)
+
+    @staticmethod
+    def read_items(
+        source: object, settings: Settings, options: InputOptions, progress: Progress
+    ) -> tuple[VectorContents, list[Reading]]:
+        found = read_vectors(source, settings.metric, options, progress, True, settings.dimensions)
+        return VectorContents(found.keys, found.values), found.readings
 
     def add(self, source: object) -> Written:
         metric, dimensions = self.settings.metric, self.settings.dimensions

@@ -51,6 +51,13 @@ class Writer(ABC):
     ) -> tuple[Contents, Written]:
         """The contents of a new index."""
 
+    @staticmethod
+    @abstractmethod
+    def read_items(
+        source: object, settings: Settings, options: InputOptions, progress: Progress
+    ) -> tuple[Contents, list[Reading]]:
+        """What a build would store, if anything, to be searched for under these settings."""
+
     @abstractmethod
     def add(self, source: object) -> Written: ...
 

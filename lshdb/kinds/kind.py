@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from lshdb.arrays import Matrix
 from lshdb.errors import OptionError
-from lshdb.measures import MEASURES, Measure
+from lshdb.measures import MEASURES, SET_MEASURES, Measure
 from lshdb.settings import Settings, alternatives, one_of
 
 if TYPE_CHECKING:
@@ -30,7 +30,9 @@ class Kind:
     table_fields: from the settings, those names in a table, whose cells hold no lists; or None.
     measures: those that can score it, the default first.
     checked_item: from what a user gave as a query, and the settings, the item for the engines.
-    score: from a measure and two items, their exact score.
+    members_of: from an item its members in order, if it is scored as a set.
+    value_of: from an item, what a user gets.
+    names_members: whether members are things of their own, which can be recommended.
     members_are_keys: whether members name keys, so that a key has neighbours and self-loops.
     symmetric: whether an edge puts each of its ends in the other's set.
     classes: where its `Contents`, `Writer`, `Searcher` and `Groups` are. They lie in higher layers
@@ -44,7 +46,9 @@ class Kind:
     table_fields: Callable[[Settings], list[str]] | None = None
     measures: tuple[Measure, ...]
     checked_item: Callable[[object, Settings], Item]
-    score: Callable[[Measure, Any, Any], float]
+    members_of: Callable[[Any], list[str]] | None = None
+    value_of: Callable[[Any], Any] = lambda item: item
+    names_members: bool = False
     members_are_keys: bool = False
     symmetric: bool = False
     classes: dict[str, str]
@@ -72,6 +76,29 @@ class Kind:
     def require_neighbors(self) -> None:
         if not self.members_are_keys:
             raise OptionError(f"the kind {self.name} has no neighbours; omit --exclude-neighbors")
+
+    def require_members(self, job: str) -> Callable[[Any], list[str]]:
+        if not self.members_of:
+            raise OptionError(f"{job} needs sets or text, and this is an index of {self.name}")
+        return self.members_of
+
+    def score(self, measure: Measure, left: Item, right: Item) -> float:
+        """The exact score, with `left` as the query."""
+        if not self.members_of:
+            return float(measure.score(right, left))
+        own, other = self.members_of(left), self.members_of(right)
+        return float(measure.score(len(set(own).intersection(other)), len(other), len(own)))
+
+    def search_measure(self, name: str | None, settings: Settings) -> Measure:
+        """The measure that a search asks for; for None, the index's own."""
+        if name is None or name == settings.metric:
+            return MEASURES[settings.metric]
+        if not self.members_of:
+            raise OptionError(
+                f"an index of {self.name} is scored by its metric, {settings.metric}; leave out "
+                "--measure, or build another index"
+            )
+        return SET_MEASURES[one_of("measure", name, SET_MEASURES)]
 
     def measure_named(self, metric: str | None) -> Measure:
         """That measure if it suits this kind; for None, the default."""

@@ -13,7 +13,8 @@ SETS = Kind(
     fields=("key", "member"),
     measures=(JACCARD,),
     checked_item=lambda members, _: list(dict.fromkeys(as_members(members))),
-    score=lambda measure, a, b: measure.score(len(set(a) & set(b)), len(b), len(a)),
+    members_of=list,
+    names_members=True,
     classes={
         "contents": "lshdb.store.sets:SetContents",
         "writer": "lshdb.ingest.sets:SetWriter",

@@ -82,7 +82,6 @@ VECTORS = Kind(
     table_fields=lambda settings: ["key", *(f"v{n + 1}" for n in range(settings.dimensions or 0))],
     measures=(EUCLIDEAN, COSINE),
     checked_item=lambda value, of: as_vector(value, MEASURES[of.metric], of.dimensions),
-    score=lambda measure, a, b: float(measure.score(a, b)),
     classes={
         "contents": "lshdb.store.vectors:VectorContents",
         "writer": "lshdb.ingest.vectors:VectorWriter",

@@ -44,9 +44,14 @@ def clusters_of(labels: Ints, names: list[str]) -> Iterator[list[str]]:
         yield [names[key] for key in order[bounds[run] : bounds[run + 1]].tolist()]
 
 
-def numbered_pairs(blocks: Iterable[Block], keys: list[str]) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Queries, matches and scores, as positions in `keys`. Keys that entered since are left out."""
-    numbers = {key: number for number, key in enumerate(keys)}
+def numbered(keys: list[str]) -> dict[str, int]:
+    return dict(zip(keys, range(len(keys)), strict=True))
+
+
+def numbered_pairs(
+    blocks: Iterable[Block], numbers: dict[str, int]
+) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Queries, matches and scores, by their keys' numbers. Keys that entered since are left out."""
     names: list[str] = []
     positions = np.empty(0, np.int64)
     for block in blocks:
@@ -62,6 +67,6 @@ def score_matrix(blocks: Iterable[Block], keys: list[str]) -> "csr_array":
     from scipy.sparse import csr_array
 
     none = np.empty(0, np.int64)
-    parts = [(none, none, np.empty(0)), *numbered_pairs(blocks, keys)]
+    parts = [(none, none, np.empty(0)), *numbered_pairs(blocks, numbered(keys))]
     rows, columns, scores = (np.concatenate(part) for part in zip(*parts, strict=True))
     return csr_array((scores, (rows, columns)), shape=(len(keys), len(keys)))

@@ -6,8 +6,9 @@ from typing import Protocol
 from lshdb.kinds import Item
 from lshdb.progress import Progress
 from lshdb.search.request import Request
-from lshdb.search.results import Answer, Blocks
+from lshdb.search.results import Answer, Blocks, Duplicate, Ranking
 from lshdb.settings import Settings
+from lshdb.store.contents import Contents
 
 Target = str | Item  # a stored key, or an item that is not stored
 
@@ -15,6 +16,12 @@ Target = str | Item  # a stored key, or an item that is not stored
 class Engine(Protocol):
     @property
     def settings(self) -> Settings: ...
+
+    @property
+    def known_columns(self) -> tuple[str, ...]: ...
+
+    def contents(self, job: str, progress: Progress) -> Contents:
+        """All the data. `job` names the task in a `TooLargeError`."""
 
     def count(self) -> int: ...
 
@@ -29,6 +36,14 @@ class Engine(Protocol):
 
     def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         """The matches of these keys, or of all. Bad options and unknown keys raise at once."""
+
+    def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
+        """The matches of items that are not stored."""
+
+    def recommend(self, target: Target, peers: Request, k: int) -> Ranking:
+        """The best members that the target's peers hold and it lacks, and their scores."""
+
+    def duplicates(self, request: Request, progress: Progress) -> Iterator[Duplicate]: ...
 
     def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
         """The components of two or more keys, in order of their first key."""

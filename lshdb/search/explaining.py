@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lshdb.families.binomial import probability_below
-from lshdb.measures import MEASURES
 from lshdb.search.request import Request, checked_query
 from lshdb.search.results import Answer
 from lshdb.search.stopping_rule import band_probabilities
@@ -46,10 +45,10 @@ def explanation(answer: Answer, request: Request, settings: Settings) -> Explana
     elif not answer.route.endswith("exact"):
         min_score, shared = query.min_score, query.min_bands
         if len(answer.scores) == query.k:
-            min_score = answer.scores[-1] * MEASURES[settings.metric].direction
+            min_score = answer.scores[-1] * query.measure.direction
         if answer.route == "lsh":
             shared = bisect_right(query.steps, min_score)
-        probability = band_probabilities(settings, np.array([min_score]))
+        probability = band_probabilities(settings, query.measure, np.array([min_score]))
         bound = min(1.0, float(probability_below(settings.bands, probability)[0, shared]))
     how = Explanation(answer.route, *answer.effort, bound)
     how.estimates = {"lsh": answer.estimates[0] / 1e6, "exact": answer.estimates[1] / 1e6}

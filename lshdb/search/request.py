@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lshdb.errors import OptionError
 from lshdb.kinds import KINDS
 from lshdb.limits import MAX_ID
-from lshdb.measures import MEASURES
+from lshdb.measures import Measure
 from lshdb.resources import thread_count
 from lshdb.search.costs import FILE, KERNEL, Forecast, lsh_forecast
 from lshdb.search.stopping_rule import score_steps
@@ -27,14 +27,13 @@ class Request(NamedTuple):
     threads: int | None = None
     later_keys_only: bool = False  # so that each pair is found once
     explain: bool = False  # asks for the cost model's estimates under any method
+    measure: str | None = None
 
     def by(self, method: str) -> "Request":
         """The same question under a method that takes no `min_bands`."""
         return self._replace(method=method, min_bands=None)
 
     def for_pairs(self) -> "Request":
-        if self.threshold is None:
-            raise OptionError("pairs and clusters need a threshold; give one")
         return self._replace(later_keys_only=True)
 
 
@@ -42,6 +41,7 @@ class Query(NamedTuple):
     """A checked request, in the terms that the engines work in."""
 
     k: int
+    measure: Measure
     min_score: float
     method: str
     recall: float
@@ -55,13 +55,13 @@ class Query(NamedTuple):
 
 
 def checked_query(request: Request, settings: Settings) -> Query:
-    k, threshold, method, recall, min_bands, exclude, _, threads, later_only, _ = request
-    if threads is not None:
-        thread_count(threads)
+    if request.threads is not None:
+        thread_count(request.threads)
+    options = settings, *request[:6], request.later_keys_only, request.measure
     try:
-        return _remembered(settings, k, threshold, method, recall, min_bands, exclude, later_only)
+        return _remembered(*options)
     except TypeError:  # an option cannot be hashed
-        return _checked(settings, k, threshold, method, recall, min_bands, exclude, later_only)
+        return _checked(*options)
 
 
 def _checked(
@@ -73,8 +73,14 @@ def _checked(
     min_bands: int | str | None,
     exclude_neighbors: bool,
     later_keys_only: bool,
+    measure_name: str | None,
 ) -> Query:
-    method, measure = one_of("method", method, METHODS), MEASURES[settings.metric]
+    method, kind = one_of("method", method, METHODS), KINDS[settings.kind]
+    measure = kind.search_measure(measure_name, settings)
+    if later_keys_only:
+        measure.require_symmetric()
+        if threshold is None:
+            raise OptionError("pairs, clusters and duplicates need a threshold; give --threshold")
     if k is not None:
         k = min(whole_number("k", k, 1), EVERY_MATCH)
     else:
@@ -85,13 +91,18 @@ def _checked(
     if not 0 < (recall := finite_number("recall", recall)) <= 1:
         raise OptionError(f"recall must be above 0 and at most 1, such as 0.95, not {recall:g}")
     if exclude_neighbors:
-        KINDS[settings.kind].require_neighbors()
-    least, steps = _min_bands(min_bands, method, settings.bands), score_steps(settings, recall)
+        kind.require_neighbors()
+    least, steps = (
+        _min_bands(min_bands, method, settings.bands),
+        score_steps(settings, measure, recall),
+    )
+    if method != "buckets" and not measure.has_buckets:
+        method = "exact"
     filters = bool(exclude_neighbors), later_keys_only
     needed = bisect_right(steps, min_score)
     shape = settings.bands, settings.rows, needed, None if k == EVERY_MATCH else k
     forecasts = lsh_forecast(FILE, *shape), lsh_forecast(KERNEL, *shape)
-    return Query(k, min_score, method, recall, least, *filters, steps, needed, *forecasts)
+    return Query(k, measure, min_score, method, recall, least, *filters, steps, needed, *forecasts)
 
 
 _remembered = lru_cache(maxsize=64, typed=True)(_checked)

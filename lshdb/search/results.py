@@ -7,6 +7,7 @@ import numpy as np
 
 from lshdb.arrays import Column, Floats, Ints, NameColumn
 from lshdb.keys import Key
+from lshdb.kinds import Item
 
 
 class Match(NamedTuple):
@@ -33,6 +34,28 @@ class Pair(NamedTuple):
     score: float
 
 
+class Recommendation(NamedTuple):
+    """A member that a key lacks, and the sum of the scores of its peers that hold it."""
+
+    member: Key
+    score: float
+
+
+class Duplicate(NamedTuple):
+    """A key, its best match among the earlier keys that are kept, and their score."""
+
+    key: Key
+    duplicate_of: Key
+    score: float
+
+
+class Unstored(NamedTuple):
+    """Items that are searched for, and their labels."""
+
+    names: list[str]
+    items: list[Item]
+
+
 class Answer(NamedTuple):
     """The matches of one query, as an engine gives them."""
 
@@ -54,6 +77,7 @@ class Block(NamedTuple):
     counts: Ints  # matches for each query
     keys: Ints  # all matches end to end, each query's best first
     scores: Floats
+    unstored: Unstored | None = None  # if so, queries are positions in that
 
     def repeated_queries(self) -> Ints:
         return np.repeat(self.queries, self.counts)
@@ -63,8 +87,10 @@ class Block(NamedTuple):
         if field == "rank":
             starts = np.cumsum(self.counts) - self.counts
             return np.arange(1, len(self.keys) + 1) - np.repeat(starts, self.counts)
-        keys = self.repeated_queries() if field in ("query", "left") else self.keys
-        return self.scores if field == "score" else NameColumn(self.names, keys)
+        if field in ("query", "left"):
+            return NameColumn((self.unstored or self).names, self.repeated_queries())
+        return self.scores if field == "score" else NameColumn(self.names, self.keys)
 
 
 Blocks = Iterator[Block]
+Ranking = tuple[list[str], list[float]]  # names and their scores, best first

@@ -8,23 +8,22 @@ from functools import lru_cache
 
 from lshdb.arrays import Floats
 from lshdb.families.binomial import least_band_probabilities
-from lshdb.measures import MEASURES
+from lshdb.measures import Measure
 from lshdb.settings import Settings
 
 
-def band_probabilities(settings: Settings, signed_scores: Floats) -> Floats:
+def band_probabilities(settings: Settings, measure: Measure, signed_scores: Floats) -> Floats:
     """The probability that two items share one given band's bucket."""
-    measure = MEASURES[settings.metric]
     collision = measure.collision_probability(signed_scores * measure.direction, settings.width)
     return collision**settings.rows
 
 
 @lru_cache(maxsize=64)
-def score_steps(settings: Settings, recall: float) -> tuple[float, ...]:
+def score_steps(settings: Settings, measure: Measure, recall: float) -> tuple[float, ...]:
     """Ascending signed scores. If `min_score` reaches c of them, a match must share c buckets."""
-    grid = MEASURES[settings.metric].signed_grid(settings.width)
+    grid = measure.signed_grid(settings.width)
     least = least_band_probabilities(settings.bands, recall)
-    places = band_probabilities(settings, grid).searchsorted(least)
+    places = band_probabilities(settings, measure, grid).searchsorted(least)
     return tuple(grid.take(places, mode="clip").tolist())
 
 

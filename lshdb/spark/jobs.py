@@ -36,6 +36,7 @@ def neighbors(
     *,
     kind: str = DEFAULT_KIND,
     threshold: float | None = None,
+    measure: str = "jaccard",
     recall: float = DEFAULT_RECALL,
     bands: int | None = None,
     rows: int | None = None,
@@ -53,6 +54,7 @@ def neighbors(
         k: the most matches of a key. With neither `k` nor `threshold` it is 10.
         kind: "graph", "directed" or "sets".
         threshold: the least similarity, inclusive.
+        measure: "jaccard", "dice" or "cosine".
         recall: the least probability with which each match is found, below 1.
         bands, rows: the banding. By default it follows from `threshold` and `recall`.
         seed: draws the hash functions.
@@ -68,7 +70,18 @@ def neighbors(
     Example:
         top = lshdb.spark.neighbors(spark.read.parquet("follows"), k=5, kind="directed")
     """
-    plan = make_plan(k, threshold, kind, recall, bands, rows, seed, max_bucket, exclude_neighbors)
+    plan = make_plan(
+        k,
+        threshold,
+        kind,
+        recall,
+        bands,
+        rows,
+        seed,
+        max_bucket,
+        exclude_neighbors,
+        measure=measure,
+    )
     return run_plan(edges, plan)
 
 
@@ -77,6 +90,7 @@ def pairs(
     threshold: float,
     *,
     kind: str = DEFAULT_KIND,
+    measure: str = "jaccard",
     recall: float = DEFAULT_RECALL,
     bands: int | None = None,
     rows: int | None = None,
@@ -91,7 +105,9 @@ def pairs(
         alike = lshdb.spark.pairs(spark.read.parquet("follows"), 0.5, kind="directed")
     """
     options = kind, recall, bands, rows, seed, max_bucket
-    return run_plan(edges, make_plan(None, threshold, *options, each_pair_once=True))
+    return run_plan(
+        edges, make_plan(None, threshold, *options, each_pair_once=True, measure=measure)
+    )
 
 
 def summary(result: "DataFrame") -> Summary:

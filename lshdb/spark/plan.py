@@ -11,7 +11,7 @@ from lshdb.errors import OptionError
 from lshdb.families.binomial import fewest_bands, least_band_probabilities
 from lshdb.families.curves import steepest_banding
 from lshdb.kinds import checked_settings, kind_named
-from lshdb.measures import JACCARD
+from lshdb.measures import JACCARD, SET_MEASURES, Measure
 from lshdb.readers import FORMATS
 from lshdb.settings import DEFAULT_BANDS, DEFAULT_K, DEFAULT_RECALL, Settings, whole_number
 
@@ -38,16 +38,27 @@ class Plan(NamedTuple):
     max_bucket: int
     exclude_neighbors: bool
     each_pair_once: bool
+    measure_name: str = JACCARD.name
+
+    @property
+    def measure(self) -> Measure:
+        return SET_MEASURES[self.measure_name]
 
     @property
     def promised_from(self) -> float:
         """The least score at which a match shares a bucket with probability `recall`."""
         probability = least_band_probabilities(self.settings.bands, self.recall)[0]
-        return max(self.threshold, float(probability ** (1 / self.settings.rows)))
+        scores = np.linspace(0, 1, 1025)
+        jaccards = self.measure.collision_probability(scores, None)
+        least = np.interp(probability ** (1 / self.settings.rows), jaccards, scores)
+        return max(self.threshold, float(least))
 
     def voids_promise(self, crowded_bands: NDArray[Any], worst_scores: Floats) -> Mask:
         """Whether each key's matches, down to its worst score, could hide in its crowded bands."""
-        at_worst = np.maximum(worst_scores, self.threshold) ** self.settings.rows
+        at_worst = (
+            self.measure.collision_probability(np.maximum(worst_scores, self.threshold), None)
+            ** self.settings.rows
+        )
         steps = least_band_probabilities(self.settings.bands, self.recall)
         return np.asarray(crowded_bands >= np.maximum(steps.searchsorted(at_worst, "right"), 1))
 
@@ -72,12 +83,15 @@ def make_plan(
     max_bucket: int | None,
     exclude_neighbors: bool = False,
     each_pair_once: bool = False,
+    measure: str = JACCARD.name,
 ) -> Plan:
     set_kind = kind_named(kind, "edge")
+    if not (scoring := SET_MEASURES[settings.one_of("measure", measure, SET_MEASURES)]).has_buckets:
+        raise OptionError(f"{measure} needs exact search, which Spark lacks; use an index file")
     if exclude_neighbors:
         set_kind.require_neighbors()
     if each_pair_once or threshold is not None:
-        threshold = JACCARD.checked_threshold(threshold)
+        threshold = scoring.checked_threshold(threshold)
     elif k is None:
         k = DEFAULT_K
     if k is not None:
@@ -91,7 +105,10 @@ def make_plan(
     _, count = settings.check_banding(*(1 if n is None else n for n in (bands, rows)))
     if bands is None and threshold:
         tried = [count] if rows else range(1, _MOST_ROWS + 1)
-        bands, count, _ = steepest_banding(threshold, recall, _SHARED_BUCKETS, tried, _is_cheap)
+        jaccard = float(scoring.collision_probability(np.array(threshold), None))
+        bands, count, _ = steepest_banding(jaccard, recall, _SHARED_BUCKETS, tried, _is_cheap)
     bands = bands or fewest_bands(_LEAST_PROMISED, recall)
     chosen = checked_settings(Settings(kind, JACCARD.name, bands, count, seed))
-    return Plan(chosen, k, threshold or 0.0, recall, max_bucket, exclude_neighbors, each_pair_once)
+    return Plan(
+        chosen, k, threshold or 0.0, recall, max_bucket, exclude_neighbors, each_pair_once, measure
+    )

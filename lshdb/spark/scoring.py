@@ -7,7 +7,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.arrays import Floats, Ints, Mask
-from lshdb.measures import jaccard
 from lshdb.spark.batches import Batches, numbers, to_blobs
 from lshdb.spark.blocks import Blocks, blocks_of
 from lshdb.spark.overlaps import Overlaps
@@ -44,7 +43,8 @@ def _matches(plan: Plan, blocks: Blocks) -> Iterator[tuple[int, Ints, Ints, Floa
     for tile in _tiles(overlaps.widths):
         overlap = overlaps.of(tile)
         firsts, columns = overlaps.firsts[tile], np.arange(overlap.shape[1])
-        scores = jaccard(overlap, overlaps.by_position(sizes, tile), sizes[tile, None])
+        others = np.maximum(overlaps.by_position(sizes, tile), 1)  # padding has no size
+        scores = plan.measure.score(overlap, others, sizes[tile, None])
         kept = scores >= plan.threshold if plan.threshold else overlap > 0
         if plan.each_pair_once:
             kept &= columns > overlaps.positions[tile, None]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any, Self
 
 from lshdb.arrays import Column, HashValues, Ints
@@ -43,12 +44,19 @@ class Contents(ABC):
         """Fill this kind's empty tables, with the keys numbered from 0."""
 
     @abstractmethod
+    def items(self, start: int, stop: int) -> list[Item]: ...
+
+    @abstractmethod
     def to_hash(self, start: int, stop: int) -> Any:
         """A range of the items, as the hash family takes them."""
 
     @abstractmethod
     def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
         """The rows that a build reads back, in batches of about so many values."""
+
+    def ranges(self, most: int) -> Iterator[tuple[int, int]]:
+        """Of at most so many keys, and of a size that is fit to be held in memory."""
+        return pairwise([*range(0, len(self.keys), most), len(self.keys)])
 
     def merged_part(self) -> "Contents":
         """Loaded contents without what is pending: what the stored signatures follow from."""

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from types import TracebackType
 
-from lshdb.errors import BusyError, ClosedError, OptionError, ReadOnlyError
+from lshdb.errors import BusyError, ClosedError, OptionError, ReadOnlyError, UnknownKeyError
+from lshdb.keys import offer_nearest
 from lshdb.settings import finite_number
 from lshdb.store import schema
 from lshdb.store.connecting import Connector
 from lshdb.store.failures import FAILURES, explain, explained
 from lshdb.store.identity import require_index
 from lshdb.store.log import Log
+from lshdb.store.names import KEYS
 from lshdb.store.pool import Pool
 from lshdb.store.session import MEMORY, Session, pragma
 from lshdb.store.transactions import Transaction, this_thread
@@ -57,6 +59,10 @@ class Database:
         if self._joined():
             raise OptionError(f"{job} cannot run inside a transaction; call it before or after")
 
+    def keys(self) -> list[str]:
+        with self.read() as session:
+            return KEYS.load(session.connection)[1]
+
     def read(self) -> "_Read":
         """A session that sees one state of the file, or the caller's open transaction."""
         return _Read(self)
@@ -70,7 +76,11 @@ class Database:
                 from lshdb.store.upgrade import upgrade
 
                 upgrade(session)
-            yield session
+            try:
+                yield session
+            except UnknownKeyError as failure:
+                offer_nearest(failure, self.keys)
+                raise
 
     @contextmanager
     def transaction(self) -> Iterator[Session]:
@@ -199,3 +209,5 @@ class _Read:
                 self._own.require_isolated()
         if failure and isinstance(failure, FAILURES):
             raise explain(failure, self._database.path) from failure
+        if failure and isinstance(failure, UnknownKeyError):
+            offer_nearest(failure, self._database.keys)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from lshdb.arrays import (
     contains,
 )
 from lshdb.families.minhash import hash_members
-from lshdb.kinds import Kind
+from lshdb.kinds import Item, Kind
 from lshdb.store import properties, set_sizes
 from lshdb.store.contents import Contents
 from lshdb.store.failures import DamageError
@@ -79,6 +80,11 @@ class SetContents(Contents):
             MEMBERS.replace_all(connection, self.members)
             INVERTED.append(connection, *self.postings.without_empty())
             MEMBERS.delete(connection, np.flatnonzero(self.postings.sizes == 0).tolist())
+
+    def items(self, start: int, stop: int) -> list[Item]:
+        offsets, ids = self.sets.between(start, stop)
+        names = list(map(self.members.__getitem__, ids.tolist()))
+        return [names[first:last] for first, last in pairwise(offsets.tolist())]
 
     def to_hash(self, start: int, stop: int) -> RaggedArray:
         return self.sets.between(start, stop).mapped(self._member_hashes)

@@ -26,11 +26,11 @@ def summary(session: Session) -> dict[str, Any]:
         **({} if settings.width is None else {"width": settings.width}),
         "keys": counts.keys,
         **session.kind.contents.facts(session, counts),
-        "pending": properties.pending_edges(session),
         "bytes": pragma(connection, "page_count") * page_size,
         "free_bytes": pragma(connection, "freelist_count") * page_size,
         "format_version": pragma(connection, "user_version"),
         "hash_scheme": session.family.scheme,
+        "pending": properties.pending_edges(session),
         **_advice(session, counts.keys),
     }
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from lshdb.arrays import Column, Matrix, NameColumn
-from lshdb.kinds import Kind
+from lshdb.kinds import Item, Kind
 from lshdb.store import sketches
 from lshdb.store.contents import Contents
 from lshdb.store.failures import DamageError
@@ -58,6 +58,9 @@ class VectorContents(Contents):
             )
 
         return {"sketches": sketches_agree}
+
+    def items(self, start: int, stop: int) -> list[Item]:
+        return list(self.vectors[start:stop])
 
     def to_hash(self, start: int, stop: int) -> Matrix:
         return self.vectors[start:stop]

@@ -50,7 +50,10 @@ def test_commands_keep_their_arguments_and_flags(released, present):
         now = present["commands"][name]
         assert now["arguments"] == before["arguments"], name
         for flag, facts in now["options"].items():
-            assert facts == before["options"].get(flag, facts | {"required": False}), (name, flag)
+            old = before["options"].get(flag, facts | {"required": False})
+            if old["required"]:  # it may become optional
+                old = old | {"required": facts["required"], "default": facts["default"]}
+            assert facts == old, (name, flag)
         assert before["options"].keys() <= now["options"].keys(), name
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from oracle import matches, sets_of
 from spark_truth import brute_force, records_of
 
 from lshdb.errors import InputError, InputTypeError, SparkJobError
@@ -33,6 +34,18 @@ def test_pairs_come_once_and_include_the_threshold(spark):
     assert result.columns == ["left", "right", "score"]
     assert records_of(result) == sorted((a, b, score) for a, _, b, score in true if a < b)
     assert 0.25 in [row.score for row in result.collect()]
+
+
+@pytest.mark.parametrize("measure", ["dice", "cosine"])
+def test_other_measures_equal_brute_force(spark, measure):
+    result, sets = (
+        pairs(spark.createDataFrame(EDGES), 0.4, measure=measure, recall=0.9999),
+        sets_of(EDGES),
+    )
+    true = [
+        (a, *b) for a in sets for b in matches(sets, sets[a], measure, threshold=0.4) if a < b[0]
+    ]
+    assert records_of(result) == sorted(true) != []
 
 
 def test_keys_are_nfc_text_and_ints_their_spelling(spark):

@@ -135,7 +135,7 @@ def _rerank(
         done += places.item(batch) if len(places) > batch else len(rest)
         batch = min(3 * batch, 2048)
         required = bisect_right(steps, searcher.min_score) - skipped
-        perfect = searcher.is_full and searcher.min_score == searcher.session.measure.perfect
+        perfect = searcher.is_full and searcher.min_score == query.measure.perfect
         if perfect and skipped < bands:
             return True  # duplicates share every bucket, so they came in order of entry
     return required > 0

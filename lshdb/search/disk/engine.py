@@ -1,24 +1,28 @@
 """The engine behind an open index: look-ups in the file, or a snapshot where that pays."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lshdb.arrays import Ids
+from lshdb.arrays import Floats, Ids, Ints
 from lshdb.errors import TooLargeError
 from lshdb.kinds import Item
 from lshdb.progress import Progress, silent
 from lshdb.resources import thread_count
 from lshdb.search import costs
+from lshdb.search.components import clusters_of, component_labels, numbered, numbered_pairs
 from lshdb.search.disk.buckets import run_method
+from lshdb.search.duplicates import duplicates
 from lshdb.search.engine import Target
+from lshdb.search.loading import load_all
 from lshdb.search.request import Request, checked_query
-from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks
+from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks, Duplicate, Ranking, Unstored
 from lshdb.settings import Settings
-from lshdb.store import header
+from lshdb.store import header, properties
+from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
@@ -39,6 +43,15 @@ class DiskEngine:
         with self._database.read() as session:
             return session.settings
 
+    @property
+    def known_columns(self) -> tuple[str, ...]:
+        with self._database.read() as session:
+            return properties.provenance(session).columns
+
+    def contents(self, job: str, progress: Progress) -> Contents:
+        with self._database.read() as session:
+            return load_all(session, job, progress)
+
     def count(self) -> int:
         with self._database.read() as session:
             return header.read_counts(session.connection).keys
@@ -48,8 +61,7 @@ class DiskEngine:
             return bool(KEYS.find(session.connection, [key]))
 
     def keys(self) -> Iterator[str]:
-        with self._database.read() as session:
-            return iter(KEYS.load(session.connection)[1])
+        return iter(self._database.keys())
 
     def items(self, keys: list[str]) -> list[Item]:
         with self._database.read() as session:
@@ -89,14 +101,40 @@ class DiskEngine:
         fast = self._snapshot_for(None if keys is None else len(keys), request, progress)
         return (fast.blocks if fast else self._from_file)(keys, request, progress)
 
-    def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
-        from lshdb.search.components import clusters_of, component_labels, numbered_pairs
+    def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
+        checked_query(request, self.settings)
+        fast = self._snapshot_for(len(items.keys), request, progress)
+        return (fast.match if fast else self._match_on_file)(items, request, progress)
 
+    def recommend(self, target: Target, peers: Request, k: int) -> Ranking:
+        with self._database.read() as session:
+            query = checked_query(peers, session.settings)
+            searcher = session.kind.searcher(session, query, target, _among(session, peers))
+            if not searcher.cannot_match:
+                run_method(searcher)
+            return searcher.recommend(k)
+
+    def duplicates(self, request: Request, progress: Progress) -> Iterator[Duplicate]:
+        direction = checked_query(request, self.settings).measure.direction
+        if fast := self._snapshot_for(None, request, progress):
+            return fast.duplicates(request, progress)
+        keys = self._database.keys()
+        numbers = numbered(keys)
+
+        def search(some: Ints) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+            names = [keys[key] for key in some.tolist()]
+            for block in self._from_file(names, request, silent):
+                ((queries, matches, scores),) = numbered_pairs([block], numbers)
+                yield numbers[block.names[block.queries[-1]]], queries, matches, scores
+
+        return duplicates(keys, search, direction, progress)
+
+    def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
         checked_query(request, self.settings)
         if fast := self._snapshot_for(None, request, progress):
             return fast.clusters(request, progress)
         keys = list(self.keys())
-        pairs = numbered_pairs(self._from_file(None, request, progress), keys)
+        pairs = numbered_pairs(self._from_file(None, request, progress), numbered(keys))
         return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
 
     def _snapshot_for(
@@ -136,28 +174,38 @@ class DiskEngine:
             progress("Searching", done, len(names))
             yield block
 
+    def _match_on_file(self, items: Contents, request: Request, progress: Progress) -> Blocks:
+        for start, stop in items.ranges(_QUERIES_PER_BLOCK):
+            while start < stop:
+                some = Unstored(items.keys[start:stop], items.items(start, stop))
+                with self._database.read() as session:
+                    block = _block(session, request, some.items)
+                start += len(block.counts)
+                progress("Searching", start, len(items.keys))
+                yield block._replace(queries=np.arange(len(block.counts)), unstored=some)
+
 
 def _among(session: Session, request: Request) -> Ids | None:
     return None if request.among is None else KEYS.known_ids(session.connection, request.among)
 
 
-def _block(session: Session, request: Request, keys: list[str]) -> Block:
-    """The matches of these stored keys; of only the first ones, if they have very many."""
+def _block(session: Session, request: Request, targets: Sequence[Target]) -> Block:
+    """Of only the first targets, if they have very many matches. Only stored ones get names."""
     query, among = checked_query(request, session.settings), _among(session, request)
-    ids, found, scores, matches = [], [], [], 0
-    for key in keys:
-        run_method(searcher := session.kind.searcher(session, query, key, among))
-        ids.append(searcher.own)
+    stored, found, scores, matches = [], [], [], 0
+    for target in targets:
+        if not (searcher := session.kind.searcher(session, query, target, among)).cannot_match:
+            run_method(searcher)
+        stored += [] if searcher.own is None else [searcher.own]
         found.append(searcher.ids)
         scores.append(searcher.signed_scores)
         if (matches := matches + len(searcher.ids)) > _MATCHES_PER_BLOCK:
             break
-    queries = len(found)
-    used, places = np.unique(np.concatenate([np.array(ids), *found]), return_inverse=True)
+    used, places = np.unique(np.concatenate([np.array(stored, int), *found]), return_inverse=True)
     return Block(
         KEYS.names(session.connection, used.tolist()),
-        places[:queries],
+        places[: len(stored)],
         np.array([len(some) for some in found]),
-        places[queries:],
+        places[len(stored) :],
         np.concatenate(scores) * session.measure.direction,
     )

@@ -10,6 +10,7 @@ from lshdb.families.banding import digests_of_one
 from lshdb.search import costs
 from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.request import Query
+from lshdb.search.results import Ranking
 from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
@@ -73,6 +74,10 @@ class Searcher(ABC):
     def estimates(self) -> tuple[float, float]:
         """The microseconds of `lsh` and of `exact`."""
         return costs.time_estimates(self.query.on_file, self.size, self.exact_time())
+
+    def recommend(self, k: int) -> Ranking:
+        """Once the peers are found, for a kind that `names_members`."""
+        raise NotImplementedError
 
     def search_sketches(self) -> bool:
         """For the route "sketches". True if the promise is then kept."""

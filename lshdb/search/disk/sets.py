@@ -16,7 +16,9 @@ from lshdb.search.costs import FILE
 from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.disk.pending import PendingBuckets
 from lshdb.search.disk.searcher import Searcher
+from lshdb.search.recommending import best_members
 from lshdb.search.request import Query
+from lshdb.search.results import Ranking
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
@@ -29,7 +31,7 @@ class SetSearcher(Searcher):
 
     def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
         super().__init__(session, query, target, among)
-        connection, self._measure = session.connection, session.measure
+        connection, self._measure = session.connection, query.measure
         if isinstance(target, str):
             if (stored := session.sets.of_key(connection, target)) is None:
                 raise session.unknown_key(target)
@@ -64,6 +66,18 @@ class SetSearcher(Searcher):
         if self.own is None:
             names = list(dict.fromkeys([*names, *self._target]))
         return PendingBuckets(self.session, names, ids)
+
+    def recommend(self, k: int) -> Ranking:
+        connection, names, known = (
+            self.session.connection,
+            self.session.member_names,
+            self.members.tolist(),
+        )
+        if self.own is not None and self.session.kind.members_are_keys:
+            known += names.find(connection, [self._target]).values()
+        peers = self.session.sets.read(connection, self.ids.tolist())
+        members, scores = best_members(peers, self.signed_scores, known, k)
+        return names.names(connection, members.tolist()), scores.tolist()
 
     def exact_time(self) -> float:
         postings = self._postings()

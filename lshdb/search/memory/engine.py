@@ -5,34 +5,43 @@ from functools import partial
 
 import numpy as np
 
-from lshdb.arrays import NO_LISTS, Ints, RaggedArray
-from lshdb.keys import unknown_key
+from lshdb.arrays import NO_LISTS, Floats, HashValues, Ints, RaggedArray
+from lshdb.keys import offer_nearest, unknown_key
 from lshdb.kinds import KINDS, Item
-from lshdb.progress import Progress
+from lshdb.measures import SET_MEASURES
+from lshdb.progress import Progress, silent
 from lshdb.resources import thread_count
 from lshdb.search.components import clusters_of, component_labels
+from lshdb.search.duplicates import duplicates
 from lshdb.search.engine import Target
 from lshdb.search.memory.kernels.layout import FOUND, ROUTES, Job, Scratch, Tables
 from lshdb.search.memory.runner import Runner
 from lshdb.search.memory.snapshot import SnapshotArrays
 from lshdb.search.request import Query, Request, checked_query
-from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks
+from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks, Duplicate, Ranking, Unstored
+from lshdb.store.contents import Contents
 
 _MOST_JOBS = 16  # remembered, since a plan takes a pass over the index
 _FIRST_UNSTORED = np.array([~0])
 _ALLOW_ALL = np.empty(0, np.uint8)
+_ITEMS_AT_ONCE = 1 << 14
+_MEASURE_NUMBERS = {name: number for number, name in enumerate(SET_MEASURES)}
 _NO_PLAN = np.empty(0, np.bool_)
 
 
 class MemoryEngine:
     def __init__(self, arrays: SnapshotArrays) -> None:
-        self._family, self._groups, self._buckets = _, groups, buckets = arrays
+        self._family, self._groups, self._buckets, self.known_columns = arrays
+        groups, buckets = self._groups, self._buckets
         self.settings = self._family.settings
         sizes = self.count(), len(groups.firsts), groups.member_count
         self._runner = Runner(partial(Scratch.sized_for, *sizes, self.settings))
         duplicates = RaggedArray(np.arange(self.count() + 1), groups.of_key).inverted(sizes[1])
         self._tables = Tables(groups.items, groups.of_key, duplicates, buckets.groups)
         self._jobs: dict[Query, Job] = {}
+
+    def contents(self, job: str, progress: Progress) -> Contents:
+        return self._groups.contents()
 
     def count(self) -> int:
         return len(self._groups.keys)
@@ -51,7 +60,10 @@ class MemoryEngine:
         if isinstance(target, str):
             keys = self._numbers([target])
         elif len(target) and self.count():
-            job, keys = self._for_unstored(job, request, target), _FIRST_UNSTORED
+            job, keys = (
+                self._for_unstored(job, request, [target], self._family.signature(target)[None]),
+                _FIRST_UNSTORED,
+            )
         else:
             return NO_ANSWER
         _, out = self._runner.once(self._tables, job, keys)
@@ -68,6 +80,38 @@ class MemoryEngine:
     def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         numbers = np.arange(self.count()) if keys is None else self._numbers(keys)
         return self._run(self._tables, self._job(request), request, numbers, progress)
+
+    def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
+        job = self._job(request)
+
+        def blocks() -> Blocks:
+            for start, stop in items.ranges(_ITEMS_AT_ONCE) if self.count() else ():
+                some = Unstored(items.keys[start:stop], items.items(start, stop))
+                signatures = self._family.signatures(items.to_hash(start, stop))
+                prepared = self._for_unstored(job, request, some.items, signatures)
+                for block in self._run(
+                    self._tables, prepared, request, ~np.arange(stop - start), silent
+                ):
+                    yield block._replace(queries=~block.queries, unstored=some)
+                progress("Searching", stop, len(items.keys))
+
+        return blocks()
+
+    def recommend(self, target: Target, peers: Request, k: int) -> Ranking:
+        names, scores, *_ = self.answer(target, peers)
+        item = self.items([target])[0] if isinstance(target, str) else target
+        is_node = isinstance(target, str) and KINDS[self.settings.kind].members_are_keys
+        key = str(target) if is_node else None
+        return self._groups.recommend(item, key, self._numbers(names), np.array(scores), k)
+
+    def duplicates(self, request: Request, progress: Progress) -> Iterator[Duplicate]:
+        job = self._job(request)
+
+        def search(keys: Ints) -> Iterator[tuple[int, Ints, Ints, Floats]]:
+            for block in self._run(self._tables, job, request, keys, silent):
+                yield block.queries.item(-1), block.repeated_queries(), block.keys, block.scores
+
+        return duplicates(self._groups.keys, search, self._family.measure.direction, progress)
 
     def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
         """Duplicates are always in one cluster, so each group's first key stands for the rest."""
@@ -107,6 +151,7 @@ class MemoryEngine:
         job = Job(
             k=max(1, min(query.k, self.count())),
             min_score=query.min_score,
+            measure=_MEASURE_NUMBERS.get(query.measure.name, 0),
             method=ROUTES.index(query.method),
             min_bands=query.min_bands,
             steps=np.array(query.steps),
@@ -126,14 +171,16 @@ class MemoryEngine:
         lsh, exact = self._groups.estimates(queries, query)
         return lsh.item(), exact.item()
 
-    def _for_unstored(self, job: Job, request: Request, item: Item) -> Job:
-        queries = self._groups.queries_for([item])
+    def _for_unstored(
+        self, job: Job, request: Request, items: list[Item], signatures: HashValues
+    ) -> Job:
+        queries, query = self._groups.queries_for(items), checked_query(request, self.settings)
         job = job._replace(
             queries=queries,
-            buckets=self._buckets.find(self._family.signature(item)[None]),
+            buckets=job.buckets if query.method == "exact" else self._buckets.find(signatures),
             excluded=self._groups.neighbors(queries) if request.exclude_neighbors else NO_LISTS,
         )
-        return self._groups.planned(job, checked_query(request, self.settings))
+        return self._groups.planned(job, query)
 
     def _numbers(self, keys: list[str]) -> Ints:
         numbers = self._groups.key_numbers
@@ -142,6 +189,5 @@ class MemoryEngine:
         except KeyError as missing:
             (key,) = missing.args
             is_node = KINDS[self.settings.kind].members_are_keys
-            raise unknown_key(
-                key, is_member=self._groups.has_member(key), is_node=is_node
-            ) from None
+            error = unknown_key(key, is_member=self._groups.has_member(key), is_node=is_node)
+            raise offer_nearest(error, lambda: self._groups.keys) from None

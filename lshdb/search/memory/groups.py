@@ -17,6 +17,8 @@ from lshdb.kinds import Item
 from lshdb.measures import Measure
 from lshdb.search.memory.kernels.layout import Job
 from lshdb.search.request import Query
+from lshdb.search.results import Ranking
+from lshdb.store.contents import Contents
 from lshdb.store.session import Session
 
 
@@ -32,6 +34,10 @@ class Groups(ABC):
 
     @abstractmethod
     def item(self, group: int) -> Item: ...
+
+    @abstractmethod
+    def contents(self) -> Contents:
+        """What the groups were made from."""
 
     @abstractmethod
     def queries_for(self, items: list[Any]) -> Any:
@@ -56,6 +62,10 @@ class Groups(ABC):
     def neighbors(self, queries: Any) -> RaggedArray:
         """For each query, the keys that its members name."""
         return NO_LISTS
+
+    def recommend(self, item: Any, key: str | None, peers: Ints, scores: Floats, k: int) -> Ranking:
+        """For a kind that `names_members`. `key` is one more member to leave out."""
+        raise NotImplementedError
 
     def has_member(self, name: str) -> bool:
         return False

@@ -12,7 +12,9 @@ from lshdb.search import costs
 from lshdb.search.memory.groups import Groups
 from lshdb.search.memory.kernels.layout import Job
 from lshdb.search.memory.kernels.sets import SetQueries, Sets
+from lshdb.search.recommending import best_members
 from lshdb.search.request import Query
+from lshdb.search.results import Ranking
 from lshdb.store.sets import SetContents
 
 
@@ -30,6 +32,19 @@ class SetGroups(Groups):
 
     def item(self, group: int) -> list[str]:
         return [self._members[member] for member in self.items.members.at(group).tolist()]
+
+    def contents(self) -> SetContents:
+        return SetContents(self.keys, self._members, self.items.members.take(self.of_key))
+
+    def recommend(
+        self, item: list[str], key: str | None, peers: Ints, scores: Floats, k: int
+    ) -> Ranking:
+        numbers = self._member_numbers
+        known = [numbers[name] for name in (*item, key) if name in numbers]
+        members, totals = best_members(
+            self.items.members.take(self.of_key[peers]), scores, known, k
+        )
+        return [self._members[member] for member in members.tolist()], totals.tolist()
 
     def queries_for(self, items: list[list[str]]) -> SetQueries:
         numbers = self._member_numbers

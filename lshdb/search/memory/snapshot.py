@@ -13,7 +13,7 @@ from lshdb.progress import Progress
 from lshdb.resources import in_background, require_memory
 from lshdb.search import costs
 from lshdb.search.memory.groups import Groups
-from lshdb.store import header
+from lshdb.store import header, properties
 from lshdb.store.session import Session
 
 _BLOCK = 1024
@@ -38,6 +38,7 @@ class SnapshotArrays(NamedTuple):
     family: Family
     groups: Groups
     buckets: Buckets
+    known_columns: tuple[str, ...]
 
 
 def snapshot_bytes(session: Session, *, buckets: bool) -> int:
@@ -66,7 +67,10 @@ def read_snapshot(
     if buckets:
         groups.read_more(session, contents)
     return SnapshotArrays(
-        session.family, groups, _buckets(signatures, groups.firsts, bands, threads)
+        session.family,
+        groups,
+        _buckets(signatures, groups.firsts, bands, threads),
+        properties.provenance(session).columns,
     )
 
 

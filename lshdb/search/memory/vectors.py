@@ -60,6 +60,9 @@ class VectorGroups(Groups):
     def item(self, group: int) -> Matrix:
         return np.array(self.items.values[group])
 
+    def contents(self) -> VectorContents:
+        return VectorContents(self.keys, self.items.values[self.of_key])
+
     def queries_for(self, items: list[Matrix]) -> VectorQueries:
         queries: VectorQueries = self.as_queries._replace(values=np.array(items, np.float32))
         if not self._sketcher:

@@ -41,6 +41,7 @@ class Job(NamedTuple):
 
     k: int  # at most N
     min_score: float
+    measure: int  # for sets: its place in SET_MEASURES
     method: int
     min_bands: int
     steps: Floats  # (bands,), from stopping_rule.score_steps

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from lshdb.arrays import Ids, Ints, RaggedArray
-from lshdb.measures import jaccard
+from lshdb.measures import SET_MEASURES
 from lshdb.search import costs
 from lshdb.search.memory.kernels.compiler import inlined, inner
 from lshdb.search.memory.kernels.heap import offer
@@ -15,7 +15,9 @@ _LONG_LIST = 256
 _TOP_COUNT = 255
 _STRIDE = 8  # groups scored between two looks at the bound
 
-score_overlap = inlined(jaccard)
+_jaccard, _dice, _cosine, _overlap, _containment = (
+    inlined(each.score) for each in SET_MEASURES.values()
+)
 
 
 class Sets(NamedTuple):
@@ -26,6 +28,18 @@ class Sets(NamedTuple):
 class SetQueries(NamedTuple):
     members: RaggedArray  # Q lists of those that the index knows
     sizes: Ints  # (Q,): counting the others too
+
+
+@inlined
+def _score(job: Job, overlap: int, size: int, query_size: int) -> float:
+    measure, shared, other, own = job.measure, 1.0 * overlap, 1.0 * size, 1.0 * query_size
+    if measure == 0:
+        return float(_jaccard(shared, other, own))
+    if measure == 1:
+        return float(_dice(shared, other, own))
+    if measure == 2:
+        return float(_cosine(shared, other, own))
+    return float(_overlap(shared, other, own) if measure == 3 else _containment(shared, other, own))
 
 
 @inner
@@ -73,11 +87,11 @@ def score_groups(
             continue
         group = groups[place] + 0
         size, score = offsets[group + 1] - offsets[group], -math.inf
-        if score_overlap(min(size, query_size), size, query_size) >= scratch.min_score[0]:
+        if _score(job, min(size, query_size), size, query_size) >= scratch.min_score[0]:
             overlap = 0
             for at in span(offsets, group):
                 overlap += marks[members[at]]
-            score = score_overlap(overlap, size, query_size)
+            score = _score(job, overlap, size, query_size)
         offer(tables, job, scratch, group, score)
 
 
@@ -88,12 +102,13 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
     met, overlaps = scratch.touched, scratch.overlaps
     lists = _order_lists(tables, job, scratch)
     done = touched = work = 0
-    checkpoint = 4 * _LONG_LIST
+    checkpoint, size = 4 * _LONG_LIST, scratch.state[SIZE]
+    size_matters = _score(job, 1, 2 * size, size) < _score(job, 1, 1, size)
     # A group in none of the lists read so far shares at most the members that are left.
-    while done < lists and _could_match(scratch, lists - done):
+    while done < lists and _could_match(job, scratch, lists - done):
         member = scratch.ordered[done] + 0
         length = offsets[member + 1] - offsets[member]
-        if length > _LONG_LIST and length > 2 * work:
+        if length > _LONG_LIST and length > 2 * work and size_matters:
             break
         if work > checkpoint:
             _score_likeliest(tables, job, scratch, touched)
@@ -110,15 +125,15 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
         _score_likeliest(tables, job, scratch, touched)
     _offer_met(tables, job, scratch, touched, lists - done)
     scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
-    while done < lists and _could_match(scratch, lists - done):
+    while done < lists and _could_match(job, scratch, lists - done):
         _walk(tables, job, scratch, scratch.ordered[done], lists - done)
         done += 1
 
 
 @inlined
-def _could_match(scratch: Scratch, shared: int) -> bool:
+def _could_match(job: Job, scratch: Scratch, shared: int) -> bool:
     """Whether a set that shares so many members could reach `min_score`, whatever its size."""
-    return bool(score_overlap(shared, shared, scratch.state[SIZE]) >= scratch.min_score[0])
+    return bool(_score(job, shared, shared, scratch.state[SIZE]) >= scratch.min_score[0])
 
 
 @inner
@@ -177,10 +192,10 @@ def _offer_met(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_l
         prefetch(offsets, met[min(place + 16, touched - 1)])
         most = overlaps[group] + lists_left
         overlaps[group] = 0
-        if not _could_match(scratch, most) or scratch.is_scored[group]:
+        if not _could_match(job, scratch, most) or scratch.is_scored[group]:
             continue
         size = offsets[group + 1] - offsets[group]
-        bound = score_overlap(min(most, size), size, query_size)
+        bound = _score(job, min(most, size), size, query_size)
         if bound < scratch.min_score[0]:
             continue
         if lists_left:
@@ -200,11 +215,12 @@ def _walk(tables: Tables, job: Job, scratch: Scratch, member: int, lists_left: i
         group = postings.ids[place]
         size = offsets[group + 1] - offsets[group]
         if size >= lists_left:
-            bound = score_overlap(lists_left, size, scratch.state[SIZE])
+            bound = _score(job, lists_left, size, scratch.state[SIZE])
             if bound < scratch.min_score[0]:
                 return
             # At best a tie, and the groups of one size come in order of entry.
             tied = bound == scratch.min_score[0] and scratch.state[FOUND] == job.k
+            tied = tied and _score(job, lists_left, size + 1, scratch.state[SIZE]) < bound
             if tied and keys.ids[keys.offsets[group]] > scratch.heap_keys[0]:
                 return
         score_groups(tables, job, scratch, postings.ids, place, min(place + _STRIDE, stop))

@@ -1,0 +1,90 @@
+"""Other measures, `match`, suggestions for a misspelled key, and how well `recommend` does."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+from scipy.sparse import csr_array
+from sparse_dot_topn import sp_matmul_topn
+
+import lshdb
+from benchmarks.common import built, sample
+from benchmarks.report import Row, in_turns, ratio, span, speedup, timed, verdict
+from benchmarks.workloads import DATA
+
+_HELD_OUT = 0.2  # of each user's ratings, the latest
+
+
+def _unit_rows(index: lshdb.Index) -> csr_array:
+    numbers = {key: number for number, key in enumerate(index)}
+    left, right = np.array([(numbers[a], numbers[b]) for a, b in index.export()], np.int32).T
+    rows, columns = np.concatenate((left, right)), np.concatenate((right, left))
+    return csr_array(((np.bincount(rows) ** -0.5).astype(np.float32)[rows], (rows, columns)))
+
+
+def _cosine(folder: Path, name: str) -> Row:
+    with built(folder, name) as index:
+        snapshot, matrix = index.in_memory(), _unit_rows(index)
+    own = partial(snapshot.neighbors_graph, measure="cosine", method="auto", threads=2)
+    peer = partial(sp_matmul_topn, matrix, matrix.T.tocsr(), top_n=11, n_threads=2)
+    own()
+    ours, theirs = in_turns([own, peer], 3)
+    return speedup(f"{name}: every key's top 10 by cosine", ours, "sparse_dot_topn", theirs, 1.5)
+
+
+def _match(folder: Path) -> Iterator[Row]:
+    with built(folder, "retail") as index:
+        keys = sample(index, 10_000)
+        items = {key: list(index.get(key)) for key in keys}
+        times = in_turns([lambda: list(index.match(items)), lambda: index.query_many(keys)], 3)
+    yield ratio("retail: `match` of 10,000 items, against `query_many`", times[0], times[1], 2)
+
+
+def _suggestion() -> Row:
+    with lshdb.build(
+        ":memory:", [(f"user_{n:07}", 0) for n in range(10**6)], kind="sets", bands=1, rows=1
+    ) as index:
+
+        def message() -> str:
+            try:
+                return str(index.query("usre_0123456"))
+            except KeyError as error:
+                return str(error)
+
+        seconds, text = timed(message, 3)
+    assert "user_0123456" in text
+    return (
+        "The message for a misspelled key among a million",
+        span(seconds),
+        "<= 1 s",
+        verdict(seconds <= 1),
+    )
+
+
+def _precision() -> Row:
+    ratings = np.loadtxt(DATA / "movielens-ratings.csv", delimiter=",", skiprows=1)
+    films = defaultdict(list)
+    for user, film, *_ in ratings[ratings[:, 3].argsort(kind="stable")].astype(int).tolist():
+        films[user].append(str(film))
+    seen = {user: some[: -round(_HELD_OUT * len(some))] for user, some in films.items()}
+    popular = [
+        film for film, _ in Counter(film for some in seen.values() for film in some).most_common()
+    ]
+    ours, theirs = [], []
+    with lshdb.build(":memory:", seen, kind="sets") as index:
+        for user, some in films.items():
+            later, earlier = set(some[len(seen[user]) :]), set(seen[user])
+            ours.append(len(later & {film for film, _ in index.recommend(user)}) / 10)
+            theirs.append(
+                len(later.intersection([f for f in popular if f not in earlier][:10])) / 10
+            )
+    measured = f"{fmean(ours):.3f}; the most popular films {fmean(theirs):.3f}"
+    return "MovieLens: precision at 10 of `recommend`", measured, "", ""
+
+
+def run(folder: Path) -> list[Row]:
+    cosines = [_cosine(folder, name) for name in ("ca-AstroPh", "tolokers", "web-NotreDame")]
+    return [*cosines, *_match(folder), _suggestion(), _precision()]

@@ -1,0 +1,204 @@
+"""The searches for one key or item."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from lshdb.errors import OptionError
+from lshdb.index.lookups import Lookups, known_keys
+from lshdb.index.records import records, typed
+from lshdb.keys import Key, as_key, as_keys
+from lshdb.kinds import KINDS, Kind
+from lshdb.search.explaining import Explanation, explanation
+from lshdb.search.request import Request
+from lshdb.search.results import Answer, Match, Recommendation
+from lshdb.settings import DEFAULT_K, DEFAULT_METHOD, DEFAULT_PEERS, DEFAULT_RECALL, whole_number
+
+MinBands = int | Literal["all"] | None
+
+
+class Queries(Lookups):
+    def query(
+        self,
+        key: Key,
+        k: int | None = None,
+        *,
+        threshold: float | None = None,
+        measure: str | None = None,
+        method: str = DEFAULT_METHOD,
+        recall: float = DEFAULT_RECALL,
+        min_bands: MinBands = None,
+        among: Iterable[Key] | None = None,
+        exclude_neighbors: bool = False,
+    ) -> list[Match]:
+        """The matches of a stored key, best first, with exact scores.
+
+        Of two equal scores the key that entered first wins. A key does not match itself.
+
+        Args:
+            key: the key whose matches are wanted.
+            k: the most matches to return. With neither `k` nor `threshold` it is 10.
+            threshold: the least similarity, or greatest distance, inclusive.
+            measure: for sets and text: "jaccard", "dice", "cosine", "overlap" or "containment".
+            method: "lsh" keeps the `recall` promise, "buckets" ranks the keys that share buckets
+                and promises nothing, and "exact" misses nothing. "auto" takes whichever of "lsh"
+                and "exact" should be faster.
+            recall: under "lsh" and "auto", the least probability of finding each true match.
+            min_bands: under "buckets", how many buckets a candidate must share, or "all".
+            among: the only keys that may match. Those that are not stored are ignored.
+            exclude_neighbors: in a graph, leave out the keys in the query's own set.
+
+        Raises:
+            UnknownKeyError: the key is not stored.
+            OptionError: an option is out of range, or does not suit the index.
+
+        Example:
+            >>> index.query("a", k=2)
+            [Match(key='b', score=1.0), Match(key='c', score=0.5)]
+        """
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            allowed(among),
+            measure=measure,
+        )
+        return self._matches(self._engine.answer(as_key(key), request))
+
+    def search(
+        self,
+        item: Iterable[Key] | ArrayLike,
+        k: int | None = None,
+        *,
+        threshold: float | None = None,
+        measure: str | None = None,
+        method: str = DEFAULT_METHOD,
+        recall: float = DEFAULT_RECALL,
+        min_bands: MinBands = None,
+        among: Iterable[Key] | None = None,
+        exclude_neighbors: bool = False,
+    ) -> list[Match]:
+        """The matches of an item that is not stored. The options are those of `query`.
+
+        Args:
+            item: a collection of members, a vector, or a text.
+
+        Raises:
+            InputError: a member is invalid, or the vector does not suit the index.
+            OptionError: as for `query`.
+
+        Example:
+            >>> index.search(["y", "z"], threshold=0.5)
+            [Match(key='c', score=0.5)]
+        """
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            allowed(among),
+            measure=measure,
+        )
+        settings = self._engine.settings
+        target = KINDS[settings.kind].checked_item(item, settings)
+        return self._matches(self._engine.answer(target, request))
+
+    def explain(
+        self,
+        key: Key,
+        k: int | None = None,
+        *,
+        threshold: float | None = None,
+        measure: str | None = None,
+        method: str = DEFAULT_METHOD,
+        recall: float = DEFAULT_RECALL,
+        min_bands: MinBands = None,
+        among: Iterable[Key] | None = None,
+        exclude_neighbors: bool = False,
+    ) -> Explanation:
+        """Run a query and say how it was answered. Arguments and errors are those of `query`.
+
+        Example:
+            >>> how = index.explain("a", k=1)
+            >>> how.route, how.buckets_read
+            ('lsh', 64)
+        """
+        request = Request(
+            k,
+            threshold,
+            method,
+            recall,
+            min_bands,
+            exclude_neighbors,
+            allowed(among),
+            measure=measure,
+        )
+        answer = self._engine.answer(as_key(key), request._replace(explain=True))
+        return explanation(answer, request, self._engine.settings)
+
+    def recommend(
+        self,
+        key: Key | None = None,
+        k: int = DEFAULT_K,
+        *,
+        members: Iterable[Key] | None = None,
+        peers: int = DEFAULT_PEERS,
+        threshold: float | None = None,
+        measure: str | None = None,
+        method: str = DEFAULT_METHOD,
+        recall: float = DEFAULT_RECALL,
+        min_bands: MinBands = None,
+        among: Iterable[Key] | None = None,
+        skip_unknown: bool = False,
+    ) -> list[Recommendation]:
+        """Members that a key lacks and its best matches hold: people to follow, or items to buy.
+
+        Each scores the sum of its holders' scores. A tie goes to the one that entered first.
+
+        Args:
+            key: a stored key of a "graph", "directed" or "sets" index.
+            k: the most members to return.
+            members: a set that is not stored, in place of `key`.
+            peers: how many of the best matches to ask.
+            threshold, measure, method, recall, min_bands, among: find them, as for `query`.
+            skip_unknown: for a key that is not stored, log a warning and return nothing.
+
+        Raises:
+            UnknownKeyError, OptionError: as for `query`.
+
+        Example:
+            >>> index.recommend("c")
+            [Recommendation(member='x', score=1.0)]
+        """
+        if (key is None) == (members is None):
+            raise OptionError("say for whom to recommend, in one way: a key, or members")
+        request = Request(
+            peers, threshold, method, recall, min_bands, among=allowed(among), measure=measure
+        )
+        kind, settings = self._kind, self._engine.settings
+        check_recommendation(kind, k, peers)
+        if skip_unknown and key is not None and not known_keys(self._engine, [as_key(key)]):
+            return []
+        target = kind.checked_item(members, settings) if key is None else as_key(key)
+        names, scores = self._engine.recommend(target, request, k)
+        return list(records(Recommendation, (self._members(names), scores)))
+
+    def _matches(self, answer: Answer) -> list[Match]:
+        return list(records(Match, (typed(answer.names, self._key_type), answer.scores)))
+
+
+def check_recommendation(kind: Kind, k: int, peers: int) -> None:
+    if not kind.names_members:
+        raise OptionError(f"an index of {kind.name} has no members to recommend; use query")
+    whole_number("k", k, 1)
+    whole_number("peers", peers, 1)
+
+
+def allowed(among: Iterable[Key] | None) -> list[str] | None:
+    return None if among is None else as_keys(among, "among")

@@ -1,0 +1,56 @@
+"""Duplicates in order of entry: a key is dropped if an earlier key that is kept matches it.
+
+Only kept keys are queried, for their later matches. So thousands of near copies cost one query,
+where their pairs would be millions. Queries run in batches before it is known which of them are
+kept, and the batches shrink where that proves wasteful.
+"""
+
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from lshdb.arrays import Floats, Ints, run_bounds
+from lshdb.progress import Progress
+from lshdb.search.results import Duplicate
+
+# For each run of some keys: its last key, and the query, key and score of every later match.
+Search = Callable[[Ints], Iterator[tuple[int, Ints, Ints, Floats]]]
+
+_FIRST_BATCH, _LARGEST_BATCH = 16, 4096
+_WASTED_MATCHES = 20_000
+
+
+def duplicates(
+    keys: list[str], search: Search, direction: float, progress: Progress
+) -> Iterator[Duplicate]:
+    """Keys are numbered by their places in `keys`."""
+    originals, best = np.full(len(keys), -1), np.full(len(keys), -np.inf)
+    done, batch = 0, _FIRST_BATCH
+    while done < len(keys):
+        asked = done + np.flatnonzero(originals[done : done + 16 * batch] < 0)[:batch]
+        stop, wasted = done + 16 * batch if not len(asked) else 0, 0
+        for last, queries, matches, scores in search(asked):
+            wasted, stop = (
+                wasted + _mark(queries, matches, direction * scores, originals, best),
+                last + 1,
+            )
+            if wasted > _WASTED_MATCHES:
+                break
+        batch = max(batch // 8, 1) if wasted > _WASTED_MATCHES else min(2 * batch, _LARGEST_BATCH)
+        for key in (done + np.flatnonzero(originals[done:stop] >= 0)).tolist():
+            yield Duplicate(keys[key], keys[originals[key]], direction * best.item(key))
+        done = min(stop, len(keys))
+        progress("Searching", done, len(keys))
+
+
+def _mark(queries: Ints, matches: Ints, scores: Floats, originals: Ints, best: Floats) -> int:
+    """Drop the matches of each query that is still kept. Returns how many the others had."""
+    wasted = 0
+    for start, stop in pairwise(run_bounds(queries).tolist()):
+        if originals[queries[start]] >= 0:
+            wasted += stop - start
+            continue
+        better = start + np.flatnonzero(scores[start:stop] > best[matches[start:stop]])
+        originals[matches[better]], best[matches[better]] = queries[start], scores[better]
+    return wasted

@@ -1,0 +1,15 @@
+"""All the data of an index, if it fits in memory."""
+
+from lshdb.progress import Progress
+from lshdb.resources import require_memory
+from lshdb.search import costs
+from lshdb.store import header
+from lshdb.store.contents import Contents
+from lshdb.store.session import Session
+
+
+def load_all(session: Session, job: str, progress: Progress) -> Contents:
+    size = *header.read_counts(session.connection), session.settings.dimensions
+    require_memory(costs.LOAD_BYTES.of(*size), job, "run it on a larger machine")
+    progress("Loading", 0, None)
+    return session.kind.contents.load(session)
