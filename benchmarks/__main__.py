@@ -11,7 +11,7 @@ from benchmarks import workloads
 from benchmarks.report import table
 
 SUITES = (
-    *("graphs", "methods", "reading", "vectors", "whole_index", "questions", "parameters"),
+    *("graphs", "methods", "reading", "vectors", "text", "whole_index", "questions", "parameters"),
     *("scale", "updates", "costs", "trust", "spark"),
 )
 

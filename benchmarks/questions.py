@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_matrix
 from sparse_dot_topn import sp_matmul_topn
 
 import lshdb
@@ -18,11 +18,11 @@ from benchmarks.workloads import DATA
 _HELD_OUT = 0.2  # of each user's ratings, the latest
 
 
-def _unit_rows(index: lshdb.Index) -> csr_array:
+def _unit_rows(index: lshdb.Index) -> csr_matrix:
     numbers = {key: number for number, key in enumerate(index)}
     left, right = np.array([(numbers[a], numbers[b]) for a, b in index.export()], np.int32).T
     rows, columns = np.concatenate((left, right)), np.concatenate((right, left))
-    return csr_array(((np.bincount(rows) ** -0.5).astype(np.float32)[rows], (rows, columns)))
+    return csr_matrix(((np.bincount(rows) ** -0.5).astype(np.float32)[rows], (rows, columns)))
 
 
 def _cosine(folder: Path, name: str) -> Row:

@@ -3,6 +3,7 @@
 import gc
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from statistics import median
 from typing import Any, TypeVar
 
@@ -51,6 +52,12 @@ def each_in_turns(
             times += more_times
             results += more_results
     return runs
+
+
+def peak_bytes() -> int:
+    """Of this process."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return 1024 * int(status["VmHWM"].split()[0])
 
 
 def _figure(number: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import lshdb
 from benchmarks.common import built, sample, setting, source
 from benchmarks.graphs import start_up
-from benchmarks.report import Row, each_in_turns, ratio, timed, verdict
+from benchmarks.report import Row, each_in_turns, peak_bytes, ratio, timed, verdict
 from benchmarks.updates import new_edges
 
 
@@ -20,8 +20,7 @@ def _build_alone(folder: Path, name: str) -> tuple[float, float, float]:
     lshdb.build(":memory:", [(1, 2)]).close()  # imports are no part of a build
     started = time.process_time()
     seconds = timed(lambda: built(folder, name).close())[0]
-    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-    return seconds, time.process_time() - started, 1024 * int(status["VmHWM"].split()[0])
+    return seconds, time.process_time() - started, peak_bytes()
 
 
 def _builds(folder: Path) -> list[tuple[float, float, float]]:

@@ -25,7 +25,7 @@ METHODS = ("lsh", "buckets", "exact", "auto")
 
 
 class Settings(NamedTuple):
-    """Everything that a signature depends on, except the drawn coefficients."""
+    """What an index is made with, except the drawn coefficients."""
 
     kind: str
     metric: str
@@ -34,6 +34,12 @@ class Settings(NamedTuple):
     seed: int
     width: float | None = None  # euclidean only
     dimensions: int | None = None  # vectors only, once the first is stored
+    shingle: str | None = None  # text only
+    threshold: float | None = None  # text only: for every search that gives none
+
+
+class Paths(list[str]):
+    """The names of files, where a plain list of strings might be taken for texts."""
 
 
 def check_banding(bands: object, rows: object) -> tuple[int, int]:

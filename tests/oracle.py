@@ -4,6 +4,7 @@ import math
 import random
 import sqlite3
 import struct
+import unicodedata
 from contextlib import closing
 
 import numpy as np
@@ -18,6 +19,34 @@ def sets_of(rows, kind="graph"):
             if kind == "graph":
                 sets.setdefault(right, set()).add(left)
     return sets
+
+
+UNSPACED = ("CJK UNIFIED", "CJK COMPATIBILITY IDEOGRAPH", "HIRAGANA", "KATAKANA", "THAI")
+
+
+def shingles_of(text, shingle):
+    unit, size = shingle[:5], int(shingle[6:])
+    line = ""
+    for character in unicodedata.normalize("NFKC", text).casefold():
+        is_alone = unit == "words" and unicodedata.name(character, "").startswith(UNSPACED)
+        in_word = unicodedata.category(character)[0] in "LNM"
+        line += " " if not in_word else f" {character} " if is_alone else character
+    if not (words := line.split()):
+        return set()
+    units, joint = (words, " ") if unit == "words" else (f" {' '.join(words)} ", "")
+    return {joint.join(units[at : at + size]) for at in range(max(len(units) - size + 1, 1))}
+
+
+def clustered_texts(seed, count=200):
+    """Families of edited copies, some of them not in ASCII."""
+    draw = random.Random(seed)
+    words = [*(f"Word{n}" for n in range(400)), "naïve", "日本", "Straße", "incomprehensibilities"]
+    originals = [draw.choices(words, k=draw.randint(25, 60)) for _ in range(count // 5)]
+    edited = (
+        [w if draw.random() < 0.97 else draw.choice(words) for w in draw.choice(originals)]
+        for _ in range(count)
+    )
+    return {f"t{number}": ", ".join(text) + "." for number, text in enumerate(edited)}
 
 
 SET_SCORES = {
@@ -134,7 +163,8 @@ def dump(path):
             return found
 
         def blobs(table):
-            return {keys[id_]: data for id_, data in connection.execute(f"SELECT * FROM {table}")}
+            rows = connection.execute(f"SELECT id, data FROM {table}")
+            return {keys[id_]: data for id_, data in rows}
 
         return {
             "keys": set(keys.values()),
@@ -145,4 +175,5 @@ def dump(path):
             "buckets": lists("buckets", "bucket_chunks", None, keys),
             "signatures": blobs("signatures"),
             "vectors": blobs("vectors"),
+            "texts": blobs("texts") if kind == "text" else {},
         }

@@ -31,7 +31,7 @@ def upgrade():
 
 
 def test_there_is_a_sample_of_each_kind_in_each_format():
-    assert len(SAMPLES) == 5 * schema.FORMAT_VERSION
+    assert len(SAMPLES) == 5 + 6
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.stem)

@@ -61,7 +61,7 @@ def test_a_registered_format_is_in_the_help_and_in_the_checks(toy_cli):
 def test_each_kind_has_all_its_parts(kind):
     for part in ("contents", "writer", "searcher", "groups"):
         implementation = getattr(kind, part)
-        assert implementation.__base__.__name__ == part.capitalize()
+        assert part.capitalize() in [base.__name__ for base in implementation.__mro__]
         assert not implementation.__abstractmethods__
     assert all(FAMILIES[measure.name].measure is measure for measure in kind.measures)
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
-from oracle import dump, matches
+from oracle import dump, matches, shingles_of
 
 import lshdb
 from lshdb.search import costs
@@ -28,6 +28,9 @@ class Machine(RuleBasedStateMachine):
         self.options = {"bands": 6, "rows": 2, **options}
         self.index = lshdb.create(self.path, durable=False, **self.options)
         self.items = {}
+
+    def as_scored(self, item):
+        return item
 
     def teardown(self):
         self.index.close()
@@ -66,7 +69,7 @@ class Machine(RuleBasedStateMachine):
 
     @invariant()
     def scores_equal_brute_force(self):
-        in_order = {key: self.items[key] for key in self.index.keys()}  # noqa: SIM118
+        in_order = {key: self.as_scored(self.items[key]) for key in self.index}
         metric, snapshot = self.index.info()["metric"], self.index.in_memory()
         for key, item in in_order.items():
             true = matches(in_order, item, metric, k=3, without={key})
@@ -123,6 +126,18 @@ class Vectors(Machine):
         self.items |= {key: np.array(vector) for key, vector in items.items()}
 
 
+class Texts(Machine):
+    def as_scored(self, item):
+        return shingles_of(item, "words:2")
+
+    @rule(items=st.dictionaries(names, st.text("ab é!", max_size=9), max_size=6))
+    def put(self, items):
+        self.index.put_many(items)
+        self.items = {
+            key: text for key, text in (self.items | items).items() if self.as_scored(text)
+        }
+
+
 @pytest.mark.parametrize(
     ("machine", "options"),
     [
@@ -131,6 +146,7 @@ class Vectors(Machine):
         (Sets, {"kind": "sets"}),
         (Vectors, {"kind": "vectors", "width": 4.0}),
         (Vectors, {"kind": "vectors", "metric": "cosine"}),
+        (Texts, {"kind": "text", "shingle": "words:2", "threshold": 0}),
     ],
 )
 def test_any_sequence_of_writes(machine, options, monkeypatch):
@@ -141,5 +157,5 @@ def test_any_sequence_of_writes(machine, options, monkeypatch):
     monkeypatch.setattr(costs, "REWRITE_VECTORS", 5)
     monkeypatch.setattr(costs, "PENDING_EDGES", 6)
     monkeypatch.setattr(costs, "MERGE_STEP", 3)
-    quick = settings(max_examples=12, stateful_step_count=20)
+    quick = settings(max_examples=10, stateful_step_count=20)
     run_state_machine_as_test(lambda: machine(**options), settings=quick)

@@ -291,6 +291,7 @@ def damage(folder: Path, copies: int, seed: int = 1) -> Counter[str]:
         (edges, ["2", "3"], {"kind": "directed"}),
         (vectors, vectors[0], {"kind": "vectors"}),
         (vectors, vectors[0], {"kind": "vectors", "metric": "cosine"}),
+        ([f"é {n} {n // 7} {n // 9}" for n in range(700)], "é 7 1", {"kind": "text"}),
     ):
         path = folder / "whole.lshdb"
         with lshdb.build(path, source, bands=8, rows=2, **options) as index:  # type: ignore[arg-type]

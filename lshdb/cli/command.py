@@ -11,7 +11,7 @@ from typing import Any
 from typer import Context, Typer
 from typer.core import TyperCommand, TyperGroup
 
-from lshdb.settings import DEFAULT_KIND, alternatives
+from lshdb.settings import DEFAULT_KIND, Paths, alternatives
 
 _PATH_PARAMETERS = {"index", "files", "source", "copy", "keys", "among", "output", "plot"}
 
@@ -33,6 +33,8 @@ def add_command(app: Typer, command: Callable[..., None], panel: str | None = No
             values["kind"] = DEFAULT_KIND
         if os.name == "nt":
             values |= {name: _expanded(values[name]) for name in _PATH_PARAMETERS & values.keys()}
+        if values.get("files"):
+            values["files"] = Paths(values["files"])
         for name, option_set in sets.items():
             values[name] = option_set(*map(values.pop, option_set._fields))
         command(**values)
@@ -89,14 +91,14 @@ class _Command(TyperCommand):
         return super().shell_complete(ctx, incomplete)
 
     def _fill_in_choices(self) -> None:
-        from lshdb.kinds import KINDS, kinds_of
+        from lshdb.kinds import KINDS
         from lshdb.measures import MEASURES, SET_MEASURES
         from lshdb.readers import FORMATS
         from lshdb.spark.plan import input_formats
 
         choices = {
             "kinds": alternatives(KINDS),
-            "edge_kinds": alternatives(kinds_of("edge")),
+            "set_kinds": alternatives([name for name, kind in KINDS.items() if kind.members_of]),
             "measures": alternatives(MEASURES),
             "set_measures": alternatives(SET_MEASURES),
             "spark_measures": alternatives(

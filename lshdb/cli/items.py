@@ -33,7 +33,7 @@ def unstored(backend: "Backend", **items: str | None) -> tuple[str, Any]:
     kind = backend.kind
     if (text := items.get(kind.item_name)) is None:
         raise OptionError(f"this index is of the kind {kind.name}; use --{kind.item_name}")
-    parse = {"members": _parsed_members, "vector": _parsed_vector}[kind.item_name]
+    parse = {"members": _parsed_members, "vector": _parsed_vector}.get(kind.item_name, str)
     item = kind.checked_item(parse(text), backend.engine.settings)
     if isinstance(item, list) and (unknown := backend.unknown_members(item)):
         names = ", ".join(map(quote, unknown[:5])) + ", ..." * (len(unknown) > 5)

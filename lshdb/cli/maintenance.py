@@ -1,6 +1,5 @@
 """The commands that look after an index file."""
 
-from itertools import chain
 from typing import Annotated
 
 from typer import Argument, Option
@@ -55,6 +54,7 @@ def check(
 def rebuild(
     index: o.IndexPath,
     parameters: o.Parameters,
+    shingle: o.Shingle = None,
     seed: Annotated[int | None, Option(help="Draws the hash functions.")] = None,
     auto: Annotated[
         bool, Option("--auto", help="Choose the parameters not given, as build does.")
@@ -72,7 +72,9 @@ def rebuild(
 
     with lshdb.open(index, timeout=timeout) as opened:
         with progress_bar(quiet) as progress:
-            backend_of(opened).rebuild(RequestedParameters(*parameters), seed, auto, progress)
+            backend_of(opened).rebuild(
+                RequestedParameters(*parameters, shingle), seed, auto, progress
+            )
         say(f"Rebuilt {index} with {setting_of(opened)}: {size_of(opened)}.", quiet)
 
 
@@ -109,7 +111,7 @@ def backup(
 
 
 def export(index: o.IndexPath, out: o.Output) -> None:
-    """Write the stored edges or vectors, in a form that build reads back.
+    """Write the stored edges, vectors or texts, in a form that build reads back.
 
     Example: lshdb export friends.lshdb -o edges.tsv
     """
@@ -124,6 +126,6 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     kind = KINDS[settings.kind]
     flat = None if to.format in ("json", "jsonl", "parquet") else kind.table_fields
     fields = flat(settings) if flat else kind.fields
-    guarded = to.format == "csv" and any(map(is_formula, chain(*contents.name_lists)))
+    guarded = to.format == "csv" and any(map(is_formula, contents.strings()))
     rows = write_batches(to, fields, contents.rows(EXPORT_BATCH), reversible=True, guarded=guarded)
     say(f"Wrote {rows:,} rows; read them back with --kind {kind.name}.", out.quiet)

@@ -115,7 +115,7 @@ def curve(
 
     to, picture = out.destination(None), _picture(plot, None)
     requested = RequestedParameters(*parameters).checked(one_of("metric", metric, FAMILIES))
-    bands, rows, width, threshold = requested
+    bands, rows, width, threshold, _ = requested
     if bands and rows and (width or not FAMILIES[metric].needs_width):
         banding = curves.Banding(bands, rows, width)
     elif threshold is not None:

@@ -26,10 +26,13 @@ Durable = Annotated[
 
 Bands = Annotated[int | None, in_panel("Parameters", "Hash tables.")]
 Rows = Annotated[int | None, in_panel("Parameters", "Hash values in a band.")]
+Shingle = Annotated[
+    str | None, in_panel("Parameters", "For text: words:N or chars:N; by default what suits.")
+]
 
 Columns = Annotated[
     str | None,
-    in_panel("Input", "An edge's two columns (2,1) or a vector's (2-33), by name or from 1."),
+    in_panel("Input", "An edge's columns (2,1), a vector's (2-33) or a text's, by name or from 1."),
 ]
 Header = Annotated[
     bool | None, in_panel("Input", "Whether row 1 names the columns.", "--header/--no-header")
@@ -86,7 +89,8 @@ class Input(NamedTuple):
     input_format: Annotated[str, in_panel("Input", "auto, {formats}.")] = "auto"
     columns: Columns = None
     key_column: Annotated[
-        str | None, in_panel("Input", "For vectors: the key's column, or none to number the rows.")
+        str | None,
+        in_panel("Input", "For vectors and text: the key's column, or none to number rows."),
     ] = None
     header: Header = None
     delimiter: Delimiter = None

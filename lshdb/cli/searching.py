@@ -27,6 +27,7 @@ def query(
     vector: Annotated[
         str | None, Option(metavar="X,Y,Z", help="Query a vector that is not stored.")
     ] = None,
+    text: Annotated[str | None, Option(help="Query a text that is not stored.")] = None,
     skip_unknown: o.SkipUnknown = False,
     explain: Annotated[
         bool, Option("--explain", help="Say on standard error how each query was answered.")
@@ -45,7 +46,7 @@ def query(
     from lshdb.cli.output import write_blocks
     from lshdb.index import backend_of, known_keys
 
-    items = {"members": members, "vector": vector}
+    items = {"members": members, "vector": vector, "text": text}
     stored, to = asked_keys(key, keys, **items), out.destination(index)
     is_long = len(stored or ()) > 1000 and not to.is_terminal
     with lshdb.open(index) as opened, progress_bar(out.quiet, visible=is_long) as progress:

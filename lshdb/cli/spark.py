@@ -25,9 +25,10 @@ Folder = Annotated[str, Argument(metavar="OUTPUT", help="The folder to write.")]
 
 
 class Job(NamedTuple):
-    kind: Annotated[str, Option(help="{edge_kinds}.")] = DEFAULT_KIND
+    kind: Annotated[str, Option(help="{set_kinds}.")] = DEFAULT_KIND
     measure: Annotated[str, o.in_panel("Search", "{spark_measures}.")] = "jaccard"
     recall: o.Recall = DEFAULT_RECALL
+    shingle: o.Shingle = None
     bands: o.Bands = None
     rows: o.Rows = None
     seed: Annotated[int, o.in_panel("Parameters", "Chooses the hash functions.")] = DEFAULT_SEED

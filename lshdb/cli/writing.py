@@ -30,29 +30,34 @@ def build(
     metric: Annotated[
         str | None, Option(help="{vector_measures}, which imply --kind vectors.")
     ] = None,
+    shingle: o.Shingle = None,
     seed: Annotated[int, Option(help="Draws the hash functions.")] = DEFAULT_SEED,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an index.")] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
 ) -> None:
-    """Make an index from files of edges, sets or vectors.
+    """Make an index from files of edges, sets, vectors or texts.
 
     Parameters that are not given are chosen from a sample of the data.
 
     Example: lshdb build shop.lshdb orders.csv --kind sets --columns customer,item
     """
-    from lshdb.index import BuildRequest, RequestedParameters, build_index
+    from lshdb.index import BuildRequest, RequestedParameters, backend_of, build_index
 
     started = time.monotonic()
-    bands, rows, width, threshold = requested = RequestedParameters(*parameters)
+    bands, rows, width, threshold, _ = requested = RequestedParameters(*parameters, shingle)
     request = BuildRequest(kind, metric, requested, seed, overwrite, timeout)
     with progress_bar(quiet) as progress:
         opened, written = build_index(index, files, request, reading.checked(), progress)
     with opened:
         report_readings(written.readings, quiet)
-        if dropped := _dropped(written.changes, "repeated"):
+        kind_of = backend_of(opened).kind
+        if dropped := _dropped(written.changes, kind_of.left_out, kind_of.unit):
             say(f"Left out {' and '.join(dropped)}.", quiet)
         info = opened.info()
+        if "shingle" in info:
+            threshold = info["threshold"]
+            say(f"Texts match by shingles {info['shingle']}, at {threshold:g} or more.", quiet)
         if not (bands and rows and (width or "width" not in info)):
             reason = "this data" if threshold is None else f"a threshold of {threshold:g}"
             say(f"Chose {setting_of(opened)} for {reason}.", quiet)
@@ -72,7 +77,9 @@ def add(
     durable: o.Durable = True,
     quiet: o.Quiet = False,
 ) -> None:
-    """Add edges, or add and replace vectors, in one transaction. FILE may be another index.
+    """Add edges, or add and replace vectors or texts, in one transaction.
+
+    FILE may be another index.
 
     Example: tail -f follows.log | lshdb add follows.lshdb - --batch 1000
     """
@@ -90,7 +97,9 @@ def add(
         done = f"Added {counted(changes.added, backend.kind.unit)}"
         if changes.replaced:
             done += f" and replaced {changes.replaced:,}"
-        _report_change(opened, done, _dropped(changes, "repeated"), quiet)
+        _report_change(
+            opened, done, _dropped(changes, backend.kind.left_out, backend.kind.unit), quiet
+        )
         if advice := opened.info().get("advice"):
             say(advice, quiet)
 
@@ -100,7 +109,7 @@ def remove(
     reading: o.Input,
     files: Annotated[
         list[str] | None,
-        Argument(metavar="[FILE...]", help="Edges to remove; for vectors, one key a line."),
+        Argument(metavar="[FILE...]", help="Edges to remove; else one key a line."),
     ] = None,
     key: Annotated[
         list[str] | None, Option(help="Remove this key, and in a graph its edges. Repeatable.")
@@ -127,7 +136,7 @@ def remove(
         else:
             changes = opened.delete(keys)
         done = f"Removed {counted(changes.removed, backend.kind.unit)}"
-        _report_change(opened, done, _dropped(changes, "absent"), quiet)
+        _report_change(opened, done, _dropped(changes, "absent", backend.kind.unit), quiet)
 
 
 def _feed(
@@ -135,8 +144,10 @@ def _feed(
 ) -> "lshdb.Changes":
     total, rows, described, until_counted = lshdb.Changes(), 0, set(), ExitStack()
 
+    unit = backend.kind.unit
+
     def committed() -> str:
-        new = counted(total.added, "new edge")
+        new = counted(total.added, f"new {unit}")
         return f"committed: the first {counted(rows, 'row')} of the feed ({new}), and no more"
 
     def defer_signals() -> None:
@@ -191,8 +202,8 @@ def report_readings(readings: "list[Reading]", quiet: bool) -> None:
             complain("warning", warning)
 
 
-def _dropped(changes: "lshdb.Changes", why: str) -> list[str]:
-    counts = {f"{why} edge": changes.unchanged, "self-loop": changes.self_loops}
+def _dropped(changes: "lshdb.Changes", why: str, unit: str) -> list[str]:
+    counts = {f"{why} {unit}": changes.unchanged, "self-loop": changes.self_loops}
     return [counted(count, noun) for noun, count in counts.items() if count]
 
 
@@ -205,6 +216,8 @@ def _contents_of(index: "lshdb.Index") -> str:
     info = index.info()
     if "edges" in info:
         return f"{counted(info['keys'], 'key')} and {counted(info['edges'], 'edge')}"
+    if "shingle" in info:
+        return counted(info["keys"], "text")
     return f"{counted(info['keys'], 'float32 vector')} of {info['dimensions'] or 0:,} dimensions"
 
 

@@ -123,11 +123,11 @@ class Index(Searchable):
             return logged(self._edge_writer(options, bar).remove(readable(source), []))
 
     def put(self, key: Key, item: Iterable[Key] | ArrayLike) -> Changes:
-        """Store one key's whole set, or its vector, in place of any that it had.
+        """Store one key's whole set, vector or text, in place of any that it had.
 
         Args:
             key: a new or a stored key.
-            item: its members, or its vector. An empty set removes the key.
+            item: its members, vector or text. An empty set or a wordless text removes the key.
 
         Raises:
             InputError: the key or a member is invalid, or the vector does not suit the index.
@@ -145,9 +145,9 @@ class Index(Searchable):
         """`put` one item after another, in one transaction.
 
         Args:
-            items: a mapping of key to members; for vectors, any source that `lshdb.build` takes.
+            items: a mapping of key to members; for vectors and text, any source of a build.
             progress: draw a progress bar.
-            **options: for vectors, the input options of `lshdb.build`.
+            **options: for vectors and text, the input options of `lshdb.build`.
 
         Raises:
             InputError: as for `put`, or sets do not come as a mapping.
@@ -216,6 +216,7 @@ class Index(Searchable):
         rows: int | None = None,
         width: float | None = None,
         threshold: float | None = None,
+        shingle: str | None = None,
         seed: int | None = None,
         auto: bool = False,
         progress: bool = False,
@@ -223,8 +224,8 @@ class Index(Searchable):
         """Hash the stored data again, atomically, and give free pages back.
 
         Args:
-            bands, rows, width, threshold, seed: as for `lshdb.build`. Those that are not given stay
-                as they are, unless `threshold` or `auto` chooses them.
+            bands, rows, width, threshold, shingle, seed: as for `lshdb.build`. Those that are not
+                given stay, unless `threshold` or `auto` chooses them.
             auto: choose the parameters that are not given from the data, as a build does.
             progress: draw a progress bar.
 
@@ -237,7 +238,7 @@ class Index(Searchable):
         """
         with bar_if(progress) as bar:
             self._backend.rebuild(
-                RequestedParameters(bands, rows, width, threshold), seed, auto, bar
+                RequestedParameters(bands, rows, width, threshold, shingle), seed, auto, bar
             )
 
     def compact(self, *, progress: bool = False) -> None:

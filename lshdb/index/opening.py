@@ -70,6 +70,7 @@ def build(
     rows: int | None = None,
     width: float | None = None,
     threshold: float | None = None,
+    shingle: str | None = None,
     seed: int = DEFAULT_SEED,
     overwrite: bool = False,
     key_type: KeyType = str,
@@ -82,14 +83,18 @@ def build(
 
     Args:
         path: the file to write, which appears whole or not at all, or ":memory:".
-        source: a path, several paths, an iterable of pairs, a mapping of key to members or vector,
-            a NumPy array, a SciPy sparse matrix, a data frame or Series, a networkx or igraph
-            graph, or another index. Vectors without keys are numbered from 1.
-        kind: "graph", "directed", "sets" or "vectors".
+        source: a path, several paths, an iterable of pairs, a mapping of key to item, a NumPy
+            array, a SciPy sparse matrix, a data frame or Series, a networkx or igraph graph, or
+            another index; for text also a folder or an iterable of strings. Vectors and texts
+            without keys are numbered from 1.
+        kind: "graph", "directed", "sets", "vectors" or "text".
         metric: for vectors, "euclidean" (the default) or "cosine". Either implies that kind.
         bands, rows, width: the hash tables, the hash values in each, and for "euclidean" the width
             of a bucket. Those that are not given are chosen from a sample of the data.
-        threshold: choose them for searches at this score instead.
+        threshold: choose them for searches at this score instead. An index of text keeps it, for
+            every search that gives none.
+        shingle: "words:N" or "chars:N", which implies the kind "text". By default the length of
+            the texts decides.
         seed: draws the hash functions.
         overwrite: replace an index that is at `path`.
         key_type, timeout, durable: as for `lshdb.open`.
@@ -110,7 +115,7 @@ def build(
         ...     index.query("ann")
         [Match(key='bob', score=0.5)]
     """
-    parameters = RequestedParameters(bands, rows, width, threshold)
+    parameters = RequestedParameters(bands, rows, width, threshold, shingle)
     request = BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
     with bar_if(progress) as bar:
         index, written = build_index(path, source, request, input_options(options), bar, key_type)
@@ -127,6 +132,7 @@ def create(
     rows: int | None = None,
     width: float | None = None,
     threshold: float | None = None,
+    shingle: str | None = None,
     seed: int = DEFAULT_SEED,
     overwrite: bool = False,
     key_type: KeyType = str,
@@ -146,7 +152,7 @@ def create(
     from lshdb.ingest import building
 
     check_key_type(key_type)
-    parameters = RequestedParameters(bands, rows, width, threshold)
+    parameters = RequestedParameters(bands, rows, width, threshold, shingle)
     request = BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
     return Index(building.create(path_text(path), request, silent), key_type)
 

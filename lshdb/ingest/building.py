@@ -43,14 +43,18 @@ def rebuild(
     database.refuse_inside_transaction("rebuild")
     with database.write() as session:
         old = session.settings
-        bands, rows, width, threshold = given = given.checked(old.metric)
+        bands, rows, width, threshold, shingle = given = given.checked(old.metric)
         settings = old._replace(seed=old.seed if seed is None else check_seed(seed))
         contents = load_all(session, "a rebuild", progress)
         if auto or any(parameter is not None for parameter in given):
-            keys = len(contents.keys) if auto and given.follow_the_data() else None
+            keys = (
+                len(contents.keys) if auto and given.follow_the_data() and not old.shingle else None
+            )
             properties.write(session.connection, chosen_for=keys)
         if threshold is None and not (auto and contents.keys):
-            given = RequestedParameters(bands or old.bands, rows or old.rows, width or old.width)
+            given = RequestedParameters(
+                bands or old.bands, rows or old.rows, width or old.width, None, shingle
+            )
         settings = choose(settings, given, contents)
         family = session.family if settings == old else family_for(settings)
         write_contents(session, family, contents, progress)
@@ -63,6 +67,8 @@ def _checked(path: str, request: BuildRequest) -> tuple[Settings, BuildRequest]:
     kind = kind_named(request.kind)
     if request.kind is DEFAULT_KIND and request.metric is not None:
         kind = kind_for(request.metric)
+    if request.kind is DEFAULT_KIND and request.parameters.shingle is not None:
+        kind = next(each for each in KINDS.values() if each.has_shingles)
     metric = kind.measure_named(request.metric).name
     settings = Settings(kind.name, metric, 1, 1, check_seed(request.seed))
     request = request._replace(parameters=request.parameters.checked(metric))
@@ -83,7 +89,11 @@ def _write_new(
     progress("Choosing", 0, None)
     settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
     family = family_for(choose(settings, request.parameters, contents))
-    chosen_for = len(contents.keys) if request.parameters.follow_the_data() else None
+    chosen_for = (
+        len(contents.keys)
+        if request.parameters.follow_the_data() and not family.settings.shingle
+        else None
+    )
     provenance = Provenance(columns, chosen_for)
     if path != MEMORY:
         write_file(

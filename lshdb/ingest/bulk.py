@@ -12,7 +12,7 @@ from lshdb.arrays import HashValues, Ints, RaggedArray
 from lshdb.families import Family
 from lshdb.families.banding import band_digests, group_by_digest
 from lshdb.progress import Progress
-from lshdb.resources import in_background
+from lshdb.resources import cores, in_background
 from lshdb.store import files, header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.lists import BUCKETS
@@ -23,6 +23,7 @@ from lshdb.store.properties import Provenance
 from lshdb.store.session import Session
 
 _SLICE_WORDS = 1 << 20
+_MOST_THREADS = 4  # that hash; more would wait for the one that writes
 _HELD_BYTES = 320 * 2**20  # of signatures; the rest waits in a temporary file
 
 
@@ -53,7 +54,6 @@ def write_contents(
     properties.write(connection, pending=0)
     KEYS.replace_all(connection, contents.keys)
     contents.write(connection)
-    header.write_counts(connection, header.Counts(len(contents.keys), contents.entries))
     session.kind.writer.derive(session, contents, progress)
     with BandedSignatures(family.settings.bands) as banded:
         started = perf_counter()
@@ -62,6 +62,7 @@ def write_contents(
             banded.append(signatures)
             progress("Hashing", stop, len(contents.keys))
         hashed = perf_counter()
+        header.write_counts(connection, header.Counts(len(contents.keys), contents.entries))
         for band, (digests, keys) in enumerate(in_background(banded.buckets, range(banded.bands))):
             BUCKETS.append(connection, digests, keys)
             progress("Bucketing", band + 1, banded.bands)
@@ -69,14 +70,13 @@ def write_contents(
 
 
 def signature_slices(family: Family, contents: Contents) -> Iterator[tuple[int, int, HashValues]]:
-    """Ranges of keys and their signatures, computed one range ahead on another thread."""
-    keys, step = len(contents.keys), max(1, _SLICE_WORDS // family.words)
+    """Ranges of keys and their signatures, computed ahead on other threads."""
 
-    def hashed(start: int) -> tuple[int, int, HashValues]:
-        stop = min(start + step, keys)
-        return start, stop, family.signatures(contents.to_hash(start, stop))
+    def hashed(span: tuple[int, int]) -> tuple[int, int, HashValues]:
+        return *span, family.signatures(contents.to_hash(*span))
 
-    return in_background(hashed, range(0, keys, step))
+    spans = contents.ranges(max(1, _SLICE_WORDS // family.words))
+    return in_background(hashed, spans, min(cores(), _MOST_THREADS))
 
 
 class BandedSignatures:

@@ -59,8 +59,8 @@ def _problems(database: Database, progress: Progress) -> list[str]:
             return [*problems, f"stored data: {failure}"]
         merged = data.merged_part()
         checks: dict[str, Callable[[], bool]] = {
-            "counts": lambda: header.read_counts(connection) == (len(data.keys), data.entries),
             "signatures": lambda: _signatures_agree(session, merged, progress),
+            "counts": lambda: header.read_counts(connection) == (len(data.keys), data.entries),
             "buckets": lambda: _buckets_agree(session, merged, progress),
             "properties": lambda: bool(
                 (properties.provenance(session), properties.bucket_work(session))

@@ -30,7 +30,8 @@ _samples: WeakKeyDictionary[Contents, ScoreSample] = WeakKeyDictionary()
 def choose(settings: Settings, requested: RequestedParameters, contents: Contents) -> Settings:
     """`settings` with the requested parameters, and the others chosen for these contents."""
     family, keys = FAMILIES[settings.metric], len(contents.keys)
-    bands, rows, width, threshold = requested
+    settings, requested = KINDS[settings.kind].writer.with_defaults(settings, requested, contents)
+    bands, rows, width, threshold, _ = requested
     chosen = Banding(bands or DEFAULT_BANDS, rows or family.default_rows, width)
     needs_width = family.needs_width and width is None
     if threshold is not None:

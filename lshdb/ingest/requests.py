@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from lshdb.families import FAMILIES
+from lshdb.families.shingles import Shingling
 from lshdb.settings import check_banding
 
 
@@ -13,6 +14,7 @@ class RequestedParameters(NamedTuple):
     rows: int | None = None
     width: float | None = None
     threshold: float | None = None
+    shingle: str | None = None
 
     def follow_the_data(self) -> bool:
         """Whether lshdb chooses the banding by the data, which an index may then outgrow."""
@@ -26,6 +28,7 @@ class RequestedParameters(NamedTuple):
             self.rows and rows,
             family.checked_width(self.width),
             None if self.threshold is None else family.measure.checked_threshold(self.threshold),
+            None if self.shingle is None else str(Shingling.parse(self.shingle)),
         )
 
 

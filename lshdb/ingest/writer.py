@@ -8,6 +8,7 @@ from typing import Any
 
 from lshdb.errors import OptionError
 from lshdb.ingest.changes import Changes, Written
+from lshdb.ingest.requests import RequestedParameters
 from lshdb.ingest.sampling import ScoreSample
 from lshdb.measures import Measure
 from lshdb.progress import Progress
@@ -65,7 +66,9 @@ class Writer(ABC):
         self, files: list[str], rows: int, committing: Callable[[], object]
     ) -> Iterator[Written]:
         """Commit batch by batch, and yield the changes so far with each batch's readings."""
-        raise OptionError(f"--batch is for feeds of edges; add {self.settings.kind} without it")
+        raise OptionError(
+            f"--batch is for feeds of edges or texts; add {self.settings.kind} without it"
+        )
 
     def put(self, source: object) -> Written:
         """Replace what the source's keys hold."""
@@ -89,6 +92,15 @@ class Writer(ABC):
         return
 
     @staticmethod
-    @abstractmethod
+    def with_defaults(
+        settings: Settings, requested: RequestedParameters, contents: Any
+    ) -> tuple[Settings, RequestedParameters]:
+        """Settle what this kind chooses by rules of its own."""
+        if requested.shingle is not None:
+            raise OptionError(f"shingle is for the kind text, not {settings.kind}; leave it out")
+        return settings, requested
+
+    @staticmethod
     def sample(contents: Any, measure: Measure) -> ScoreSample:
-        """How some queries score against these contents, for the choice of parameters."""
+        """How some queries score against these contents, if any parameter is left to choose."""
+        raise NotImplementedError

@@ -4,6 +4,7 @@ from lshdb.errors import OptionError
 from lshdb.families import FAMILIES
 from lshdb.kinds.kind import Item, Kind
 from lshdb.kinds.sets import DIRECTED, GRAPH, SETS
+from lshdb.kinds.text import TEXT, shingling_of
 from lshdb.kinds.vectors import VECTORS
 from lshdb.limits import MAX_PROJECTION_VALUES
 from lshdb.measures import MEASURES
@@ -11,11 +12,11 @@ from lshdb.settings import Settings, check_banding, check_seed, one_of
 
 __all__ = ["KINDS", "Item", "Kind", "checked_settings", "kind_for", "kind_named", "kinds_of"]
 
-KINDS = {kind.name: kind for kind in (GRAPH, DIRECTED, SETS, VECTORS)}
+KINDS = {kind.name: kind for kind in (GRAPH, DIRECTED, SETS, VECTORS, TEXT)}
 
 
 def kinds_of(unit: str) -> list[str]:
-    """The names of the kinds that are built from edges, or from vectors."""
+    """The names of the kinds that are built from edges, vectors or texts."""
     return [name for name, kind in KINDS.items() if kind.unit == unit]
 
 
@@ -33,6 +34,9 @@ def checked_settings(settings: Settings) -> Settings:
     family = FAMILIES[kind_named(settings.kind).measure_named(settings.metric).name]
     check_banding(settings.bands, settings.rows)
     check_seed(settings.seed)
+    if KINDS[settings.kind].has_shingles:
+        shingling_of(settings)
+        family.measure.checked_threshold(settings.threshold)
     if family.checked_width(settings.width) is None and family.needs_width:
         raise OptionError(
             f"an empty {settings.metric} index has no data to choose a bucket width from; give a "

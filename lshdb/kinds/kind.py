@@ -6,8 +6,9 @@ from functools import cached_property
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, cast
 
-from lshdb.arrays import Matrix
+from lshdb.arrays import HashValues
 from lshdb.errors import OptionError
+from lshdb.families import Family
 from lshdb.measures import MEASURES, SET_MEASURES, Measure
 from lshdb.settings import Settings, alternatives, one_of
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from lshdb.search.memory.groups import Groups
     from lshdb.store.contents import Contents
 
-Item = list[str] | Matrix  # what a key holds: a set's distinct members, or a vector
+Item = Any  # what a key holds: a list of a set's distinct members, a vector, or a `Document`
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +31,12 @@ class Kind:
     table_fields: from the settings, those names in a table, whose cells hold no lists; or None.
     measures: those that can score it, the default first.
     checked_item: from what a user gave as a query, and the settings, the item for the engines.
+    signature: from the index's family and such an item, its signature.
     members_of: from an item its members in order, if it is scored as a set.
     value_of: from an item, what a user gets.
     names_members: whether members are things of their own, which can be recommended.
+    has_shingles: whether its settings have a `shingle` and a `threshold`.
+    left_out: what is said of the rows that an addition counts as unchanged.
     members_are_keys: whether members name keys, so that a key has neighbours and self-loops.
     symmetric: whether an edge puts each of its ends in the other's set.
     classes: where its `Contents`, `Writer`, `Searcher` and `Groups` are. They lie in higher layers
@@ -46,9 +50,12 @@ class Kind:
     table_fields: Callable[[Settings], list[str]] | None = None
     measures: tuple[Measure, ...]
     checked_item: Callable[[object, Settings], Item]
+    signature: Callable[[Family, Item], HashValues] = lambda family, item: family.signature(item)
     members_of: Callable[[Any], list[str]] | None = None
     value_of: Callable[[Any], Any] = lambda item: item
     names_members: bool = False
+    has_shingles: bool = False
+    left_out: str = "repeated"
     members_are_keys: bool = False
     symmetric: bool = False
     classes: dict[str, str]

@@ -19,6 +19,7 @@ from lshdb.readers.column_names import is_column_name, is_fraction, is_number
 from lshdb.readers.report import Report, printable
 
 SAMPLE_ROWS = 200
+_SENTENCE_WORDS = 12
 
 _FLOAT = re.compile(r"-?\d+\.0+")
 _ROUNDED = re.compile(r"\d(\.\d+)?[eE]\+\d+")
@@ -268,6 +269,13 @@ def another_kind(seen: Evidence) -> str | None:
     return None
 
 
+def sentences_as_names(seen: Evidence) -> None:
+    """In a source whose start cannot be looked at as text, such as a data frame."""
+    rows = seen.table.rows
+    long = sum(any(cell.count(" ") >= _SENTENCE_WORDS for cell in row) for row in rows)
+    seen.report.suspect_prose(2 * long > len(rows) and seen.columns_are_guessed)
+
+
 def columns_in_another_order(report: Report) -> str | None:
     known = report.options.known_columns
     if tuple(report.columns) != known and sorted(report.columns) == sorted(known):
@@ -320,6 +328,7 @@ VECTOR_CHECKS = (id_as_a_dimension, columns_in_another_order)
 
 def check_edges(seen: Evidence) -> None:
     """A live feed is checked batch by batch, and hears of each doubt once."""
+    sentences_as_names(seen)
     if doubt := next(filter(None, (check(seen) for check in LAYOUT_CHECKS)), None):
         seen.report.warn(doubt, topic="layout")
     for check in CONTENT_CHECKS:

@@ -47,10 +47,6 @@ class EdgeSink(Sink):
     def rows(self) -> int:
         return len(self._ids) // 2 + self._repeats
 
-    @property
-    def has_news(self) -> bool:
-        return bool(self.rows) or self.report.has_news
-
     def start(self, report: Report) -> None:
         super().start(report)
         self.swapped = False  # key and member change places

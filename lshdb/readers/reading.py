@@ -23,6 +23,8 @@ from lshdb.readers.report import Reading, Report, printable, require_one_column_
 from lshdb.readers.sink import Sink
 from lshdb.readers.streams import open_stream
 from lshdb.readers.text import Text
+from lshdb.readers.text_sink import Texts, TextSink
+from lshdb.readers.texts import read_folder
 from lshdb.readers.vector_sink import Vectors, VectorSink
 from lshdb.settings import whole_number
 
@@ -53,6 +55,18 @@ def read_vectors(
     return sink.take(_read(source, sink, options, progress, allow_empty))
 
 
+def read_texts(
+    source: object,
+    options: InputOptions = NO_OPTIONS,
+    progress: Progress = silent,
+    allow_empty: bool = False,
+) -> Texts:
+    """As `read_vectors`."""
+    options.refuse("texts", "min_weight")
+    sink = TextSink()
+    return sink.take(_read(source, sink, options, progress, allow_empty))
+
+
 def read_excerpt(data: bytes, name: str, kind: str, options: InputOptions, at_top: bool) -> Edges:
     """Some lines of the file `name`. Unless they are its first, messages quote a line's text."""
     sink = _edge_sink(kind, options)
@@ -67,6 +81,18 @@ def stream_edges(
 ) -> Iterator[Edges]:
     """Batches of `batch_rows` rows, or fewer when the feed pauses, a file ends or a row is bad."""
     sink = _edge_sink(kind, options, whole_number("--batch", batch_rows, 1))
+    return _batches(source, sink, options)
+
+
+def stream_texts(
+    source: object, options: InputOptions = NO_OPTIONS, *, batch_rows: int
+) -> Iterator[Texts]:
+    """As `stream_edges`."""
+    options.refuse("texts", "min_weight")
+    return _batches(source, TextSink(whole_number("--batch", batch_rows, 1)), options)
+
+
+def _batches(source: object, sink: EdgeSink | TextSink, options: InputOptions) -> Iterator[Any]:
     object_format, paths = classify(source)
     if object_format:
         raise OptionError("--batch is for files and standard input; name one, or -")
@@ -108,7 +134,7 @@ def _edge_sink(kind: str, options: InputOptions, batch_rows: int | None = None) 
 def _read(
     source: Any, sink: Sink, options: InputOptions, progress: Progress, allow_empty: bool
 ) -> list[Reading]:
-    object_format, source = classify(source)
+    object_format, source = classify(source, sink.takes_strings)
     if object_format:
         if options.input_format == DENSE.name and object_format in (ARRAY, FRAME):
             object_format = DENSE
@@ -122,7 +148,8 @@ def _read(
     for path in source:
         deque(_read_path(path, sink, options, progress), maxlen=0)
         readings.append(sink.finish())
-    require_one_column_order(readings)
+    if not sink.takes_strings:  # a text's columns are found by name in each file
+        require_one_column_order(readings)
     return readings
 
 
@@ -132,6 +159,10 @@ def _read_path(path: str, sink: Sink, options: InputOptions, progress: Progress)
             options.refuse("an index", "input_format")
         sink.start(Report(printable(path), options))
         yield from INDEX.read(load_index(path), sink)
+        return
+    if isinstance(sink, TextSink) and os.path.isdir(path):
+        sink.start(Report(printable(path), options))
+        yield from read_folder(path, sink, progress)
         return
     with open_stream(path, options, progress) as stream:
         yield from read_file(stream, sink)

@@ -37,10 +37,20 @@ class Report:
         self.columns: list[str] = []  # the names of those used, in lower case
         self._warnings: list[str] = []
         self._topics: set[str] = set()
+        self._advice = ""  # ends every error
 
     def error(self, cause: str | InputError, place: int | None = None) -> InputError:
         kind = type(cause) if isinstance(cause, InputError) else InputError
-        return kind(f"{self._where(place)}: {cause}")
+        return kind(f"{self._where(place)}: {cause}{self._advice}")
+
+    def suspect_prose(self, is_likely: bool) -> None:
+        """If so, say it in any error, and in a warning unless the user has said how to read it."""
+        options = self.options
+        if is_likely and not self.is_excerpt:
+            advice = "this looks like prose; to compare texts, build with --kind text"
+            self._advice = f"; but {advice}"
+            if not (options.columns or options.kind_is_stated or options.input_format != "auto"):
+                self.warn(advice, topic="layout")
 
     def reject(self, cause: str | InputError, place: int | None = None) -> None:
         """Raise for a bad row, or count it under `skip_bad_rows`."""

@@ -10,10 +10,16 @@ class Sink(ABC):
 
     unit: str  # what a row is, as in `Kind.unit`
     live = False  # whether text must be read row by row, so that a batch can end at any row
+    takes_strings = False  # whether a string among Python objects is a row, and not a path
+    batch_rows = 0  # in a live feed
 
     @property
     @abstractmethod
     def rows(self) -> int: ...
+
+    @property
+    def has_news(self) -> bool:
+        return bool(self.rows) or self.report.has_news
 
     def start(self, report: Report) -> None:
         self.report, self._rows_before = report, self.rows

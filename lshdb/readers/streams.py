@@ -223,7 +223,9 @@ def _open(path: str, name: str) -> IO[bytes]:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         raise MissingFileError(f"the input file {name} does not exist; check the path") from None
     except IsADirectoryError:
-        raise StorageError(f"{name} is a folder; name the files in it") from None
+        raise StorageError(
+            f"{name} is a folder; name the files in it, or use --kind text for one text a file"
+        ) from None
 
 
 def _stdin() -> IO[Any]:

@@ -141,10 +141,14 @@ class Text:
             yield self._binary() if is_binary else self._undecodable()
 
     def _cut(self, chunks: Iterator[bytes | InputError]) -> Iterator[Lines]:
-        rest = bytearray()
+        rest, is_skipping = bytearray(), False
         for chunk in chunks:
             if isinstance(chunk, InputError):
                 raise self.report.error(chunk, self._line)
+            if is_skipping and chunk:
+                if not (line_end := re.search(rb"[\r\n]", chunk)):
+                    continue
+                chunk, is_skipping = chunk[line_end.start() :], False
             text, nul, _ = chunk.partition(b"\0")
             start = max(0, len(rest) - 1)
             rest += text
@@ -154,11 +158,15 @@ class Text:
             if len(rest) > MAX_LINE_BYTES and not any(
                 rest.find(mark, start, MAX_LINE_BYTES + 1) >= 0 for mark in (b"\n", b"\r")
             ):
-                raise self.report.error(
+                self.report.reject(
                     f"the line is longer than the limit of {MAX_LINE_BYTES // 2**20} MiB; "
                     "give one row a line",
                     self._line,
                 )
+                line_end = re.search(rb"[\r\n]", rest)
+                cut, is_skipping = line_end.start() if line_end else len(rest), not line_end
+                del rest[:cut]
+                end = max(end - cut, 0)
             if end:
                 yield self._numbered(bytes(memoryview(rest)[:end]))
                 del rest[:end]

@@ -35,6 +35,8 @@ KERNEL_LONGEST_LIST = 2000  # postings are ordered by size, so that a longer one
 # Microseconds before the first query in memory: to start Numba, and to load a key.
 NUMBA_START_US, SNAPSHOT_KEY_US = 800_000, 4
 
+SHINGLE_US = 0.1  # to read and hash one
+
 # Rows, and the share of those stored, from which a batch is quicker to apply by writing every
 # table anew: the break-even of the two ways.
 REWRITE_EDGES, REWRITE_EDGE_SHARE = 2_000, 0.015
@@ -99,20 +101,12 @@ def time_estimates(forecast: Forecast, size: Any, exact: Any) -> tuple[Any, Any]
     return forecast.fixed + forecast.per_value * size + forecast.exact_share * exact, exact
 
 
-def snapshot_pays(
-    queries: int, keys: int, entries: int, dimensions: int | None, method: str
-) -> bool:
+def snapshot_pays(queries: int, searching: float, loading: float) -> bool:
     """Numba's start counts even once it has started.
 
     The engines may miss different matches, and the same call must always give the same lists.
     """
-    size = entries / max(keys, 1)
-    searching: float = postings_time(FILE, size, min(2 * size * size, entries))
-    if dimensions:
-        searching = file_scan_time(keys, dimensions)
-        if method != "exact":
-            searching = min(searching, scoring_time(FILE, 2 * SKETCH_SCORES, dimensions))
-    return queries * (8 * FILE.stage + searching) > NUMBA_START_US + keys * SNAPSHOT_KEY_US
+    return queries * (8 * FILE.stage + searching) > NUMBA_START_US + loading
 
 
 class Footprint(NamedTuple):

@@ -77,14 +77,14 @@ def _checked(
 ) -> Query:
     method, kind = one_of("method", method, METHODS), KINDS[settings.kind]
     measure = kind.search_measure(measure_name, settings)
+    if k is None and threshold is None and not later_keys_only:
+        k = DEFAULT_K
+    threshold = settings.threshold if threshold is None else threshold
     if later_keys_only:
         measure.require_symmetric()
         if threshold is None:
             raise OptionError("pairs, clusters and duplicates need a threshold; give --threshold")
-    if k is not None:
-        k = min(whole_number("k", k, 1), EVERY_MATCH)
-    else:
-        k = DEFAULT_K if threshold is None else EVERY_MATCH
+    k = EVERY_MATCH if k is None else min(whole_number("k", k, 1), EVERY_MATCH)
     min_score = measure.least_match
     if threshold is not None:
         min_score = max(min_score, measure.direction * measure.checked_threshold(threshold))

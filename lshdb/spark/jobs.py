@@ -37,6 +37,7 @@ def neighbors(
     kind: str = DEFAULT_KIND,
     threshold: float | None = None,
     measure: str = "jaccard",
+    shingle: str | None = None,
     recall: float = DEFAULT_RECALL,
     bands: int | None = None,
     rows: int | None = None,
@@ -52,7 +53,8 @@ def neighbors(
     Args:
         edges: a DataFrame with two columns of text or ints: a key and a member.
         k: the most matches of a key. With neither `k` nor `threshold` it is 10.
-        kind: "graph", "directed" or "sets".
+        kind: "graph", "directed", "sets", or "text", for which a row is a key and its text.
+        shingle: for text, "words:N" or "chars:N". By default the length of the texts decides.
         threshold: the least similarity, inclusive.
         measure: "jaccard", "dice" or "cosine".
         recall: the least probability with which each match is found, below 1.
@@ -81,6 +83,7 @@ def neighbors(
         max_bucket,
         exclude_neighbors,
         measure=measure,
+        shingle=shingle,
     )
     return run_plan(edges, plan)
 
@@ -91,6 +94,7 @@ def pairs(
     *,
     kind: str = DEFAULT_KIND,
     measure: str = "jaccard",
+    shingle: str | None = None,
     recall: float = DEFAULT_RECALL,
     bands: int | None = None,
     rows: int | None = None,
@@ -106,7 +110,8 @@ def pairs(
     """
     options = kind, recall, bands, rows, seed, max_bucket
     return run_plan(
-        edges, make_plan(None, threshold, *options, each_pair_once=True, measure=measure)
+        edges,
+        make_plan(None, threshold, *options, each_pair_once=True, measure=measure, shingle=shingle),
     )
 
 

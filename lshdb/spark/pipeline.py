@@ -10,12 +10,14 @@ from pyspark.sql import functions as sql
 from pyspark.sql.types import IntegralType, StringType
 
 from lshdb.errors import InputError, InputTypeError
+from lshdb.kinds import KINDS
 from lshdb.spark.counters import Counters
 from lshdb.spark.plan import Plan
 from lshdb.spark.ranking import RANKED_SCHEMA, ranked
 from lshdb.spark.scoring import MATCHES_SCHEMA, block_matches
 from lshdb.spark.session import share_python
 from lshdb.spark.sets import PARTS_SCHEMA, SETS_SCHEMA, hashed_sets, partial_sets
+from lshdb.spark.shingles import default_shingle, shingle_sets
 
 _TASK_BYTES = 128 * 2**20
 _SHARE_KEYS = 20_000  # about as many of one bucket's keys go to one task
@@ -30,7 +32,10 @@ def run(edges: DataFrame, plan: Plan) -> tuple[DataFrame, dict[str, int]]:
     context = edges.sparkSession.sparkContext
     share_python(context)
     counters = Counters(context)
-    parts = edges.mapInArrow(partial(partial_sets, plan.settings.kind, counters), PARTS_SCHEMA)
+    to_sets = partial(partial_sets, plan.settings.kind, counters)
+    if KINDS[plan.settings.kind].has_shingles:
+        to_sets = partial(shingle_sets, plan.settings.shingle or default_shingle(edges), counters)
+    parts = edges.mapInArrow(to_sets, PARTS_SCHEMA)
     tasks = max(context.defaultParallelism, parts.rdd.getNumPartitions())
     sets = _grouped(parts, tasks, "key")
     sets = sets.mapInArrow(partial(hashed_sets, plan.settings, counters), SETS_SCHEMA).persist()

@@ -10,7 +10,8 @@ from lshdb.arrays import Floats, Mask
 from lshdb.errors import OptionError
 from lshdb.families.binomial import fewest_bands, least_band_probabilities
 from lshdb.families.curves import steepest_banding
-from lshdb.kinds import checked_settings, kind_named
+from lshdb.families.shingles import Shingling
+from lshdb.kinds import KINDS
 from lshdb.measures import JACCARD, SET_MEASURES, Measure
 from lshdb.readers import FORMATS
 from lshdb.settings import DEFAULT_BANDS, DEFAULT_K, DEFAULT_RECALL, Settings, whole_number
@@ -84,8 +85,15 @@ def make_plan(
     exclude_neighbors: bool = False,
     each_pair_once: bool = False,
     measure: str = JACCARD.name,
+    shingle: str | None = None,
 ) -> Plan:
-    set_kind = kind_named(kind, "edge")
+    set_kind = KINDS[
+        settings.one_of("kind", kind, [k.name for k in KINDS.values() if k.members_of])
+    ]
+    if shingle is not None:
+        shingle = str(Shingling.parse(shingle))
+        if not set_kind.has_shingles:
+            raise OptionError(f"shingle is for the kind text, not {kind}; leave it out")
     if not (scoring := SET_MEASURES[settings.one_of("measure", measure, SET_MEASURES)]).has_buckets:
         raise OptionError(f"{measure} needs exact search, which Spark lacks; use an index file")
     if exclude_neighbors:
@@ -108,7 +116,8 @@ def make_plan(
         jaccard = float(scoring.collision_probability(np.array(threshold), None))
         bands, count, _ = steepest_banding(jaccard, recall, _SHARED_BUCKETS, tried, _is_cheap)
     bands = bands or fewest_bands(_LEAST_PROMISED, recall)
-    chosen = checked_settings(Settings(kind, JACCARD.name, bands, count, seed))
+    bands, count = settings.check_banding(bands, count)
+    chosen = Settings(kind, JACCARD.name, bands, count, settings.check_seed(seed), shingle=shingle)
     return Plan(
         chosen, k, threshold or 0.0, recall, max_bucket, exclude_neighbors, each_pair_once, measure
     )

@@ -12,6 +12,7 @@ from pyspark.sql import functions as sql
 
 from lshdb import readers
 from lshdb.errors import InputError, MissingFileError
+from lshdb.kinds import KINDS
 from lshdb.readers import NO_OPTIONS, InputOptions
 from lshdb.settings import DEFAULT_KIND, one_of
 from lshdb.spark.counters import Counters
@@ -36,9 +37,15 @@ def read_source(
     counters = Counters(spark.sparkContext)
     lines = _lines(spark, path)
     name, head = _head(lines, path)
-    if options.input_format == "parquet" or (
+    is_parquet = options.input_format == "parquet" or (
         options.input_format == "auto" and head.startswith(readers.PARQUET_MAGIC) and b"\0" in head
-    ):
+    )
+    if KINDS[kind].has_shingles:
+        if not (is_parquet or head.lstrip().startswith(b"{")):
+            raise InputError(f"Spark reads texts from Parquet or JSON Lines; convert {name} to one")
+        table = spark.read.parquet(path) if is_parquet else spark.read.json(path, mode="FAILFAST")
+        return Source(*_texts(table, path, options), counters)
+    if is_parquet:
         return Source(*_parquet(spark, path, options), counters)
     if b"\0" in head:
         raise InputError(
@@ -90,6 +97,15 @@ def _with_lines_before(lines: DataFrame) -> DataFrame:
         "file string, split long, lines_before long",
     )
     return lines.join(sql.broadcast(starts), ["file", "split"])
+
+
+def _texts(table: DataFrame, path: str, options: InputOptions) -> tuple[DataFrame, str]:
+    options.refuse("texts on Spark", "skip_bad_rows", "min_weight", *readers.TEXT_OPTIONS)
+    report = readers.Report(path, options)
+    key, texts, description = readers.text_columns(report, table.columns, len(table.columns))
+    if key is None:
+        raise report.error("no column is named key or id, and Spark cannot number rows; add one")
+    return table.select(table[key], sql.concat_ws(" ", *(table[at] for at in texts))), description
 
 
 def _parquet(spark: SparkSession, path: str, options: InputOptions) -> tuple[DataFrame, str]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, Self
 
 from lshdb.arrays import Column, HashValues, Ints
@@ -18,7 +18,6 @@ class Contents(ABC):
 
     keys: list[str]
     key_ids: Ints  # once loaded: the stored id of each key, with gaps where keys were deleted
-    entries = 0  # the sum of the sets' sizes
     dimensions: int | None = None
 
     @classmethod
@@ -53,6 +52,15 @@ class Contents(ABC):
     @abstractmethod
     def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
         """The rows that a build reads back, in batches of about so many values."""
+
+    @property
+    def entries(self) -> int:
+        """The sum of the sets' sizes."""
+        return 0
+
+    def strings(self) -> Iterator[str]:
+        """All of a user's text that `rows` gives."""
+        return chain(*self.name_lists)
 
     def ranges(self, most: int) -> Iterator[tuple[int, int]]:
         """Of at most so many keys, and of a size that is fit to be held in memory."""

@@ -1,4 +1,4 @@
-"""The one-row tables `settings` and `counts`."""
+"""The one-row tables `settings`, `text_settings` and `counts`."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,9 @@ from lshdb.store.failures import DamageError
 from lshdb.store.sql import Connection, Statement, TableStatements
 
 _SETTINGS = TableStatements(schema.settings)
+_TEXT_SETTINGS = TableStatements(schema.text_settings)
+_READ_TEXT_SETTINGS = Statement(lambda: select(schema.text_settings))
+_COMMON = Settings._fields.index("shingle")  # the fields that are in `settings`
 _COUNTS = TableStatements(schema.counts)
 _READ_CHECKSUM = Statement(lambda: select(schema.settings.c.checksum))
 _READ_SETTINGS = Statement(lambda: select(schema.settings))
@@ -31,7 +34,8 @@ class Counts(NamedTuple):
 
 
 def checksum(family: Family) -> str:
-    digest = xxh64(" ".join(map(str, (*family.settings, family.scheme))).encode())
+    fields = family.settings if family.settings.shingle else family.settings[:_COMMON]
+    digest = xxh64(" ".join(map(str, (*fields, family.scheme))).encode())
     digest.update(family.coefficients)
     return digest.hexdigest()
 
@@ -42,9 +46,11 @@ def stored_checksum(connection: Connection) -> object:
     return rows[0][0] if rows else None
 
 
-def read_family(connection: Connection) -> Family:
+def read_family(connection: Connection, format_version: int) -> Family:
     try:
         ((*fields, scheme, stored, coefficients),) = _READ_SETTINGS.rows(connection)
+        for more in _READ_TEXT_SETTINGS.rows(connection) if format_version >= 2 else ():
+            fields += more
         family = family_for(checked_settings(Settings(*fields)), coefficients or b"")
     except (OptionError, ValueError, TypeError):
         raise DamageError("its settings are malformed") from None
@@ -55,7 +61,10 @@ def read_family(connection: Connection) -> Family:
 
 def write_family(connection: Connection, family: Family) -> None:
     _SETTINGS.clear.rows(connection)
-    row = *family.settings, family.scheme, checksum(family), family.coefficients
+    _TEXT_SETTINGS.clear.rows(connection)
+    if family.settings.shingle:
+        _TEXT_SETTINGS.put.rows(connection, *family.settings[_COMMON:])
+    row = *family.settings[:_COMMON], family.scheme, checksum(family), family.coefficients
     _SETTINGS.put.rows(connection, *row)
 
 

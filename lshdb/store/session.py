@@ -185,7 +185,7 @@ class Session:
         if self.format_version > schema.FORMAT_VERSION:
             raise newer_format(self.path, self.format_version)
         if header.stored_checksum(self.connection) != self._checksum:
-            self._adopt(header.read_family(self.connection))
+            self._adopt(header.read_family(self.connection, self.format_version))
         self._data_version = version
 
     def forget(self) -> None:

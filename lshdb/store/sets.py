@@ -40,7 +40,10 @@ class SetContents(Contents):
     def __init__(self, keys: list[str], members: list[str], sets: RaggedArray) -> None:
         self.keys, self.members, self.sets = keys, members, sets
         self.symmetric = members is keys
-        self.entries = len(sets.ids)
+
+    @property
+    def entries(self) -> int:
+        return len(self.sets.ids)
 
     @classmethod
     def empty(cls, kind: Kind) -> Self:

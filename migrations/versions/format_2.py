@@ -29,6 +29,17 @@ def upgrade() -> None:
         )
         op.create_index(f"{chunks}_by_list", chunks, ["list", "floor"], unique=True)
     op.create_table(
+        "texts",
+        _id(),
+        sa.Column("data", sa.LargeBinary, nullable=False),
+        sa.Column("words", sa.LargeBinary),
+    )
+    op.create_table(
+        "text_settings",
+        sa.Column("shingle", sa.Text, nullable=False),
+        sa.Column("threshold", sa.Float, nullable=False),
+    )
+    op.create_table(
         "sketch_centre",
         sa.Column("keys", sa.Integer, nullable=False),
         sa.Column("data", sa.LargeBinary, nullable=False),

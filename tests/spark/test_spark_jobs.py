@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from oracle import matches, sets_of
+from oracle import clustered_texts, matches, sets_of
 from spark_truth import brute_force, records_of
 
+import lshdb
 from lshdb.errors import InputError, InputTypeError, SparkJobError
 from lshdb.spark import neighbors, pairs, summary
 
@@ -46,6 +47,16 @@ def test_other_measures_equal_brute_force(spark, measure):
         (a, *b) for a in sets for b in matches(sets, sets[a], measure, threshold=0.4) if a < b[0]
     ]
     assert records_of(result) == sorted(true) != []
+
+
+@pytest.mark.parametrize("shingle", [None, "chars:4"])
+def test_texts_have_the_shingles_of_the_file_index(spark, shingle):
+    texts = clustered_texts(0, 60) | {"none": "..."}
+    result = pairs(
+        spark.createDataFrame(list(texts.items())), 0.6, kind="text", shingle=shingle, recall=0.9999
+    )
+    true = lshdb.build(":memory:", texts, kind="text", shingle=shingle).pairs(0.6, method="exact")
+    assert records_of(result) == sorted((*sorted(pair[:2]), pair.score) for pair in true) != []
 
 
 def test_keys_are_nfc_text_and_ints_their_spelling(spark):

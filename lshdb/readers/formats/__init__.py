@@ -11,18 +11,18 @@ from lshdb.readers.formats.json_documents import JSON, NODE_LINK
 from lshdb.readers.formats.json_lines import JSON_LINES
 from lshdb.readers.formats.lists import BASKETS, LISTS
 from lshdb.readers.formats.matrix import MATRIX
-from lshdb.readers.formats.not_data import what_it_is_instead
+from lshdb.readers.formats.not_data import looks_like_prose, what_it_is_instead
 from lshdb.readers.formats.pajek import PAJEK
 from lshdb.readers.formats.parquet import PARQUET
-from lshdb.readers.formats.tables import MATRIX_MARKET, TABLE, XLSX
+from lshdb.readers.formats.tables import LINES, MATRIX_MARKET, TABLE, XLSX
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.sink import Sink
 from lshdb.readers.streams import Stream
 
 # Detection asks in this order. Those that need whole lines follow those that look at the head.
 _ALL = (
-    TABLE, LISTS, BASKETS, MATRIX, XLSX, GRAPHML, GEXF, GML, PAJEK, JSON, NODE_LINK, JSON_LINES,
-    MATRIX_MARKET, NPY, NPZ, FVECS, INDEX_FILE, PARQUET,
+    TABLE, LISTS, BASKETS, LINES, MATRIX, XLSX, GRAPHML, GEXF, GML, PAJEK, JSON, NODE_LINK,
+    JSON_LINES, MATRIX_MARKET, NPY, NPZ, FVECS, INDEX_FILE, PARQUET,
 )  # fmt: skip
 FORMATS = {each.name: each for each in _ALL}
 
@@ -35,6 +35,8 @@ def read_file(stream: Stream, sink: Sink) -> Iterable[bool]:
         report.options.refuse(found.name, *TEXT_OPTIONS)
     if report.is_excerpt and not found.splittable:
         raise report.error(f"Spark cannot split {found.name}; give a table, JSON Lines or Parquet")
+    if not sink.takes_strings and "text" in found.readers and not found.binary:
+        report.suspect_prose(looks_like_prose(file.head))
     sink.start(report)
     return found.read(file, sink)
 

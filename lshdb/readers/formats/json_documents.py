@@ -10,7 +10,7 @@ from lshdb.limits import MAX_LINE_BYTES
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.json_lines import is_record
-from lshdb.readers.formats.json_records import AddRecord, edge_adder, vector_adder
+from lshdb.readers.formats.json_records import AddRecord, edge_adder, text_adder, vector_adder
 from lshdb.readers.graphs import Graph
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\[\s*["\-\d]')
@@ -152,7 +152,11 @@ def _is_not_a_record_a_line(file: InputFile) -> bool:
 
 JSON = Format(
     "json",
-    {"edge": _read_edges, "vector": lambda file, sink: _read(file, vector_adder(sink, "json"))},
+    {
+        "edge": _read_edges,
+        "vector": lambda file, sink: _read(file, vector_adder(sink, "json")),
+        "text": lambda file, sink: _read(file, text_adder(sink, "json")),
+    },
     _is_not_a_record_a_line,
 )
 NODE_LINK = Format("node-link", {"edge": _read_node_link})

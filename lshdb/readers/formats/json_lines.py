@@ -7,7 +7,7 @@ from typing import Any
 from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.readers.format import Format, InputFile
-from lshdb.readers.formats.json_records import AddRecord, edge_adder, vector_adder
+from lshdb.readers.formats.json_records import AddRecord, edge_adder, text_adder, vector_adder
 from lshdb.readers.text import Text
 
 
@@ -67,6 +67,7 @@ JSON_LINES = Format(
     {
         "edge": lambda file, sink: _walk(file.text, edge_adder(sink, "jsonl")),
         "vector": lambda file, sink: _walk(file.text, vector_adder(sink, "jsonl")),
+        "text": lambda file, sink: _walk(file.text, text_adder(sink, "jsonl")),
     },
     _looks_like_json,
     splittable=True,

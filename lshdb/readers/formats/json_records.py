@@ -1,15 +1,19 @@
-"""From a JSON record to an edge or a vector, in whatever layout the file has."""
+"""From a JSON record to an edge, a vector or a text, in whatever layout the file has."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
-from lshdb.errors import InputError
+from lshdb.errors import InputError, OptionError
 from lshdb.keys import quote
 from lshdb.readers.column_names import WEIGHT_NAMES, is_key_name, named_edge_columns
 from lshdb.readers.columns import remembered_places
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.options import Column
 from lshdb.readers.report import Report
+from lshdb.readers.text_sink import TextSink
+from lshdb.readers.texts import TextLayout, text_columns
 from lshdb.readers.vector_sink import VectorSink
 
 AddRecord = Callable[[Any], object]
@@ -82,6 +86,50 @@ def vector_adder(sink: VectorSink, label: str) -> AddRecord:
             values = [_field(record, column) for column in columns]
             key = options.key and _field(record, options.key)
         return sink.add_numbered(values) if key is None else sink.add(key, values)
+
+    return add
+
+
+def text_adder(sink: TextSink, label: str) -> AddRecord:
+    report, numbers = sink.report, count(1)
+    report.description = label
+    layouts: dict[tuple[str, ...] | int, TextLayout] = {}
+
+    def add(record: Any) -> None:
+        if isinstance(record, list) and len(record) != 2 and not report.options.columns:
+            for text in record:
+                sink.add_numbered(next(numbers), text)
+            return
+        number = next(numbers)
+        if not isinstance(record, list | dict):
+            sink.add_numbered(number, record)
+            return
+        names = tuple(record) if isinstance(record, dict) else None
+        if (shape := names or len(record)) not in layouts:
+            layouts[shape] = layout_of(names, len(record))
+        layouts[shape].add(
+            sink, list(record.values()) if isinstance(record, dict) else record, number
+        )
+
+    def layout_of(names: tuple[str, ...] | None, width: int) -> TextLayout:
+        if len(layouts) > 1000:
+            layouts.popitem()
+        if not layouts:
+            layout = text_columns(report, names, width)
+            report.description = f"{label}, {layout.description}"
+            return layout
+        # A record that lacks the text must not have another field taken for it.
+        options, columns = report.options, report.columns
+        if names and not set(columns) <= {name.casefold() for name in names}:
+            raise InputError(
+                f"the record has no field {quote(columns[0])}; add it, or check --columns"
+            )
+        try:
+            return text_columns(
+                Report(report.source, replace(options, known_columns=tuple(columns))), names, width
+            )
+        except OptionError as error:
+            raise InputError(str(error)) from None
 
     return add
 

@@ -19,8 +19,17 @@ _SIGNS = {
     r"<\?xml\s": "XML that is neither GraphML nor GEXF; convert it to one of them, or to CSV",
     r"(strict\s+)?(di)?graph(\s+\S+)?\s*\{": "Graphviz's DOT; convert it to GraphML or CSV",
 }
+# Six words in a row, in lower case after the first; or a clause of Chinese or Japanese.
+_SENTENCE = re.compile(
+    r"\b[^\W\d_]++(?:[,.;:']? [^\W\d_A-Z]++){5,}|[\u3040-\u9fff]{4,99}+[\uff0c\u3001\u3002]"
+)
 
 
 def what_it_is_instead(head: str) -> str | None:
     start = head[:4096].lstrip()
     return next((what for sign, what in _SIGNS.items() if re.match(sign, start, re.I)), None)
+
+
+def looks_like_prose(head: str) -> bool:
+    text = re.sub(r"(?m)^\s*[#%].*|\\[nt]", " ", head[:8192])
+    return 3 * sum(map(len, _SENTENCE.findall(text))) > max(len(text.strip()), 100)

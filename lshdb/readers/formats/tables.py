@@ -1,13 +1,15 @@
-"""Tables of delimited text, and Matrix Market's coordinate format, which is one."""
+"""Tables of delimited text, plain lines, and Matrix Market's coordinate format, which is one."""
 
 import re
 from collections.abc import Iterable
 
 from lshdb.readers.delimited.edge_tables import EdgeTable
+from lshdb.readers.delimited.text_tables import read_text_table
 from lshdb.readers.delimited.vector_tables import VectorTable
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.sink import Sink
 from lshdb.readers.spreadsheets import is_workbook
+from lshdb.readers.texts import read_lines
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
 
@@ -16,6 +18,7 @@ TABLE = Format(
     {
         "edge": lambda file, sink: EdgeTable(file.text, sink, matrix_market=False).read(),
         "vector": lambda file, sink: VectorTable(file.text, sink).read(),
+        "text": read_text_table,
     },
     splittable=True,
 )
@@ -30,6 +33,7 @@ def _read_sheet(file: InputFile, sink: Sink) -> Iterable[bool]:
 XLSX = Format(
     "xlsx", dict.fromkeys(TABLE.readers, _read_sheet), lambda file: is_workbook(file.stream)
 )
+LINES = Format("lines", {"text": lambda file, sink: read_lines(file.text, sink)})
 MATRIX_MARKET = Format(
     "mtx",
     {"edge": lambda file, sink: EdgeTable(file.text, sink, matrix_market=True).read()},

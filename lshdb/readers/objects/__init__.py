@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from lshdb.errors import InputTypeError
 from lshdb.keys import quote
 from lshdb.readers.format import Format
@@ -12,12 +14,17 @@ from lshdb.readers.objects.frames import FRAME
 from lshdb.readers.objects.indexes import INDEX
 from lshdb.readers.objects.iterables import GRAPH, IGRAPH, MAPPING, ROWS, SERIES
 from lshdb.readers.objects.matrices import ARRAY, SPARSE
+from lshdb.settings import Paths
 
 
-def classify(source: Any) -> tuple[Format | None, Any]:
+def classify(source: Any, takes_strings: bool = False) -> tuple[Format | None, Any]:
     """An object's format and the object to go on with; or None and a list of paths."""
     if isinstance(source, str | os.PathLike):
         return None, [os.fsdecode(source)]
+    if takes_strings and hasattr(source, "iloc") and source.ndim == 1:
+        return SERIES, source
+    if takes_strings and isinstance(source, np.ndarray):
+        source = source.tolist()
     if type(source) not in (list, tuple):
         for each in (ARRAY, SPARSE, FRAME, SERIES, GRAPH, IGRAPH, INDEX, MAPPING):
             if each.recognizes(source):
@@ -29,9 +36,19 @@ def classify(source: Any) -> tuple[Format | None, Any]:
             )
     items = iter(source)
     first = list(islice(items, 1))
-    if first and isinstance(first[0], str | os.PathLike):
+    if first and isinstance(
+        first[0], os.PathLike if takes_strings and not _are_paths(source) else (str, os.PathLike)
+    ):
         return None, list(map(_as_path, chain(first, items)))
     return ROWS, chain(first, items)
+
+
+def _are_paths(source: object) -> bool:
+    """Where strings may be texts, they are paths only if each names a file or a folder."""
+    return isinstance(source, Paths) or (
+        isinstance(source, list | tuple)
+        and all(isinstance(item, str | os.PathLike) and os.path.exists(item) for item in source)
+    )
 
 
 def _as_path(item: object) -> str:

@@ -15,8 +15,11 @@ from lshdb.readers.columns import ROWS_JUDGED, edge_columns, vector_columns, wei
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
 from lshdb.readers.objects.pandas_index import with_index_as_key
+from lshdb.readers.text_sink import TextSink
+from lshdb.readers.texts import text_columns
 from lshdb.readers.vector_sink import VectorSink, batch_rows
 
+TEXT_ROWS = 512  # read at a time
 _SAMPLED_ROWS = 50  # for the checks
 
 
@@ -121,6 +124,24 @@ def read_frame_vectors(tables: Iterable[Any], sink: VectorSink, label: str) -> N
         done += frame.rows
 
 
+def read_frame_texts(tables: Iterable[Any], sink: TextSink, label: str) -> Iterator[bool]:
+    report, done = sink.report, 0
+    for table in filter(len, tables):
+        frame = Frame(with_index_as_key(table, report.options, done))
+        layout = text_columns(report, frame.names, len(frame.names))
+        report.description = f"{label}, {layout.description}"
+        places = [place for place in (layout.key, *layout.texts) if place is not None]
+        for start in range(0, frame.rows, TEXT_ROWS):
+            columns = [_items(frame.column(place, start, start + TEXT_ROWS)) for place in places]
+            for number, cells in enumerate(zip(*columns, strict=True), done + start + 1):
+                try:
+                    layout.add(sink, dict(zip(places, cells, strict=True)), number)
+                except InputError as error:
+                    report.reject(error, number)
+            yield False
+        done += frame.rows
+
+
 def _items(column: NDArray[Any]) -> list[Any]:
     # tolist() would turn a time into a count of nanoseconds, which passes for a key.
     return list(column) if column.dtype.kind in "mM" else column.tolist()
@@ -170,6 +191,7 @@ FRAME = Format(
     {
         "edge": lambda frame, sink: read_frame_edges([frame], sink, "data frame"),
         "vector": lambda frame, sink: read_frame_vectors([frame], sink, "data frame"),
+        "text": lambda frame, sink: read_frame_texts([frame], sink, "data frame"),
     },
     lambda source: hasattr(source, "columns") and hasattr(source, "shape"),
 )

@@ -13,6 +13,7 @@ from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.sink import Sink
+from lshdb.readers.text_sink import TextSink
 from lshdb.readers.vector_sink import VectorSink
 from lshdb.settings import DEFAULT_TIMEOUT
 
@@ -93,8 +94,17 @@ def _read_vectors(source: Stored, sink: VectorSink) -> None:
         sink.add_matrix(names, vectors[:, order], keys.at[0] + 1)
 
 
+def _read_texts(source: Stored, sink: TextSink) -> None:
+    _start(source, sink)
+    sink.report.options.refuse("an index of text", "columns")
+    batches: Any = source.contents.rows(_BATCH_VALUES)
+    for keys, texts in batches:
+        for at, text in zip(keys.at.tolist(), texts.names, strict=True):
+            sink.add(keys.names[at], text)
+
+
 INDEX = Format(
     "index",
-    {"edge": _read_edges, "vector": _read_vectors},
+    {"edge": _read_edges, "vector": _read_vectors, "text": _read_texts},
     lambda source: isinstance(source, Stored),
 )

@@ -1,4 +1,4 @@
-"""Edges and vectors from rows, mappings and graph objects."""
+"""Edges, vectors and texts from rows, mappings and graph objects."""
 
 from collections.abc import Iterable, Mapping, Set, Sized
 from numbers import Real
@@ -9,9 +9,11 @@ from lshdb.errors import InputError, InputTypeError
 from lshdb.keys import as_members, quote
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
+from lshdb.readers.formats.json_records import text_adder
 from lshdb.readers.graphs import Graph
 from lshdb.readers.objects.pandas_index import holds_keys
 from lshdb.readers.options import position_of
+from lshdb.readers.text_sink import TextSink
 from lshdb.readers.vector_sink import VectorSink
 
 
@@ -109,14 +111,36 @@ def _read_vectors(source: Any, sink: VectorSink) -> None:
             sink.report.reject(error, place)
 
 
+def _read_texts(rows: Iterable[Any], sink: TextSink, label: str = "rows") -> None:
+    """Strings, pairs of key and text, or records as JSON would give them."""
+    add = text_adder(sink, label)
+    for place, row in enumerate(rows, 1):
+        try:
+            if isinstance(row, tuple | list) and len(row) != 2 and not sink.report.options.columns:
+                raise InputTypeError(f"{quote(row)} is not a pair; give rows such as (key, text)")
+            add(list(row) if isinstance(row, tuple) else row)
+        except InputError as error:
+            sink.report.reject(error, place)
+
+
+def _read_keyed_texts(source: Any, sink: TextSink) -> None:
+    _read_texts(source.items(), sink, "mapping")
+
+
 def _is_mapping(source: object) -> bool:
     # networkx's view of edges is a mapping too, from each pair to its attributes.
     return isinstance(source, Mapping) and not isinstance(next(iter(source), None), tuple)
 
 
-ROWS = Format("rows", {"edge": _read_pairs, "vector": _read_vectors})
-MAPPING = Format("mapping", {"edge": _read_sets, "vector": _read_vectors}, _is_mapping)
-SERIES = Format("series", {"edge": _read_series, "vector": _read_series_vectors}, _is_series)
+ROWS = Format("rows", {"edge": _read_pairs, "vector": _read_vectors, "text": _read_texts})
+MAPPING = Format(
+    "mapping", {"edge": _read_sets, "vector": _read_vectors, "text": _read_keyed_texts}, _is_mapping
+)
+SERIES = Format(
+    "series",
+    {"edge": _read_series, "vector": _read_series_vectors, "text": _read_keyed_texts},
+    _is_series,
+)
 IGRAPH = Format("graph", {"edge": _read_igraph}, lambda source: hasattr(source, "get_edgelist"))
 GRAPH = Format(
     "graph",

@@ -142,14 +142,15 @@ class DiskEngine:
     ) -> "MemoryEngine | None":
         """If one pays for so many queries, or for those of every key, and fits in memory."""
         with self._database.read() as session:
-            keys, entries = header.read_counts(session.connection)
-            dimensions = session.settings.dimensions
-        if not costs.snapshot_pays(
-            keys if queries is None else queries, keys, entries, dimensions, request.method
-        ):
+            counts, method = (
+                header.read_counts(session.connection),
+                checked_query(request, session.settings).method,
+            )
+            times = session.kind.searcher.typical_times(counts, session.settings, method)
+        if not costs.snapshot_pays(counts.keys if queries is None else queries, *times):
             return None
         try:
-            return self.snapshot(request.threads, request.method != "exact", progress)
+            return self.snapshot(request.threads, method != "exact", progress)
         except TooLargeError as failure:
             cause = str(failure).partition(";")[0]
             logging.getLogger("lshdb").warning("%s; searching the file, which is slower", cause)

@@ -11,6 +11,8 @@ from lshdb.search import costs
 from lshdb.search.disk.lists import ShortestFirst
 from lshdb.search.request import Query
 from lshdb.search.results import Ranking
+from lshdb.settings import Settings
+from lshdb.store.header import Counts
 from lshdb.store.lists import BUCKETS
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
@@ -38,11 +40,16 @@ class Searcher(ABC):
         self._target, self.min_score = target, query.min_score
         self._done: list[Ids] = []
 
+    @staticmethod
+    @abstractmethod
+    def typical_times(counts: Counts, settings: Settings, method: str) -> tuple[float, float]:
+        """The microseconds of a query on such a file, and of loading it into a snapshot."""
+
     def buckets(self) -> ShortestFirst:
         """One list for each band, with at least the keys that share its bucket with the query."""
         connection, family = self.session.connection, self.session.family
         if self.own is None:
-            signature = family.signature(self._target).astype("<u4").tobytes()
+            signature = self.session.kind.signature(family, self._target).astype("<u4").tobytes()
         else:
             signature = SIGNATURES.blob(connection, self.own, family.words)
         return ShortestFirst(connection, BUCKETS, digests_of_one(signature, family.settings.bands))

@@ -19,7 +19,9 @@ from lshdb.search.disk.searcher import Searcher
 from lshdb.search.recommending import best_members
 from lshdb.search.request import Query
 from lshdb.search.results import Ranking
+from lshdb.settings import Settings
 from lshdb.store.failures import DamageError
+from lshdb.store.header import Counts
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 from lshdb.store.set_sizes import SizeCache
@@ -46,6 +48,12 @@ class SetSearcher(Searcher):
             if not session.kind.symmetric:
                 names = session.member_names.names(connection, self.members.tolist())
                 self.excluded = KEYS.known_ids(connection, names)
+
+    @staticmethod
+    def typical_times(counts: Counts, settings: Settings, method: str) -> tuple[float, float]:
+        size = counts.entries / max(counts.keys, 1)
+        searching = costs.postings_time(FILE, size, min(2 * size * size, counts.entries))
+        return searching, counts.keys * costs.SNAPSHOT_KEY_US
 
     def buckets(self) -> ShortestFirst:
         if not self.session.has_pending:

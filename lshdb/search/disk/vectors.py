@@ -10,7 +10,9 @@ from lshdb.search.disk.mirrors import Bounds, SketchMirror, scan
 from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.search.vector_routes import Plan, plan, read_facts
+from lshdb.settings import Settings
 from lshdb.store import sketches
+from lshdb.store.header import Counts
 from lshdb.store.matrices import VECTORS
 from lshdb.store.session import Session
 from lshdb.store.vectors import VectorContents, scorable
@@ -29,6 +31,15 @@ class VectorSearcher(Searcher):
             vector = VectorContents.read_item(session, self.own)
         self._vector, self._angular = scorable(session, vector), session.measure.angular
         self.size, self.cannot_match = len(vector), not session.settings.dimensions
+
+    @staticmethod
+    def typical_times(counts: Counts, settings: Settings, method: str) -> tuple[float, float]:
+        searching = costs.file_scan_time(counts.keys, dimensions := settings.dimensions or 0)
+        if method != "exact":
+            searching = min(
+                searching, costs.scoring_time(costs.FILE, 2 * costs.SKETCH_SCORES, dimensions)
+            )
+        return searching, counts.keys * costs.SNAPSHOT_KEY_US
 
     def route(self) -> str:
         return self._plan().route

@@ -53,7 +53,7 @@ class MemoryEngine:
         return iter(self._groups.keys)
 
     def items(self, keys: list[str]) -> list[Item]:
-        return list(map(self._groups.item, self._groups.of_key[self._numbers(keys)].tolist()))
+        return list(map(self._groups.item, self._numbers(keys).tolist()))
 
     def answer(self, target: Target, request: Request) -> Answer:
         job = self._job(request)
@@ -61,7 +61,12 @@ class MemoryEngine:
             keys = self._numbers([target])
         elif len(target) and self.count():
             job, keys = (
-                self._for_unstored(job, request, [target], self._family.signature(target)[None]),
+                self._for_unstored(
+                    job,
+                    request,
+                    [target],
+                    KINDS[self.settings.kind].signature(self._family, target)[None],
+                ),
                 _FIRST_UNSTORED,
             )
         else:
@@ -167,7 +172,7 @@ class MemoryEngine:
     def _estimates(self, job: Job, request: Request, key: int) -> tuple[float, float]:
         query, queries = checked_query(request, self.settings), job.queries
         if key >= 0:
-            queries = self._groups.queries_for([self._groups.item(self._groups.of_key[key])])
+            queries = self._groups.queries_for([self._groups.item(key)])
         lsh, exact = self._groups.estimates(queries, query)
         return lsh.item(), exact.item()
 

@@ -18,20 +18,43 @@ from lshdb.search.results import Ranking
 from lshdb.store.sets import SetContents
 
 
-class SetGroups(Groups):
+class NumberedSetGroups(Groups):
     """Postings come in order of set size, so exact search can stop part of the way down a hub's."""
 
-    def __init__(self, contents: SetContents, measure: Measure) -> None:
-        self._members, self._symmetric = contents.members, contents.symmetric
-        self.member_count, (offsets, ids) = len(contents.members), contents.sets
-        hashes = np.add.reduceat(_random_words(self.member_count).take(ids), offsets[:-1])
-        self._group(contents.keys, contents.sets, hashes)
-        sets = contents.sets.take(self.firsts)
-        self.items = Sets(sets, sets.inverted(self.member_count))
+    def _index(self, keys: list[str], sets: RaggedArray, member_count: int) -> None:
+        self.member_count = member_count
+        hashes = np.add.reduceat(_random_words(member_count).take(sets.ids), sets.offsets[:-1])
+        self._group(keys, sets, hashes)
+        sets = sets.take(self.firsts)
+        self.items = Sets(sets, sets.inverted(member_count))
         self.as_queries = SetQueries(sets, sets.sizes)
 
-    def item(self, group: int) -> list[str]:
-        return [self._members[member] for member in self.items.members.at(group).tolist()]
+    def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
+        (offsets, members), bounds = queries.members, self.items.postings.offsets
+        lengths = np.minimum(
+            bounds[1:].take(members) - bounds.take(members), costs.KERNEL_LONGEST_LIST
+        )
+        entries = np.diff(np.append(0, lengths.cumsum())[offsets])
+        # A threshold skips its share of the lists, and those are the longest.
+        counted = entries * (1 - query.min_score) ** 3
+        exact = costs.postings_time(costs.KERNEL, queries.sizes, counted)
+        return costs.time_estimates(query.in_memory, queries.sizes, exact)
+
+    def planned(self, job: Job, query: Query) -> Job:
+        if query.method != "auto":
+            return job
+        lsh, exact = self.estimates(job.queries, query)
+        return job._replace(prefers_exact=exact < lsh)
+
+
+class SetGroups(NumberedSetGroups):
+    def __init__(self, contents: SetContents, measure: Measure) -> None:
+        self._members, self._symmetric = contents.members, contents.symmetric
+        self._index(contents.keys, contents.sets, len(contents.members))
+
+    def item(self, key: int) -> list[str]:
+        members = self.items.members.at(self.of_key[key])
+        return [self._members[member] for member in members.tolist()]
 
     def contents(self) -> SetContents:
         return SetContents(self.keys, self._members, self.items.members.take(self.of_key))
@@ -52,23 +75,6 @@ class SetGroups(Groups):
         ids = np.fromiter(chain.from_iterable(known), np.uint32)
         members = RaggedArray.from_sizes(np.array(list(map(len, known))), ids)
         return SetQueries(members, np.array(list(map(len, items))))
-
-    def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
-        (offsets, members), bounds = queries.members, self.items.postings.offsets
-        lengths = np.minimum(
-            bounds[1:].take(members) - bounds.take(members), costs.KERNEL_LONGEST_LIST
-        )
-        entries = np.diff(np.append(0, lengths.cumsum())[offsets])
-        # A threshold skips its share of the lists, and those are the longest.
-        counted = entries * (1 - query.min_score) ** 3
-        exact = costs.postings_time(costs.KERNEL, queries.sizes, counted)
-        return costs.time_estimates(query.in_memory, queries.sizes, exact)
-
-    def planned(self, job: Job, query: Query) -> Job:
-        if query.method != "auto":
-            return job
-        lsh, exact = self.estimates(job.queries, query)
-        return job._replace(prefers_exact=exact < lsh)
 
     def neighbors(self, queries: SetQueries) -> RaggedArray:
         sets = queries.members

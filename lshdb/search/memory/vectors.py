@@ -57,8 +57,8 @@ class VectorGroups(Groups):
             self.items = self.items._replace(**sketched)
             self.as_queries = self.as_queries._replace(**sketched)
 
-    def item(self, group: int) -> Matrix:
-        return np.array(self.items.values[group])
+    def item(self, key: int) -> Matrix:
+        return np.array(self.items.values[self.of_key[key]])
 
     def contents(self) -> VectorContents:
         return VectorContents(self.keys, self.items.values[self.of_key])

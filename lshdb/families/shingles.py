@@ -1,0 +1,201 @@
+"""Texts as sets of shingles: 64-bit hashes, computed from the bytes of many texts at once.
+
+Only `plain_words` depends on Python's Unicode tables. Its result is stored, so a file means the
+same under every version. ASCII needs no tables, and stands for itself.
+
+Broder, Glassman, Manasse and Zweig, "Syntactic clustering of the Web", WWW 1997.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lshdb.arrays import Ints, RaggedArray
+from lshdb.errors import OptionError
+from lshdb.limits import MAX_SHINGLE
+
+Hashes = NDArray[np.uint64]
+
+# The blocks of Thai, Han, Hiragana and Katakana, whose characters are each a word: first, and end.
+_UNSPACED = (
+    (0x0E00, 0x0E80), (0x2E80, 0x2FE0), (0x3005, 0x3008), (0x3021, 0x302A), (0x3038, 0x303C),
+    (0x3040, 0x3100), (0x31F0, 0x3200), (0x3400, 0x4DC0), (0x4E00, 0xA000), (0xF900, 0xFB00),
+    (0x1AFF0, 0x1B170), (0x20000, 0x40000),
+)  # fmt: skip
+_UNSPACED_BOUNDS = np.ravel(_UNSPACED)
+_UNSPACED_CHARACTER = re.compile(
+    "[" + "".join(f"{chr(a)}-{chr(b - 1)}" for a, b in _UNSPACED) + "]"
+)
+_FOLDED = bytes(
+    b if b > 127 else ord(chr(b).lower()) if chr(b).isalnum() else 32 for b in range(256)
+)
+_HAS_WORD = re.compile(rb"[0-9A-Za-z\x80-\xff]")
+_PADDING = b" " * 8
+_MASKS = np.array([2 ** (8 * length) - 1 for length in range(9)], np.uint64)
+_GOLDEN, _MIX_A, _MIX_B = np.array(
+    [0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64
+)
+_27, _30, _31, _32 = np.array([27, 30, 31, 32], np.uint64)
+
+
+class Shingling(NamedTuple):
+    unit: str  # "words" or "chars"
+    size: int
+
+    @classmethod
+    def parse(cls, text: object) -> "Shingling":
+        found = isinstance(text, str) and re.fullmatch(r"(words|chars):([0-9]{1,3})", text)
+        if not found or not 1 <= int(found[2]) <= MAX_SHINGLE:
+            raise OptionError(
+                f"shingle must be words:N or chars:N, with N from 1 to {MAX_SHINGLE}, not {text!r}"
+            )
+        return cls(found[1], int(found[2]))
+
+    def __str__(self) -> str:
+        return f"{self.unit}:{self.size}"
+
+    def hashes(self, texts: Sequence[bytes]) -> RaggedArray:
+        """Those of each plain text's shingles, with repeats."""
+        counts, units = (_word_hashes if self.unit == "words" else _character_hashes)(texts)
+        # Zeros follow each text, so that a short one has a single shingle: all of it.
+        starts = np.cumsum(counts + self.size) - counts - self.size
+        padded = np.zeros(len(units) + (len(texts) + 1) * self.size, np.uint64)
+        padded[_ranges(starts, counts)] = units
+        end = len(padded) - self.size
+        sums = padded[:end].copy()
+        for place in range(1, self.size):
+            sums += padded[place : end + place] * _WEIGHTS[place]
+        sizes = np.maximum(counts - self.size + 1, 1)
+        hashes: Any = _mixed(sums.take(_ranges(starts, sizes)))
+        return RaggedArray.from_sizes(sizes, hashes)
+
+    def sets(self, texts: Sequence[bytes]) -> RaggedArray:
+        """The same, ascending and without repeats."""
+        offsets, hashes = self.hashes(texts)
+        for start, stop in pairwise(offsets.tolist()):
+            hashes[start:stop].sort()
+        is_first = np.empty(len(hashes), np.bool_)
+        np.not_equal(hashes[1:], hashes[:-1], out=is_first[1:])
+        is_first[offsets[:-1]] = True
+        kept = is_first.nonzero()[0]
+        return RaggedArray(kept.searchsorted(offsets), hashes[kept])
+
+    def spelled(self, text: bytes) -> list[str]:
+        """A plain text's shingles as strings, sorted."""
+        line = " ".join(_folded(text).split())
+        units: Sequence[str] = f" {line} "
+        if self.unit == "words":
+            units = _UNSPACED_CHARACTER.sub(r" \g<0> ", line).split()
+        join = (" " if self.unit == "words" else "").join
+        return sorted(
+            {join(units[at : at + self.size]) for at in range(max(len(units) - self.size + 1, 1))}
+        )
+
+
+class _SpaceUnlessInWord(dict[int, int]):
+    def __missing__(self, code: int) -> int:
+        self[code] = code if unicodedata.category(chr(code))[0] in "LNM" else 32
+        return self[code]
+
+
+_SEPARATED = _SpaceUnlessInWord()
+
+
+def plain_words(text: str) -> bytes:
+    """The *plain text*: ASCII as it is; else its normalised words in UTF-8, with spaces between."""
+    if text.isascii():
+        return text.encode()
+    return " ".join(
+        unicodedata.normalize("NFKC", text).casefold().translate(_SEPARATED).split()
+    ).encode()
+
+
+def has_words(text: bytes) -> bool:
+    return bool(_HAS_WORD.search(text))
+
+
+def word_counts(texts: Sequence[bytes]) -> Ints:
+    return _words(texts)[0]
+
+
+def for_minhash(shingles: RaggedArray) -> RaggedArray:
+    """The high halves of the hashes."""
+    return RaggedArray(shingles.offsets, (shingles.ids >> _32).astype(np.uint32))
+
+
+def _folded(text: bytes) -> str:
+    return text.translate(_FOLDED).decode(errors="replace")
+
+
+def _words(texts: Sequence[bytes]) -> tuple[Ints, bytes, Ints, Ints]:
+    """How many each text has; and in the folded bytes of them all, where each starts and ends."""
+    data = b" ".join([b"", *texts, _PADDING]).translate(_FOLDED)
+    codes = np.frombuffer(data, np.uint8)
+    inside = codes != 32
+    opens, closes = inside[1:] > inside[:-1], inside[1:] < inside[:-1]
+    if not data.isascii():
+        first, last = _unspaced_characters(codes)
+        opens[first - 1] = closes[last] = True
+        closes[first - 1] |= inside[first - 1]
+        opens[last] |= inside[last + 1]
+    starts, ends = opens.nonzero()[0] + 1, closes.nonzero()[0] + 1
+    bounds = starts.searchsorted(np.cumsum([0, *(len(text) + 1 for text in texts)]))
+    return bounds[1:] - bounds[:-1], data, starts, ends[: len(starts)]
+
+
+def _unspaced_characters(codes: NDArray[np.uint8]) -> tuple[Ints, Ints]:
+    """The first and the last byte of each. All have three bytes or four."""
+    first = (codes >= 0xE0).nonzero()[0]
+    lead, second, third, fourth = (codes.take(first + n).astype(np.int32) for n in range(4))
+    points, is_long = (lead & 15) << 12 | (second & 63) << 6 | third & 63, lead >= 0xF0
+    points = np.where(is_long, points << 6 | fourth & 63, points)
+    unspaced = _UNSPACED_BOUNDS.searchsorted(points, "right") % 2 == 1
+    return first[unspaced], (first + 2 + is_long)[unspaced]
+
+
+def _word_hashes(texts: Sequence[bytes]) -> tuple[Ints, Hashes]:
+    """A word's hash is the sum of its mixed pieces of 8 bytes, each offset by its place."""
+    counts, data, starts, ends = _words(texts)
+    if len(ends) != len(starts):  # only in bytes that are not UTF-8
+        ends = starts + 1
+    eights, lengths = np.ndarray(len(data) - 7, "<u8", data, strides=(1,)), ends - starts
+    hashes = _mixed(eights[starts] & _MASKS.take(lengths, mode="clip"))
+    if len(long := (lengths > 8).nonzero()[0]):
+        pieces = (lengths[long] - 1) >> 3
+        places = _ranges(np.ones_like(pieces), pieces)
+        at = starts[long].repeat(pieces) + 8 * places
+        rest = eights[at] & _MASKS.take(ends[long].repeat(pieces) - at, mode="clip")
+        rest += places.view(np.uint64) * _GOLDEN
+        hashes[long] += np.add.reduceat(_mixed(rest), pieces.cumsum() - pieces)
+    return counts, hashes
+
+
+def _character_hashes(texts: Sequence[bytes]) -> tuple[Ints, Hashes]:
+    lines = [" ".join(["", *_folded(text).split(), ""]) for text in texts]
+    points = np.frombuffer("".join(lines).encode("utf-32-le"), "<u4")
+    return np.array(list(map(len, lines)), np.int64), _mixed(points.astype(np.uint64))
+
+
+def _ranges(starts: Ints, sizes: Ints) -> Ints:
+    """From each start so many numbers in a row, end to end."""
+    ends = sizes.cumsum()
+    shifts: Ints = (starts - ends + sizes).repeat(sizes)
+    return shifts + np.arange(len(shifts))
+
+
+def _mixed(values: Hashes) -> Hashes:
+    """In place, by the finaliser of SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
+    values ^= values >> _30
+    values *= _MIX_A
+    values ^= values >> _27
+    values *= _MIX_B
+    values ^= values >> _31
+    return values
+
+
+_WEIGHTS = _mixed(np.arange(MAX_SHINGLE, dtype=np.uint64) * _GOLDEN) | np.uint64(1)

@@ -1,0 +1,95 @@
+"""The kind in which a key holds a text, which is scored as its set of shingles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from lshdb.arrays import RaggedArray
+from lshdb.errors import InputError, InputTypeError
+from lshdb.families.shingles import Shingling, for_minhash, has_words, plain_words
+from lshdb.keys import quote
+from lshdb.kinds.kind import Kind
+from lshdb.limits import MAX_TEXT_BYTES
+from lshdb.measures import JACCARD
+from lshdb.settings import Settings
+
+Record = tuple[bytes, bytes]  # a text in UTF-8, and its plain text
+
+LONG_TEXT_WORDS = 20
+# The default shingles and thresholds, if the median text has so many words and if it has fewer.
+FOR_LONG_TEXTS, FOR_SHORT_TEXTS = ("words:5", 0.5), ("chars:3", 0.3)
+
+
+@dataclass(frozen=True)
+class Document:
+    """Its length is the number of its shingles."""
+
+    record: Record
+    shingling: Shingling
+    hashes: Any  # ascending
+
+    def __len__(self) -> int:
+        return len(self.hashes)
+
+
+def as_record(text: object) -> Record:
+    """Or the reason why it cannot be stored or searched for."""
+    if not isinstance(text, str):
+        raise InputTypeError(
+            f"a text must be a str, not {type(text).__name__} ({quote(text)}); convert it"
+        )
+    try:
+        data = text.encode()
+    except UnicodeEncodeError:
+        raise InputError(
+            f"the text {quote(text)} is not valid Unicode; decode it with the right encoding"
+        ) from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise too_long()
+    return data, data if text.isascii() else plain_words(text)
+
+
+def too_long() -> InputError:
+    return InputError(
+        f"the text is longer than the limit of {MAX_TEXT_BYTES >> 20} MiB; split it into parts"
+    )
+
+
+def documents(records: Sequence[Record], shingling: Shingling) -> list[Document]:
+    offsets, hashes = shingling.sets([plain for _, plain in records])
+    return [
+        Document(record, shingling, hashes[start : stop if has_words(record[1]) else start])
+        for record, (start, stop) in zip(records, pairwise(offsets.tolist()), strict=True)
+    ]
+
+
+@lru_cache(maxsize=16)
+def shingling_of(settings: Settings) -> Shingling:
+    return Shingling.parse(settings.shingle)
+
+
+TEXT = Kind(
+    name="text",
+    unit="text",
+    item_name="text",
+    fields=("key", "text"),
+    measures=(JACCARD,),
+    checked_item=lambda text, settings: documents([as_record(text)], shingling_of(settings))[0],
+    signature=lambda family, item: family.signatures(
+        for_minhash(RaggedArray(np.array([0, len(item)]), item.hashes))
+    ).ravel(),
+    members_of=lambda item: item.shingling.spelled(item.record[1]),
+    value_of=lambda item: item.record[0].decode(errors="replace"),
+    has_shingles=True,
+    left_out="wordless",
+    classes={
+        "contents": "lshdb.store.texts:TextContents",
+        "writer": "lshdb.ingest.texts:TextWriter",
+        "searcher": "lshdb.search.disk.texts:TextSearcher",
+        "groups": "lshdb.search.memory.texts:TextGroups",
+    },
+)

@@ -1,0 +1,66 @@
+"""A text query on the file. No shingle is stored, so candidates are shingled again to be scored."""
+
+from typing import Any
+
+import numpy as np
+
+from lshdb.arrays import Ids, contains
+from lshdb.kinds.text import Document
+from lshdb.search import costs
+from lshdb.search.disk.searcher import Searcher
+from lshdb.search.request import Query
+from lshdb.settings import Settings
+from lshdb.store import header, texts
+from lshdb.store.header import Counts
+from lshdb.store.session import Session
+
+_BYTES_AT_ONCE = 1 << 18
+
+
+class TextSearcher(Searcher):
+    has_hubs = False
+
+    def __init__(self, session: Session, query: Query, target: Any, among: Ids | None) -> None:
+        super().__init__(session, query, target, among)
+        self._document: Document = target
+        if isinstance(target, str):
+            (self.own,) = session.key_ids([target])
+            self._document = texts.TextContents.read_item(session, self.own)
+        self.size = len(self._document)
+        self.cannot_match = not self.size
+
+    @staticmethod
+    def typical_times(counts: Counts, settings: Settings, method: str) -> tuple[float, float]:
+        scan = counts.entries * costs.SHINGLE_US
+        searching = (
+            scan if method == "exact" else 32 * costs.FILE.stage + 8 * scan / max(counts.keys, 1)
+        )
+        return searching, 3 * scan + counts.keys * costs.SNAPSHOT_KEY_US
+
+    def exact_time(self) -> float:
+        return 8 * costs.FILE.stage + self.session.cached(_shingle_count) * costs.SHINGLE_US
+
+    def score(self, ids: Ids) -> None:
+        for start in range(0, len(ids), 256):
+            some = ids[start : start + 256]
+            self._offer_texts(some, texts.plain_texts(self.session.connection, some.tolist()))
+
+    def finish_exactly(self) -> None:
+        counts = header.read_counts(self.session.connection)
+        step = min(1 + _BYTES_AT_ONCE * counts.keys // (6 * counts.entries + 1), 4096)
+        for ids, plain in texts.plain_pages(self.session.connection, step):
+            if len(places := self.is_eligible(ids).nonzero()[0].tolist()):
+                self._offer_texts(ids[places], [plain[place] for place in places])
+                self._done.pop()  # a scan meets no key twice
+        self.candidates = counts.keys - (self.own is not None)
+
+    def _offer_texts(self, ids: Ids, plain: list[bytes]) -> None:
+        sets = self._document.shingling.sets(plain)
+        overlaps = np.add.reduceat(
+            contains(self._document.hashes, sets.ids), sets.offsets[:-1], dtype=int
+        )
+        self.offer(ids, self.query.measure.score(overlaps, sets.sizes, self.size))
+
+
+def _shingle_count(session: Session) -> int:
+    return header.read_counts(session.connection).entries

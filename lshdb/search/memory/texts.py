@@ -1,0 +1,41 @@
+"""The texts of a snapshot: sets whose members are numbered shingles."""
+
+import numpy as np
+
+from lshdb.arrays import RaggedArray, contains
+from lshdb.kinds.text import Document
+from lshdb.measures import Measure
+from lshdb.search.memory.kernels.sets import SetQueries
+from lshdb.search.memory.sets import NumberedSetGroups
+from lshdb.store.texts import TextContents
+
+
+class TextGroups(NumberedSetGroups):
+    def __init__(self, contents: TextContents, measure: Measure) -> None:
+        self._contents = contents
+        contents.hold_in_memory()
+        sizes, hashes = [np.empty(0, np.int64)], [np.empty(0, np.uint64)]
+        for start, stop in contents.ranges(len(contents.keys) + 1):
+            sets = contents.shingling.sets(contents.plain_texts(start, stop))
+            sizes.append(sets.sizes)
+            hashes.append(sets.ids.view(np.uint64))
+        # Numbers rise with the hashes, so each set stays ascending.
+        self._shingles, numbers = np.unique(np.concatenate(hashes), return_inverse=True)
+        sets = RaggedArray.from_sizes(np.concatenate(sizes), numbers.astype(np.uint32))
+        self._index(contents.keys, sets, len(self._shingles))
+
+    def item(self, key: int) -> Document:
+        return self._contents.items(key, key + 1)[0]
+
+    def contents(self) -> TextContents:
+        return self._contents
+
+    def queries_for(self, items: list[Document]) -> SetQueries:
+        sizes, hashes = (
+            np.array(list(map(len, items))),
+            np.concatenate([item.hashes for item in items]),
+        )
+        known = contains(self._shingles, hashes).nonzero()[0]
+        offsets = known.searchsorted(np.append(0, sizes.cumsum()))
+        numbers = self._shingles.searchsorted(hashes[known]).astype(np.uint32)
+        return SetQueries(RaggedArray(offsets, numbers), sizes)

@@ -1,0 +1,181 @@
+"""The contents of an index of text. They wait in a temporary file, so that no job holds all."""
+
+import io
+import weakref
+from array import array
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from tempfile import SpooledTemporaryFile
+from threading import Lock
+from typing import IO, Any, Self
+
+import numpy as np
+from sqlalchemy import func
+
+from lshdb.arrays import Column, Ids, NameColumn, RaggedArray
+from lshdb.families.shingles import Shingling, for_minhash
+from lshdb.kinds import Kind
+from lshdb.kinds.text import Document, Record, documents, shingling_of
+from lshdb.store import schema
+from lshdb.store.contents import Contents
+from lshdb.store.failures import DamageError, explained
+from lshdb.store.header import Counts
+from lshdb.store.names import KEYS, checked_id
+from lshdb.store.session import Session
+from lshdb.store.sql import Connection, Lookup, Row, TableStatements
+
+TEXTS = TableStatements(schema.texts)
+_PLAIN = Lookup(func.coalesce(schema.texts.c.words, schema.texts.c.data), schema.texts)
+_HELD_BYTES = 24 * 2**20
+_RANGE_BYTES = 2**19  # shingled together, within the processor's cache
+_PAGE = 32
+
+
+class TextContents(Contents):
+    shingling: Shingling  # once loaded, or after `use`
+
+    def __init__(self) -> None:
+        self.keys: list[str] = []
+        self._places: dict[str, int] = {}
+        self._file: IO[bytes] = SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115 - closed below
+        weakref.finalize(self, self._file.close)
+        self._lock, self._end = Lock(), 0
+        # For each key: where its record starts, its bytes, and those of a plain text that differs.
+        self._spans = array("q")
+        self._shingle_counts = array("q")  # 0 until it is shingled
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._places
+
+    @classmethod
+    def empty(cls, kind: Kind) -> Self:
+        return cls()
+
+    @classmethod
+    def load(cls, session: Session) -> Self:
+        loaded, (key_ids, keys) = cls(), KEYS.load(session.connection)
+        loaded.key_ids, loaded.shingling = key_ids, shingling_of(session.settings)
+        rows = chain.from_iterable(TEXTS.pages(session.connection, _PAGE))
+        for key_id, key, row in zip(key_ids.tolist(), keys, rows, strict=False):
+            if row[0] == key_id:
+                loaded.put(key, _record(row))
+        if len(loaded.keys) != len(keys) or any(rows):
+            raise DamageError("the table texts does not match the keys")
+        return loaded
+
+    @staticmethod
+    def read_item(session: Session, key_id: int) -> Document:
+        for row in TEXTS.get.rows_for(session.connection, [key_id]):
+            return documents([_record(row)], shingling_of(session.settings))[0]
+        raise DamageError("a key has no text")
+
+    @staticmethod
+    def facts(session: Session, counts: Counts) -> dict[str, Any]:
+        return {"shingle": session.settings.shingle, "threshold": session.settings.threshold}
+
+    def put(self, key: str, record: Record) -> None:
+        """A key that is there keeps its place."""
+        (data, plain), place = record, self._places.setdefault(key, len(self.keys))
+        more = b"" if data.isascii() else plain
+        with explained("a temporary file"):
+            self._file.seek(self._end)
+            self._file.write(data + more)
+        self._spans[3 * place : 3 * place + 3] = array("q", (self._end, len(data), len(more)))
+        self._end += len(data) + len(more)
+        self._shingle_counts[place : place + 1] = array("q", [0])
+        self.keys[place : place + 1] = [key]
+
+    def use(self, shingling: Shingling) -> None:
+        self.shingling, self._shingle_counts = shingling, array("q", bytes(8 * len(self.keys)))
+
+    def rename(self, keys: list[str]) -> None:
+        self.keys, self._places = keys, dict(zip(keys, range(len(keys)), strict=True))
+
+    def hold_in_memory(self) -> None:
+        """For contents that may outlive a fork, which would share the file's position."""
+        with self._file as file:
+            file.seek(0)
+            self._file = io.BytesIO(file.read())
+
+    def records(self, start: int, stop: int) -> list[Record]:
+        spans, records = self._spans[3 * start : 3 * stop], []
+        with self._lock:
+            for at, length, more in zip(spans[::3], spans[1::3], spans[2::3], strict=True):
+                self._file.seek(at)
+                data = self._file.read(length)
+                records.append((data, self._file.read(more) if more else data))
+        return records
+
+    def plain_texts(self, start: int, stop: int) -> list[bytes]:
+        return [plain for _, plain in self.records(start, stop)]
+
+    def ranges(self, most: int) -> Iterator[tuple[int, int]]:
+        sizes = np.array(self._spans[1::3]) + _RANGE_BYTES // most
+        return RaggedArray.from_sizes(sizes, np.empty(0, np.uint32)).slices(_RANGE_BYTES)
+
+    def items(self, start: int, stop: int) -> list[Document]:
+        return documents(self.records(start, stop), self.shingling)
+
+    def to_hash(self, start: int, stop: int) -> RaggedArray:
+        shingles = self.shingling.hashes(self.plain_texts(start, stop))
+        self._shingle_counts[start:stop] = array("q", shingles.sizes.tolist())
+        return for_minhash(shingles)
+
+    @property
+    def entries(self) -> int:
+        """Shingles, with repeats."""
+        for start, stop in self.ranges(_RANGE_BYTES):
+            if 0 in self._shingle_counts[start:stop]:
+                self.to_hash(start, stop)
+        return sum(self._shingle_counts)
+
+    def write(self, connection: Connection) -> None:
+        TEXTS.clear.rows(connection)
+        for start, stop in self.ranges(_RANGE_BYTES):
+            write_texts(connection, range(start, stop), self.records(start, stop))
+
+    def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
+        for start, stop in self.ranges(values):
+            places = np.arange(stop - start)
+            texts = [data.decode() for data, _ in self.records(start, stop)]
+            yield NameColumn(self.keys, start + places), NameColumn(texts, places)
+
+    def strings(self) -> Iterator[str]:
+        texts = (
+            data.decode() for span in self.ranges(_RANGE_BYTES) for data, _ in self.records(*span)
+        )
+        return chain(self.keys, texts)
+
+
+def write_texts(connection: Connection, ids: Iterable[int], records: list[Record]) -> None:
+    rows = zip(ids, records, strict=True)
+    TEXTS.put.run_many(
+        connection, [(id_, data, None if data.isascii() else plain) for id_, (data, plain) in rows]
+    )
+
+
+def plain_texts(connection: Connection, ids: list[int]) -> list[bytes]:
+    texts = _PLAIN.values(connection, ids)
+    if not all(type(text) is bytes for text in texts):
+        raise DamageError("a key has no text")
+    return texts
+
+
+def plain_pages(connection: Connection, length: int) -> Iterator[tuple[Ids, list[bytes]]]:
+    for rows in TEXTS.pages(connection, length):
+        yield (
+            np.array([checked_id(row[0]) for row in rows], np.uint32),
+            [_record(row)[1] for row in rows],
+        )
+
+
+def _record(row: Row) -> Record:
+    _, data, words = row
+    if type(data) is bytes and words is None and data.isascii():
+        return data, data
+    try:
+        if not data.decode().isascii() and words.decode():
+            return data, words
+    except (AttributeError, UnicodeDecodeError):
+        pass
+    raise DamageError("a text is malformed")
