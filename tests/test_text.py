@@ -35,6 +35,8 @@ def test_shingles_are_those_of_a_plain_reference(texts, shingle):
     texts += [text + " \u2014" for text in texts]  # so that ASCII also takes the general path
     found = text_kind.documents(list(map(text_kind.as_record, texts)), shingling)
     true = [shingles_of(text, shingle) for text in texts]
+    for each in filter(len, found):
+        assert list(shingling.set_of(each.record[1])) == list(each.hashes)
     for document, own in zip(found, true, strict=True):
         assert not own or shingling.spelled(document.record[1]) == sorted(own)
         for other, theirs in zip(found, true, strict=True):

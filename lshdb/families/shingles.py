@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Ints, RaggedArray
+from lshdb.arrays import HashValues, Ints, RaggedArray, distinct
 from lshdb.errors import OptionError
 from lshdb.limits import MAX_SHINGLE
 
@@ -40,7 +40,9 @@ _MASKS = np.array([2 ** (8 * length) - 1 for length in range(9)], np.uint64)
 _GOLDEN, _MIX_A, _MIX_B = np.array(
     [0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64
 )
-_27, _30, _31, _32 = np.array([27, 30, 31, 32], np.uint64)
+_ONE, _27, _30, _31, _32 = np.array([1, 27, 30, 31, 32], np.uint64)
+_EVEN = _GOLDEN + _ONE
+_SHORT_TEXT = 8192  # bytes; its words fit a table as wide as the longest
 
 
 class Shingling(NamedTuple):
@@ -66,16 +68,16 @@ class Shingling(NamedTuple):
         starts = np.cumsum(counts + self.size) - counts - self.size
         padded = np.zeros(len(units) + (len(texts) + 1) * self.size, np.uint64)
         padded[_ranges(starts, counts)] = units
-        end = len(padded) - self.size
-        sums = padded[:end].copy()
-        for place in range(1, self.size):
-            sums += padded[place : end + place] * _WEIGHTS[place]
         sizes = np.maximum(counts - self.size + 1, 1)
-        hashes: Any = _mixed(sums.take(_ranges(starts, sizes)))
-        return RaggedArray.from_sizes(sizes, hashes)
+        return RaggedArray.from_sizes(
+            sizes, _mixed(self._sums(padded).take(_ranges(starts, sizes)))
+        )
 
     def sets(self, texts: Sequence[bytes]) -> RaggedArray:
         """The same, ascending and without repeats."""
+        if len(texts) == 1:
+            hashes = self.set_of(texts[0])
+            return RaggedArray(np.array([0, len(hashes)]), hashes)
         offsets, hashes = self.hashes(texts)
         for start, stop in pairwise(offsets.tolist()):
             hashes[start:stop].sort()
@@ -84,6 +86,25 @@ class Shingling(NamedTuple):
         is_first[offsets[:-1]] = True
         kept = is_first.nonzero()[0]
         return RaggedArray(kept.searchsorted(offsets), hashes[kept])
+
+    def set_of(self, text: bytes) -> Any:
+        """For one text, in the fewest array operations."""
+        if self.unit == "words" and len(text) <= _SHORT_TEXT and text.isascii():
+            words = text.translate(_FOLDED).split()
+            width = (max(map(len, words), default=1) + 7) >> 3
+            pieces = np.array(words, f"S{8 * width}").view("<u8").reshape(-1, width)
+            units = np.add.reduce(_mixed(pieces * _place_factors(np.arange(width))), axis=1)
+        else:
+            _, units = (_word_hashes if self.unit == "words" else _character_hashes)([text])
+        if len(units) < self.size:
+            units = np.pad(units, (0, self.size - len(units)))
+        return distinct(_mixed(self._sums(units)))
+
+    def _sums(self, units: Hashes) -> Hashes:
+        """The weighted sum of each run of units."""
+        runs = np.ndarray((len(units) - self.size + 1, self.size), np.uint64, units, strides=(8, 8))
+        sums: Hashes = runs @ _WEIGHTS[: self.size]
+        return sums
 
     def spelled(self, text: bytes) -> list[str]:
         """A plain text's shingles as strings, sorted."""
@@ -123,9 +144,9 @@ def word_counts(texts: Sequence[bytes]) -> Ints:
     return _words(texts)[0]
 
 
-def for_minhash(shingles: RaggedArray) -> RaggedArray:
-    """The high halves of the hashes."""
-    return RaggedArray(shingles.offsets, (shingles.ids >> _32).astype(np.uint32))
+def for_minhash(hashes: NDArray[Any]) -> HashValues:
+    """Their high halves."""
+    return np.asarray(hashes >> _32).astype(np.uint32)
 
 
 def _folded(text: bytes) -> str:
@@ -159,7 +180,7 @@ def _unspaced_characters(codes: NDArray[np.uint8]) -> tuple[Ints, Ints]:
 
 
 def _word_hashes(texts: Sequence[bytes]) -> tuple[Ints, Hashes]:
-    """A word's hash is the sum of its mixed pieces of 8 bytes, each offset by its place."""
+    """A word's hash is the sum of its mixed pieces of 8 bytes, each scaled by its place."""
     counts, data, starts, ends = _words(texts)
     if len(ends) != len(starts):  # only in bytes that are not UTF-8
         ends = starts + 1
@@ -170,9 +191,13 @@ def _word_hashes(texts: Sequence[bytes]) -> tuple[Ints, Hashes]:
         places = _ranges(np.ones_like(pieces), pieces)
         at = starts[long].repeat(pieces) + 8 * places
         rest = eights[at] & _MASKS.take(ends[long].repeat(pieces) - at, mode="clip")
-        rest += places.view(np.uint64) * _GOLDEN
+        rest *= _place_factors(places)
         hashes[long] += np.add.reduceat(_mixed(rest), pieces.cumsum() - pieces)
     return counts, hashes
+
+
+def _place_factors(places: Ints) -> Hashes:
+    return np.asarray(places.view(np.uint64) * _EVEN + _ONE)
 
 
 def _character_hashes(texts: Sequence[bytes]) -> tuple[Ints, Hashes]:
@@ -188,7 +213,7 @@ def _ranges(starts: Ints, sizes: Ints) -> Ints:
     return shifts + np.arange(len(shifts))
 
 
-def _mixed(values: Hashes) -> Hashes:
+def _mixed(values: Hashes) -> Any:
     """In place, by the finaliser of SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
     values ^= values >> _30
     values *= _MIX_A
@@ -198,4 +223,4 @@ def _mixed(values: Hashes) -> Hashes:
     return values
 
 
-_WEIGHTS = _mixed(np.arange(MAX_SHINGLE, dtype=np.uint64) * _GOLDEN) | np.uint64(1)
+_WEIGHTS = _mixed(np.arange(MAX_SHINGLE, dtype=np.uint64) * _GOLDEN) | _ONE

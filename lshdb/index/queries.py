@@ -9,7 +9,8 @@ from lshdb.errors import OptionError
 from lshdb.index.lookups import Lookups, known_keys
 from lshdb.index.records import records, typed
 from lshdb.keys import Key, as_key, as_keys
-from lshdb.kinds import KINDS, Kind
+from lshdb.kinds import Kind
+from lshdb.search.engine import Unchecked
 from lshdb.search.explaining import Explanation, explanation
 from lshdb.search.request import Request
 from lshdb.search.results import Answer, Match, Recommendation
@@ -105,9 +106,7 @@ class Queries(Lookups):
             allowed(among),
             measure=measure,
         )
-        settings = self._engine.settings
-        target = KINDS[settings.kind].checked_item(item, settings)
-        return self._matches(self._engine.answer(target, request))
+        return self._matches(self._engine.answer(Unchecked(item), request))
 
     def explain(
         self,

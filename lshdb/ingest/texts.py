@@ -99,7 +99,13 @@ class TextWriter(ItemWriter):
 
 
 def _are_long(contents: TextContents) -> bool:
-    counts = [word_counts(contents.plain_texts(*span)) for span in contents.ranges(1 << 16)]
+    """By the median text. Counting stops once more than half lie on one side."""
+    counts, long, half = [], 0, len(contents.keys) / 2
+    for start, stop in contents.ranges(1 << 16):
+        counts.append(word_counts(contents.plain_texts(start, stop)))
+        long += int(np.count_nonzero(counts[-1] >= LONG_TEXT_WORDS))
+        if max(long, stop - long) > half:
+            return long > half
     return not counts or bool(np.median(np.concatenate(counts)) >= LONG_TEXT_WORDS)
 
 

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 
-import numpy as np
-
-from lshdb.arrays import RaggedArray
 from lshdb.errors import InputError, InputTypeError
+from lshdb.families.minhash import MinHash
 from lshdb.families.shingles import Shingling, for_minhash, has_words, plain_words
 from lshdb.keys import quote
 from lshdb.kinds.kind import Kind
@@ -79,9 +77,7 @@ TEXT = Kind(
     fields=("key", "text"),
     measures=(JACCARD,),
     checked_item=lambda text, settings: documents([as_record(text)], shingling_of(settings))[0],
-    signature=lambda family, item: family.signatures(
-        for_minhash(RaggedArray(np.array([0, len(item)]), item.hashes))
-    ).ravel(),
+    signature=lambda family, item: cast(MinHash, family).minima(for_minhash(item.hashes))[0],
     members_of=lambda item: item.shingling.spelled(item.record[1]),
     value_of=lambda item: item.record[0].decode(errors="replace"),
     has_shingles=True,

@@ -87,7 +87,8 @@ def lsh_forecast(rates: Rates, bands: int, rows: int, needed: int, k: int | None
     """`needed` is the buckets that a threshold asks of a match. Without a limit, k is None."""
     scored = 0 if needed or k is None else 4 * k
     fixed = 3 * rates.stage + 1.5 * rates.look_up * bands + scored * rates.score
-    share = max(0.85 - 1.5 * needed / bands, 0) / rows**2
+    at_one_row = 0.85 if rates is FILE else 1.05  # in memory a long bucket costs what postings do
+    share = max(at_one_row - 1.5 * needed / bands, 0) / rows**2
     return Forecast(fixed, scored * rates.value, 1.0 if k is None and not needed else share)
 
 

@@ -1,9 +1,9 @@
 """What the file and a snapshot both offer, so that the public search methods are written once."""
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from lshdb.kinds import Item
+from lshdb.kinds import KINDS, Item
 from lshdb.progress import Progress
 from lshdb.search.request import Request
 from lshdb.search.results import Answer, Blocks, Duplicate, Ranking
@@ -11,6 +11,18 @@ from lshdb.settings import Settings
 from lshdb.store.contents import Contents
 
 Target = str | Item  # a stored key, or an item that is not stored
+
+
+class Unchecked(NamedTuple):
+    """An item as a user gave it. The engine checks it, against the settings that it searches by."""
+
+    value: object
+
+
+def checked_target(target: Target | Unchecked, settings: Settings) -> Target:
+    if isinstance(target, Unchecked):
+        return KINDS[settings.kind].checked_item(target.value, settings)
+    return target
 
 
 class Engine(Protocol):
@@ -32,7 +44,7 @@ class Engine(Protocol):
     def items(self, keys: list[str]) -> list[Item]:
         """What each key holds, from one state of the index."""
 
-    def answer(self, target: Target, request: Request) -> Answer: ...
+    def answer(self, target: Target | Unchecked, request: Request) -> Answer: ...
 
     def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         """The matches of these keys, or of all. Bad options and unknown keys raise at once."""

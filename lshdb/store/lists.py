@@ -6,7 +6,8 @@ and a search learns the list's size without reading it.
 
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
 from functools import partial
 from itertools import chain, pairwise, repeat
 from typing import NamedTuple
@@ -58,6 +59,10 @@ class ListTable(ListReader):
         self._drop_chunk = Statement(lambda: chunks.delete().where(of_list, at_floor))
         self._drop_chunks = Statement(lambda: chunks.delete().where(of_list))
         self._floors = Statement(lambda: select(chunks).where(of_list))
+        short = select(heads.c.ids).where(
+            heads.c.size > literal_column("1"), heads.c.ids.is_not(None)
+        )
+        self._shared = Statement(lambda: short.union_all(select(ids)))
         self._chunked = Statement(lambda: select(owner).distinct())
 
     def absent(self, connection: Connection, pairs: list[Pair]) -> list[Pair]:
@@ -82,6 +87,12 @@ class ListTable(ListReader):
             if len(pairs) == count:
                 break
         return pairs
+
+    def shared_entries(self, connection: Connection) -> Iterator[Ids]:
+        """The entries of every list of two or more, some at a time."""
+        with closing(connection.execute(self._shared.text)) as cursor:
+            while rows := cursor.fetchmany(_PAGE):
+                yield blobs.to_ids([blob for (blob,) in rows])
 
     def is_empty(self, connection: Connection) -> bool:
         return not any(self._heads.pages(connection, 1))

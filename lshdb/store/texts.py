@@ -5,7 +5,7 @@ import weakref
 from array import array
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from tempfile import SpooledTemporaryFile
+from tempfile import SpooledTemporaryFile, gettempdir
 from threading import Lock
 from typing import IO, Any, Self
 
@@ -18,7 +18,7 @@ from lshdb.kinds import Kind
 from lshdb.kinds.text import Document, Record, documents, shingling_of
 from lshdb.store import schema
 from lshdb.store.contents import Contents
-from lshdb.store.failures import DamageError, explained
+from lshdb.store.failures import DamageError, explain
 from lshdb.store.header import Counts
 from lshdb.store.names import KEYS, checked_id
 from lshdb.store.session import Session
@@ -76,14 +76,23 @@ class TextContents(Contents):
     def put(self, key: str, record: Record) -> None:
         """A key that is there keeps its place."""
         (data, plain), place = record, self._places.setdefault(key, len(self.keys))
-        more = b"" if data.isascii() else plain
-        with explained("a temporary file"):
+        record_bytes = data if data.isascii() else data + plain
+        try:
             self._file.seek(self._end)
-            self._file.write(data + more)
-        self._spans[3 * place : 3 * place + 3] = array("q", (self._end, len(data), len(more)))
-        self._end += len(data) + len(more)
-        self._shingle_counts[place : place + 1] = array("q", [0])
-        self.keys[place : place + 1] = [key]
+            self._file.write(record_bytes)
+        except OSError as failure:
+            raise explain(failure, gettempdir()) from failure
+        span = self._end, len(data), len(record_bytes) - len(data)
+        self._end += len(record_bytes)
+        if place < len(self.keys):
+            self._spans[3 * place : 3 * place + 3], self._shingle_counts[place] = (
+                array("q", span),
+                0,
+            )
+        else:
+            self.keys.append(key)
+            self._spans.extend(span)
+            self._shingle_counts.append(0)
 
     def use(self, shingling: Shingling) -> None:
         self.shingling, self._shingle_counts = shingling, array("q", bytes(8 * len(self.keys)))
@@ -119,7 +128,7 @@ class TextContents(Contents):
     def to_hash(self, start: int, stop: int) -> RaggedArray:
         shingles = self.shingling.hashes(self.plain_texts(start, stop))
         self._shingle_counts[start:stop] = array("q", shingles.sizes.tolist())
-        return for_minhash(shingles)
+        return shingles._replace(ids=for_minhash(shingles.ids))
 
     @property
     def entries(self) -> int:

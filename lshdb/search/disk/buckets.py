@@ -97,6 +97,8 @@ def _rerank(
     query, steps = searcher.query, searcher.query.steps
     bands = len(steps)
     required = bisect_right(steps, searcher.min_score) - skipped
+    if not len(entries):
+        return required > 0
     ids, counts = searcher.count_keys(entries, required)
     if not len(ids):
         return required > 0

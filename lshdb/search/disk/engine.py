@@ -16,7 +16,7 @@ from lshdb.search import costs
 from lshdb.search.components import clusters_of, component_labels, numbered, numbered_pairs
 from lshdb.search.disk.buckets import run_method
 from lshdb.search.duplicates import duplicates
-from lshdb.search.engine import Target
+from lshdb.search.engine import Target, Unchecked, checked_target
 from lshdb.search.loading import load_all
 from lshdb.search.request import Request, checked_query
 from lshdb.search.results import NO_ANSWER, Answer, Block, Blocks, Duplicate, Ranking, Unstored
@@ -67,8 +67,9 @@ class DiskEngine:
         with self._database.read() as session:
             return [session.kind.contents.read_item(session, id_) for id_ in session.key_ids(keys)]
 
-    def answer(self, target: Target, request: Request) -> Answer:
+    def answer(self, target: Target | Unchecked, request: Request) -> Answer:
         with self._database.read() as session:
+            target = checked_target(target, session.settings)
             query = checked_query(request, session.settings)
             searcher = session.kind.searcher(session, query, target, _among(session, request))
             if searcher.cannot_match:
@@ -94,12 +95,14 @@ class DiskEngine:
         return MemoryEngine(loaded)
 
     def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
-        with self._database.read() as session:
-            checked_query(request, session.settings)
-            if keys is not None:
+        asked = self._worth_querying(request) if keys is None else keys
+        if keys is not None:
+            with self._database.read() as session:
+                checked_query(request, session.settings)
                 session.key_ids(keys)
-        fast = self._snapshot_for(None if keys is None else len(keys), request, progress)
-        return (fast.blocks if fast else self._from_file)(keys, request, progress)
+        if fast := self._snapshot_for(None if asked is None else len(asked), request, progress):
+            return fast.blocks(keys, request, progress)
+        return self._from_file(asked, request, progress, may_be_gone=keys is None)
 
     def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
         checked_query(request, self.settings)
@@ -115,27 +118,37 @@ class DiskEngine:
             return searcher.recommend(k)
 
     def duplicates(self, request: Request, progress: Progress) -> Iterator[Duplicate]:
-        direction = checked_query(request, self.settings).measure.direction
-        if fast := self._snapshot_for(None, request, progress):
+        asked, direction = (
+            self._worth_querying(request),
+            checked_query(request, self.settings).measure.direction,
+        )
+        if fast := self._snapshot_for(None if asked is None else len(asked), request, progress):
             return fast.duplicates(request, progress)
-        keys = self._database.keys()
+        keys = self._database.keys() if asked is None else asked
         numbers = numbered(keys)
 
         def search(some: Ints) -> Iterator[tuple[int, Ints, Ints, Floats]]:
             names = [keys[key] for key in some.tolist()]
-            for block in self._from_file(names, request, silent):
+            for block in self._from_file(names, request, silent, may_be_gone=False):
                 ((queries, matches, scores),) = numbered_pairs([block], numbers)
                 yield numbers[block.names[block.queries[-1]]], queries, matches, scores
 
         return duplicates(keys, search, direction, progress)
 
     def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
-        checked_query(request, self.settings)
-        if fast := self._snapshot_for(None, request, progress):
+        asked = self._worth_querying(request)
+        if fast := self._snapshot_for(None if asked is None else len(asked), request, progress):
             return fast.clusters(request, progress)
-        keys = list(self.keys())
-        pairs = numbered_pairs(self._from_file(None, request, progress), numbered(keys))
+        keys = self._database.keys() if asked is None else asked
+        blocks = self._from_file(keys, request, progress, may_be_gone=True)
+        pairs = numbered_pairs(blocks, numbered(keys))
         return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
+
+    def _worth_querying(self, request: Request) -> list[str] | None:
+        """Of a job over the whole index; None for every key."""
+        with self._database.read() as session:
+            query = checked_query(request, session.settings)
+            return session.kind.searcher.keys_worth_querying(session, query)
 
     def _snapshot_for(
         self, queries: int | None, request: Request, progress: Progress
@@ -156,7 +169,9 @@ class DiskEngine:
             logging.getLogger("lshdb").warning("%s; searching the file, which is slower", cause)
             return None
 
-    def _from_file(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
+    def _from_file(
+        self, keys: list[str] | None, request: Request, progress: Progress, *, may_be_gone: bool
+    ) -> Blocks:
         """No transaction stays open between blocks, so a slow consumer blocks no writer.
 
         Keys are looked up by name for each block, since a write in between may renumber them.
@@ -165,7 +180,7 @@ class DiskEngine:
         done = 0
         while some := names[done : done + _QUERIES_PER_BLOCK]:
             with self._database.read() as session:
-                if keys is None:
+                if may_be_gone:
                     some = list(takewhile(KEYS.find(session.connection, some).__contains__, some))
                 if not some:  # the next key has been deleted since
                     done += 1

@@ -45,6 +45,11 @@ class Searcher(ABC):
     def typical_times(counts: Counts, settings: Settings, method: str) -> tuple[float, float]:
         """The microseconds of a query on such a file, and of loading it into a snapshot."""
 
+    @staticmethod
+    def keys_worth_querying(session: Session, query: Query) -> list[str] | None:
+        """For a job over the whole index, if it is quick to rule the others out."""
+        return None
+
     def buckets(self) -> ShortestFirst:
         """One list for each band, with at least the keys that share its bucket with the query."""
         connection, family = self.session.connection, self.session.family

@@ -11,7 +11,10 @@ from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.settings import Settings
 from lshdb.store import header, texts
+from lshdb.store.failures import DamageError
 from lshdb.store.header import Counts
+from lshdb.store.lists import BUCKETS
+from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 
 _BYTES_AT_ONCE = 1 << 18
@@ -36,6 +39,20 @@ class TextSearcher(Searcher):
             scan if method == "exact" else 32 * costs.FILE.stage + 8 * scan / max(counts.keys, 1)
         )
         return searching, 3 * scan + counts.keys * costs.SNAPSHOT_KEY_US
+
+    @staticmethod
+    def keys_worth_querying(session: Session, query: Query) -> list[str] | None:
+        """Most texts share too few buckets with others to have a match, and need no shingling."""
+        if query.method not in ("lsh", "auto") or not query.buckets_needed:
+            return None
+        shared = np.zeros(KEYS.limit(session.connection), np.int64)
+        for entries in BUCKETS.shared_entries(session.connection):
+            if entries.max(initial=0) >= len(shared):
+                raise DamageError("a bucket names a key that does not exist")
+            np.add.at(shared, entries, 1)
+        return KEYS.names(
+            session.connection, np.flatnonzero(shared >= query.buckets_needed).tolist()
+        )
 
     def exact_time(self) -> float:
         return 8 * costs.FILE.stage + self.session.cached(_shingle_count) * costs.SHINGLE_US

@@ -13,7 +13,7 @@ from lshdb.progress import Progress, silent
 from lshdb.resources import thread_count
 from lshdb.search.components import clusters_of, component_labels
 from lshdb.search.duplicates import duplicates
-from lshdb.search.engine import Target
+from lshdb.search.engine import Target, Unchecked, checked_target
 from lshdb.search.memory.kernels.layout import FOUND, ROUTES, Job, Scratch, Tables
 from lshdb.search.memory.runner import Runner
 from lshdb.search.memory.snapshot import SnapshotArrays
@@ -55,8 +55,8 @@ class MemoryEngine:
     def items(self, keys: list[str]) -> list[Item]:
         return list(map(self._groups.item, self._numbers(keys).tolist()))
 
-    def answer(self, target: Target, request: Request) -> Answer:
-        job = self._job(request)
+    def answer(self, target: Target | Unchecked, request: Request) -> Answer:
+        target, job = checked_target(target, self.settings), self._job(request)
         if isinstance(target, str):
             keys = self._numbers([target])
         elif len(target) and self.count():

@@ -105,9 +105,12 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
     checkpoint, size = 4 * _LONG_LIST, scratch.state[SIZE]
     size_matters = _score(job, 1, 2 * size, size) < _score(job, 1, 1, size)
     # A group in none of the lists read so far shares at most the members that are left.
-    while done < lists and _could_match(job, scratch, lists - done):
+    # The rest are counted too while they are short: each rules out groups that must else be scored.
+    while done < lists:
         member = scratch.ordered[done] + 0
         length = offsets[member + 1] - offsets[member]
+        if length * (lists - done) > work and not _could_match(job, scratch, lists - done):
+            break
         if length > _LONG_LIST and length > 2 * work and size_matters:
             break
         if work > checkpoint:
@@ -134,6 +137,15 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
 def _could_match(job: Job, scratch: Scratch, shared: int) -> bool:
     """Whether a set that shares so many members could reach `min_score`, whatever its size."""
     return bool(_score(job, shared, shared, scratch.state[SIZE]) >= scratch.min_score[0])
+
+
+@inner
+def _least_shared(job: Job, scratch: Scratch, start: int) -> int:
+    """The fewest members, from `start` on, that a match must share."""
+    least = start
+    while least < scratch.state[SIZE] and not _could_match(job, scratch, least):
+        least += 1
+    return least
 
 
 @inner
@@ -186,13 +198,13 @@ def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -
 def _offer_met(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int) -> None:
     """Offer the counted groups that can reach `min_score`, and clear their counts."""
     offsets, met, overlaps = tables.items.members.offsets, scratch.touched, scratch.overlaps
-    query_size, chosen = scratch.state[SIZE], 0
+    query_size, chosen, least = scratch.state[SIZE], 0, _least_shared(job, scratch, 1)
     for place in range(touched):
         group = met[place] + 0
         prefetch(offsets, met[min(place + 16, touched - 1)])
         most = overlaps[group] + lists_left
         overlaps[group] = 0
-        if not _could_match(job, scratch, most) or scratch.is_scored[group]:
+        if most < least or scratch.is_scored[group]:
             continue
         size = offsets[group + 1] - offsets[group]
         bound = _score(job, min(most, size), size, query_size)
@@ -203,6 +215,7 @@ def _offer_met(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_l
             chosen += 1
         else:
             offer(tables, job, scratch, group, bound)
+            least = _least_shared(job, scratch, least)
     score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
 
 
