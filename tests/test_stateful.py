@@ -149,7 +149,8 @@ class Texts(Machine):
         (Texts, {"kind": "text", "shingle": "words:2", "threshold": 0}),
     ],
 )
-def test_any_sequence_of_writes(machine, options, monkeypatch):
+@pytest.mark.parametrize("examples", [4, pytest.param(20, marks=pytest.mark.slow)])
+def test_any_sequence_of_writes(machine, options, examples, monkeypatch):
     # Shrunk, so that a dozen keys split and join chunks and take the bulk route too, and
     # pending edges are merged in both ways.
     monkeypatch.setattr(lists, "CHUNK", 2)
@@ -157,5 +158,5 @@ def test_any_sequence_of_writes(machine, options, monkeypatch):
     monkeypatch.setattr(costs, "REWRITE_VECTORS", 5)
     monkeypatch.setattr(costs, "PENDING_EDGES", 6)
     monkeypatch.setattr(costs, "MERGE_STEP", 3)
-    quick = settings(max_examples=10, stateful_step_count=20)
+    quick = settings(max_examples=examples, stateful_step_count=20)
     run_state_machine_as_test(lambda: machine(**options), settings=quick)

@@ -253,6 +253,7 @@ def test_public_corpora(data_file, name, keys, counts):
     assert "230" not in snapshot or round(snapshot.similarity(230, 347), 4) == 0.8801
 
 
+@pytest.mark.slow
 def test_the_chicago_sites(data_file):
     source = data_file("chicago-early-childhood.csv")
     index = lshdb.build(

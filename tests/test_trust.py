@@ -34,7 +34,7 @@ def test_writers_and_readers_in_processes(tmp_path, count):
     assert min(commits, reads) > 0
 
 
-@few_and_many(40, 200)
+@few_and_many(20, 200)
 def test_random_damage_gives_only_clear_errors(tmp_path, count):
     assert {"refused on opening", "repaired"} <= set(trials.damage(tmp_path, count))
 

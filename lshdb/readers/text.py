@@ -41,7 +41,15 @@ class Lines(NamedTuple):
 class Text:
     """Lets detection look at the first lines, and then hands out all of them."""
 
-    def __init__(self, stream: Stream, live: bool = False, *, is_sheet: bool = False) -> None:
+    def __init__(
+        self,
+        stream: Stream,
+        live: bool = False,
+        *,
+        is_sheet: bool = False,
+        holds_texts: bool = False,
+    ) -> None:
+        self._holds_texts = holds_texts  # then a line that is too long is one bad row
         self.report, self.is_sheet = stream.report, is_sheet
         self.report.unit = "row" if is_sheet else "line"
         self.encoding = encoding_of(stream.head, self.report.options.encoding)
@@ -158,11 +166,13 @@ class Text:
             if len(rest) > MAX_LINE_BYTES and not any(
                 rest.find(mark, start, MAX_LINE_BYTES + 1) >= 0 for mark in (b"\n", b"\r")
             ):
-                self.report.reject(
+                too_long = InputError(
                     f"the line is longer than the limit of {MAX_LINE_BYTES // 2**20} MiB; "
-                    "give one row a line",
-                    self._line,
+                    "give one row a line"
                 )
+                if not self._holds_texts:
+                    raise self.report.error(too_long, self._line)
+                self.report.reject(too_long, self._line)
                 line_end = re.search(rb"[\r\n]", rest)
                 cut, is_skipping = line_end.start() if line_end else len(rest), not line_end
                 del rest[:cut]

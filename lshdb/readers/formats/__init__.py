@@ -29,7 +29,7 @@ FORMATS = {each.name: each for each in _ALL}
 
 def read_file(stream: Stream, sink: Sink) -> Iterable[bool]:
     """Fills the sink step by step, and says after each step whether the feed has paused."""
-    file, report = InputFile(stream, sink.live), stream.report
+    file, report = InputFile(stream, sink), stream.report
     found = FORMATS.get(report.options.input_format) or _detect(file)
     if found.binary:
         report.options.refuse(found.name, *TEXT_OPTIONS)
