@@ -11,7 +11,7 @@ test: $(VENV)/.has-test
 test-slow: $(VENV)/.has-test $(VENV)/.has-spark
 	$(BIN)/python -m pytest -m slow $(ARGS)
 
-demo: $(VENV)/.has-test
+demo: $(VENV)/.installed
 	@$(BIN)/python examples/demo.py $(if $(EDGES),"$(EDGES)")
 
 lint: $(VENV)/.has-test $(VENV)/.has-spark $(VENV)/.has-lint
@@ -28,6 +28,10 @@ clean:
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"

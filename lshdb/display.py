@@ -55,7 +55,7 @@ def _bar() -> Iterator[Progress]:
         progress.TimeElapsedColumn(),
         console=console,
         transient=console.is_terminal or console.is_jupyter,
-        redirect_stdout=False,
+        redirect_stdout=sys.stdout.isatty(),
     )
     current: dict[str, progress.TaskID] = {}
 

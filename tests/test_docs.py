@@ -94,20 +94,34 @@ def test_links_lead_somewhere():
                 assert f"# {anchor.replace('-', ' ')}\n" in text
 
 
-def test_the_readme_prints_what_it_shows(tmp_path):
+def assert_prints_what_it_shows(page, folder):
+    steps = "".join(blocks(page, "console")).split("$ ")[1:]
+    assert len(steps) >= 2
+    for step in steps:
+        command, _, shown = step.partition("\n")
+        if re.match("lshdb (query|recommend|dedup)", command):
+            command += " --format table"  # as on a terminal
+        printed = run(folder, command, shell=True, stderr=subprocess.STDOUT)
+        assert re.sub(r"[\d.]+ (s|MB)\b", "", printed) == re.sub(r"[\d.]+ (s|MB)\b", "", shown)
+
+
+def test_the_readme_prints_what_it_shows(tmp_path, monkeypatch):
     edges = (ROOT / "examples/les-miserables.txt").read_text()
     assert nx.utils.edges_equal(
         nx.parse_edgelist(edges.splitlines()).edges, nx.les_miserables_graph().edges
     )
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    steps = "".join(blocks("README.md", "console")).split("$ ")[1:]
-    assert len(steps) >= 2
-    for step in steps:
-        command, _, shown = step.partition("\n")
-        command += " --format table" * command.startswith("lshdb query")  # as on a terminal
-        printed = run(tmp_path, command, shell=True, stderr=subprocess.STDOUT)
-        assert re.sub(r"[\d.]+ (s|MB)\b", "", printed) == re.sub(r"[\d.]+ (s|MB)\b", "", shown)
-    run(tmp_path, [sys.executable, "-c", "".join(blocks("README.md", "python"))])
+    assert_prints_what_it_shows("README.md", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    (session,) = blocks("README.md", "pycon")
+    examples = doctest.DocTestParser().get_doctest(session, {}, "README", None, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+@pytest.mark.slow
+def test_the_tutorial_prints_what_it_shows(tmp_path, data_file):
+    (tmp_path / "ratings.csv").symlink_to(data_file("movielens-ratings.csv"))
+    assert_prints_what_it_shows("docs/tutorial.md", tmp_path)
 
 
 @pytest.mark.parametrize("page", ["docs/python.md", "docs/datasketch.md"])
@@ -129,6 +143,7 @@ def example(folder, name, *arguments):
     return run(folder, [sys.executable, ROOT / "examples" / name, *arguments])
 
 
+@pytest.mark.slow
 def test_the_demo_and_the_recommender(tmp_path):
     before, after = example(tmp_path, "demo.py").split("lshdb add")
     assert "Valjean  1     Javert" in before

@@ -146,6 +146,34 @@ def test_rows_without_keys_are_numbered_and_those_without_words_counted(tmp_path
 
 
 @pytest.mark.parametrize(
+    ("name", "content", "texts"),
+    [
+        ("a.txt", "Boise, ID\nAustin, TX", {"1": "Boise, ID", "2": "Austin, TX"}),
+        ("a.txt", "\tFirst one\n\tSecond", {"1": "\tFirst one", "2": "\tSecond"}),
+        ("a.csv", "a1,Reset my user id\na2,hello", {"a1": "Reset my user id", "a2": "hello"}),
+        ("a.csv", "Report of May\n\n# a, b\nid,text\n7,foo", {"7": "foo"}),
+        ("a.csv", "sep=;\nid;text\n7;foo, bar", {"7": "foo, bar"}),
+        ("a.json", '["one", "two"]', {"1": "one", "2": "two"}),
+        ("a.json", '{"a": "one",\n "b": "two"}', {"a": "one", "b": "two"}),
+        ("a.jsonl", '"caf\\u00e9"\n"two"', {"1": "café", "2": "two"}),
+        ("a.jsonl", '["a", "one"]', {"a": "one"}),
+    ],
+)
+def test_files_that_could_be_taken_for_others(tmp_path, name, content, texts):
+    (tmp_path / name).write_text(content)
+    assert dict(lshdb.build(":memory:", tmp_path / name, kind="text").export()) == texts
+
+
+@pytest.mark.parametrize(("key", "keys"), [("none", ["1", "2"]), ("sku", ["x"]), (2, ["x"])])
+def test_later_files_are_keyed_as_the_first_was(key, keys):
+    frame = pd.DataFrame({"id": [1], "sku": ["x"], "text": ["first"]})
+    index = lshdb.build(":memory:", frame, kind="text", key_column=key)
+    index.put_many(frame.assign(text="second"))
+    assert (list(index), index.get(keys[-1])) == (keys, "second")
+    assert next(index.match(frame.assign(text="second"))).query == keys[0]
+
+
+@pytest.mark.parametrize(
     ("content", "cause"),
     [(b"\x89PNG\0\0", "binary"), (b"caf\xe9", "not utf-8"), (b"word " * 2**21, "limit of 8 MiB")],
 )

@@ -21,6 +21,11 @@ def is_formula(text: str) -> bool:
     return bool(_FORMULA.match(text))
 
 
+def fits_a_cell(text: str) -> bool:
+    """Whether lshdb's reader would take it back from a table."""
+    return "\0" not in text and (len(text) < 1_000_000 or not re.search("[\r\n]", text))
+
+
 def cell_formatter(to: Destination, reversible: bool = False, guarded: bool = False) -> Formatter:
     """`reversible` is for files that lshdb reads back; `guarded` for one with formula guards."""
     if to.format == "table":

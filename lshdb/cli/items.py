@@ -17,7 +17,7 @@ def asked_keys(given: list[str] | None, file: str | None, **items: str | None) -
     """The keys, or None if one of the items is asked about instead."""
     if bool(given or file) + sum(text is not None for text in items.values()) != 1:
         ways = alternatives(["keys", "--keys", *(f"--{name}" for name in items)])
-        raise OptionError(f"say what to query, in one way: {ways}")
+        raise OptionError(f"say what you are asking about, in one way: {ways}")
     return as_keys(given or [], "keys") + (keys_in(file) or []) if given or file else None
 
 

@@ -6,9 +6,9 @@ from typer import Argument, Option
 
 import lshdb
 from lshdb.cli import options as o
-from lshdb.cli.cells import is_formula
-from lshdb.cli.terminal import counted, progress_bar, say
-from lshdb.cli.writing import setting_of, size_of
+from lshdb.cli.cells import fits_a_cell, is_formula
+from lshdb.cli.terminal import complain, counted, progress_bar, say
+from lshdb.cli.writing import report_shingles, setting_of, size_of
 from lshdb.errors import DamagedIndexError
 from lshdb.settings import DEFAULT_TIMEOUT
 
@@ -75,6 +75,7 @@ def rebuild(
             backend_of(opened).rebuild(
                 RequestedParameters(*parameters, shingle), seed, auto, progress
             )
+        report_shingles(opened, quiet)
         say(f"Rebuilt {index} with {setting_of(opened)}: {size_of(opened)}.", quiet)
 
 
@@ -127,5 +128,10 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     flat = None if to.format in ("json", "jsonl", "parquet") else kind.table_fields
     fields = flat(settings) if flat else kind.fields
     guarded = to.format == "csv" and any(map(is_formula, contents.strings()))
+    if to.format in ("csv", "tsv") and not all(map(fits_a_cell, contents.strings())):
+        complain(
+            "warning",
+            "a text is too long for a table's cell, or holds a NUL; to read it back, export .jsonl",
+        )
     rows = write_batches(to, fields, contents.rows(EXPORT_BATCH), reversible=True, guarded=guarded)
     say(f"Wrote {rows:,} rows; read them back with --kind {kind.name}.", out.quiet)

@@ -49,7 +49,7 @@ MinWeight = Annotated[float | None, in_panel("Input", "Keep only edges of at lea
 
 _K = f"Matches a query; {DEFAULT_K} unless there is a threshold."
 K = Annotated[int | None, in_panel("Search", _K, "-k", "--k")]
-_THRESHOLD = "The least similarity, or the greatest distance."
+_THRESHOLD = "The least similarity, or the greatest distance. An index of text has a default."
 Threshold = Annotated[float | None, in_panel("Search", _THRESHOLD)]
 Measure = Annotated[str | None, in_panel("Search", "For sets and text: {set_measures}.")]
 Shared = Annotated[bool, in_panel("Output", "Add the members in common.", "--shared")]
@@ -81,7 +81,9 @@ class Parameters(NamedTuple):
     width: Annotated[float | None, in_panel("Parameters", "Bucket width, for euclidean.")] = None
     threshold: Annotated[
         float | None,
-        in_panel("Parameters", "Choose a setting that finds a pair at this score 95 times in 100."),
+        in_panel(
+            "Parameters", "Suit the bands to this score. For text, also every search's default."
+        ),
     ] = None
 
 

@@ -24,7 +24,7 @@ Batch = Sequence[Column | ListColumn]
 
 _SEPARATORS = {"table": "\t", "tsv": "\t", "csv": ","}
 _LINES_FOR_WIDTHS = 2000
-_SHARED_SHOWN = 3
+_SHARED_SHOWN, _LISTED_SHOWN = 3, 20  # in a table's cell, and in a field of its own
 
 
 def names_column(names: Iterable[str]) -> NameColumn:
@@ -181,11 +181,21 @@ def _cell(to: Destination, value: object) -> str:
     return cell_formatter(to)(value if isinstance(value, str) else json.dumps(value))
 
 
+def _first_few(values: list[Any], most: int | None) -> str:
+    """In quotes where commas or spaces would blur the list."""
+    names = (
+        f'"{name}"' if "," in name or name != name.strip() else name
+        for name in map(str, values[:most])
+    )
+    more = f", ... ({len(values):,} in all)" if most and len(values) > most else ""
+    return escape_controls(", ".join(names)) + more
+
+
 def _readable_lines(value: object) -> list[str]:
     if isinstance(value, dict):
         return [f"{name}: {_readable_lines(each)[0]}" for name, each in value.items()] or ["-"]
     if isinstance(value, list) and value and isinstance(value[0], str):
-        return [escape_controls(", ".join(value))]
+        return [_first_few(value, _LISTED_SHOWN)]
     if isinstance(value, list):
         return [", ".join(_readable_lines(each)) for each in value] or ["-"]
     if isinstance(value, bool) or value is None:
@@ -233,8 +243,7 @@ class _Encoder:
 
     def _list_cell(self, values: list[Any], most: int | None) -> str:
         if self._to.format == "table":
-            more = f", ... ({len(values):,} in all)" if most and len(values) > most else ""
-            return escape_controls(", ".join(map(str, values[:most]))) + more
+            return _first_few(values, most)
         text = json.dumps(values, ensure_ascii=self._to.is_terminal)
         return self._format(text) if self._to.format in _SEPARATORS else text
 

@@ -62,7 +62,13 @@ def query(
         else:
             blocks = engine.blocks(stored, request._replace(threads=threads), progress)
         if not write_blocks(to, lshdb.Neighbor, blocks, engine if shared else None):
-            say("No matches.", out.quiet)
+            stored_least = engine.settings.threshold if threshold is None else None
+            at = (
+                f" at the index's threshold of {stored_least:g}; try a lower --threshold"
+                if stored_least
+                else ""
+            )
+            say(f"No matches{at}.", out.quiet)
 
 
 def match(
@@ -88,6 +94,7 @@ def match(
     to, options = out.destination(index), reading.checked()
     with lshdb.open(index) as opened:
         engine, allowed = backend_of(opened).engine, allowed_keys(backend_of(opened), among)
+        is_text = backend_of(opened).kind.has_shingles
         filters = {"exclude_neighbors": exclude_neighbors, "among": allowed}
         checked_query(
             request := search.request(k, threshold, threads=threads, **filters), engine.settings
@@ -98,7 +105,12 @@ def match(
         with progress_bar(out.quiet, visible=not to.is_terminal) as progress:
             blocks = engine.match(items, request, progress)
             found = write_blocks(to, lshdb.Neighbor, blocks, engine if shared else None)
-    say(f"Found {counted(found, 'match')} for {counted(len(items.keys), 'item')}.", out.quiet)
+    wordless = sum(each.rows for each in readings) - len(items.keys) if is_text else 0
+    skipped = f", and left out {counted(wordless, 'wordless text')}" if wordless else ""
+    say(
+        f"Found {counted(found, 'match')} for {counted(len(items.keys), 'item')}{skipped}.",
+        out.quiet,
+    )
 
 
 def recommend(

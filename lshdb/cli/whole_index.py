@@ -9,7 +9,7 @@ from typer import Option
 
 import lshdb
 from lshdb.cli import options as o
-from lshdb.cli.terminal import counted, progress_bar, say
+from lshdb.cli.terminal import complain, counted, progress_bar, say
 from lshdb.settings import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
@@ -123,8 +123,12 @@ def dedup(
         except SystemExit:  # the reader of a pipe left early
             say("Nothing was removed, since the output was not read to its end.", not remove)
             raise
-        if remove:
-            opened.delete(dropped)
+        changes = opened.delete(dropped) if remove else lshdb.Changes()
+    if (more := changes.keys_removed - len(dropped)) > 0:
+        complain(
+            "warning",
+            f"{counted(more, 'other key')} had edges only to duplicates, and went with them",
+        )
     done = f"{'Removed' if remove else 'Found'} {counted(len(dropped), 'duplicate')}"
     say(f"{done} among {counted(keys, 'key')}.", out.quiet)
 

@@ -55,9 +55,7 @@ def build(
         if dropped := _dropped(written.changes, kind_of.left_out, kind_of.unit):
             say(f"Left out {' and '.join(dropped)}.", quiet)
         info = opened.info()
-        if "shingle" in info:
-            threshold = info["threshold"]
-            say(f"Texts match by shingles {info['shingle']}, at {threshold:g} or more.", quiet)
+        threshold = report_shingles(opened, quiet) or threshold
         if not (bands and rows and (width or "width" not in info)):
             reason = "this data" if threshold is None else f"a threshold of {threshold:g}"
             say(f"Chose {setting_of(opened)} for {reason}.", quiet)
@@ -97,6 +95,8 @@ def add(
         done = f"Added {counted(changes.added, backend.kind.unit)}"
         if changes.replaced:
             done += f" and replaced {changes.replaced:,}"
+        if changes.removed:
+            done += f", removed {changes.removed:,} whose new text has no words"
         _report_change(
             opened, done, _dropped(changes, backend.kind.left_out, backend.kind.unit), quiet
         )
@@ -125,7 +125,7 @@ def remove(
     from lshdb.index import backend_of
 
     if not files and not key:
-        raise OptionError("there is nothing to remove; give a file of edges, or --key")
+        raise OptionError("there is nothing to remove; give a file of edges or keys, or --key")
     options, keys = reading.checked(), as_keys(key or [], "keys")
     with lshdb.open(index, timeout=timeout, durable=durable) as opened:
         backend = backend_of(opened)
@@ -200,6 +200,14 @@ def report_readings(readings: "list[Reading]", quiet: bool) -> None:
         say(f"Read {rows} from {reading.source} ({reading.description}).", quiet)
         for warning in reading.warnings:
             complain("warning", warning)
+
+
+def report_shingles(index: "lshdb.Index", quiet: bool) -> float | None:
+    """For an index of text, whose threshold it returns."""
+    if "shingle" not in (info := index.info()):
+        return None
+    say(f"Texts match by shingles {info['shingle']}, at {info['threshold']:g} or more.", quiet)
+    return float(info["threshold"])
 
 
 def _dropped(changes: "lshdb.Changes", why: str, unit: str) -> list[str]:

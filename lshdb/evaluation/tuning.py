@@ -114,6 +114,8 @@ def _recommended(reports: list[dict[str, Any]], recall: float) -> dict[str, Any]
 
 def remedy(best: dict[str, Any], index: Index) -> str | None:
     """What to do in place of a rebuild to the recommended setting, if that would gain nothing."""
+    if best.get("queries_with_matches") == 0:
+        return "no sampled key has a match, so recall is unknown; try a larger --sample, or --keys"
     if best["exact_seconds"] <= _AS_FAST * best["query_seconds"]:
         return "keep the index as it is, and search with --method auto"
     info = index.info()

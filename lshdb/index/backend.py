@@ -33,7 +33,7 @@ class Backend:
         from lshdb.store import properties
 
         with self._database.read() as session:
-            known = properties.provenance(session).columns
+            known = properties.provenance(session)
             return session.kind.writer(self._database, session.settings, options, progress, known)
 
     def unknown_members(self, names: list[str]) -> list[str]:

@@ -164,4 +164,4 @@ def readable(source: object) -> object:
     from lshdb.readers import Stored
 
     engine = source._engine
-    return Stored(source._kind, engine.contents("reading it", silent), engine.known_columns)
+    return Stored(source._kind, engine.contents("reading it", silent), engine.provenance.columns)

@@ -1,5 +1,6 @@
 """From the engines' names and arrays to the keys and records that users get."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import repeat
 from typing import Any
@@ -31,6 +32,10 @@ def values(column: Column, key_type: KeyType) -> list[Any]:
         return typed(list(map(column.names.__getitem__, column.at.tolist())), key_type)
     numbers: list[Any] = column.tolist() if column.ndim == 1 else list(column.copy())
     return numbers
+
+
+def are_ints(names: list[str]) -> bool:
+    return all(map(re.compile(r"0|-?[1-9][0-9]*").fullmatch, names))
 
 
 def _as_int(name: str) -> int:

@@ -1,7 +1,6 @@
 """The searches for many keys, which complete what an index and a snapshot share."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, Unpack
@@ -10,7 +9,7 @@ from lshdb.display import bar_if, with_bar
 from lshdb.index.inputs import InputKeywords, input_options, log_warnings
 from lshdb.index.lookups import known_keys, readable
 from lshdb.index.queries import MinBands, Queries, allowed
-from lshdb.index.records import records, values
+from lshdb.index.records import are_ints, records, values
 from lshdb.keys import Key, as_keys
 from lshdb.kinds import KINDS
 from lshdb.progress import Progress
@@ -286,8 +285,10 @@ class Searchable(Queries):
         return (each for block in blocks for each in self._records(Neighbor, block))
 
     def _records(self, record: type[Any], block: Block) -> Iterator[Any]:
-        columns = map(block.column, record._fields)
-        return records(record, [values(column, self._key_type) for column in columns])
+        types = dict.fromkeys(record._fields, self._key_type)
+        if block.unstored and not are_ints(block.unstored.names):
+            types["query"] = str  # labels that are not stored need not be keys
+        return records(record, [values(block.column(name), each) for name, each in types.items()])
 
     def _all_records(self, record: type[Any], request: Request, progress: bool) -> Iterator[Any]:
         blocks = with_bar(partial(self._engine.blocks, None, request), progress)
@@ -297,7 +298,8 @@ class Searchable(Queries):
 def read_items(
     engine: Engine, source: object, options: "InputOptions", progress: Progress
 ) -> "tuple[Contents, list[Reading]]":
-    settings, options = engine.settings, replace(options, known_columns=engine.known_columns)
+    settings, (columns, _, key_column) = engine.settings, engine.provenance
+    options = options.for_index(columns, key_column)
     return KINDS[settings.kind].writer.read_items(readable(source), settings, options, progress)
 
 

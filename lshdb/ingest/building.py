@@ -26,14 +26,14 @@ def build(
     options = replace(options, kind_is_stated=request.kind is not DEFAULT_KIND)
     read = KINDS[settings.kind].writer.first_contents
     contents, written = read(source, settings, options, progress)
-    columns = tuple(names_to_remember(written.readings))
-    return _write_new(path, request, settings, contents, progress, columns), written
+    source_of = Provenance(tuple(names_to_remember(written.readings)), None, options.key_column)
+    return _write_new(path, request, settings, contents, progress, source_of), written
 
 
 def create(path: str, request: BuildRequest, progress: Progress) -> Database:
     settings, request = _checked(path, request)
     kind = KINDS[settings.kind]
-    return _write_new(path, request, settings, kind.contents.empty(kind), progress)
+    return _write_new(path, request, settings, kind.contents.empty(kind), progress, Provenance())
 
 
 def rebuild(
@@ -84,7 +84,7 @@ def _write_new(
     settings: Settings,
     contents: Contents,
     progress: Progress,
-    columns: tuple[str, ...] = (),
+    provenance: Provenance,
 ) -> Database:
     progress("Choosing", 0, None)
     settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
@@ -94,7 +94,7 @@ def _write_new(
         if request.parameters.follow_the_data() and not family.settings.shingle
         else None
     )
-    provenance = Provenance(columns, chosen_for)
+    provenance = provenance._replace(chosen_for=chosen_for)
     if path != MEMORY:
         write_file(
             path,

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from lshdb.errors import OptionError
@@ -28,13 +28,12 @@ class Writer(ABC):
     settings: Settings
     options: InputOptions
     progress: Progress
-    known_columns: tuple[str, ...]
+    provenance: properties.Provenance
 
     @property
     def reading_options(self) -> InputOptions:
         """The options, with what the index remembers of its columns."""
-        known = self.known_columns
-        return replace(self.options, known_columns=known) if known else self.options
+        return self.options.for_index(self.provenance.columns, self.provenance.key_column)
 
     @contextmanager
     def adding(self, readings: list[Reading]) -> Iterator[Session]:
@@ -42,7 +41,9 @@ class Writer(ABC):
         with self.database.write() as session:
             names = names_to_remember(readings)
             if names and not header.read_counts(session.connection).keys:
-                properties.write(session.connection, columns=names)
+                properties.write(
+                    session.connection, columns=names, key_column=self.options.key_column
+                )
             yield session
 
     @staticmethod

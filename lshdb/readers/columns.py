@@ -107,7 +107,7 @@ def vector_columns(
     report: Report, names: Sequence[str] | None, width: int, rows: Sequence[Sequence[str]]
 ) -> VectorLayout:
     """The key's column and the values'. `rows` are the first ones, as text, each `width` long."""
-    options = report.options
+    options = report.options.with_known_key(names)
     values = [position_of(column, names, width) for column in options.chosen]
     if (packed := _packed_column(report, rows, values or range(width))) is not None:
         values, rows = [packed], [[*row[:packed], "0.5", *row[packed + 1 :]] for row in rows]

@@ -17,14 +17,14 @@ class InputFile:
     """An open file, as bytes or as text. Detection may look at the start of both."""
 
     def __init__(self, stream: Stream, sink: Sink) -> None:
-        self.stream, self._live, self._holds_texts = stream, sink.live, sink.takes_strings
+        self.stream, self._live, self.holds_texts = stream, sink.live, sink.takes_strings
 
     @cached_property
     def text(self) -> Text:
         if is_workbook(self.stream):
             self.stream.report.options.refuse("a workbook", "delimiter", "encoding")
             return Text(self.stream.beside(sheet_as_csv(self.stream)), is_sheet=True)
-        return Text(self.stream, self._live, holds_texts=self._holds_texts)
+        return Text(self.stream, self._live, holds_texts=self.holds_texts)
 
     @cached_property
     def head(self) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from lshdb.errors import OptionError
 from lshdb.keys import quote
@@ -18,7 +18,7 @@ Column = str | int  # a name, or a position from 1
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
-    """How to read a source. What is left out is detected. The last two are not the user's."""
+    """How to read a source. What is left out is detected. The last three are not the user's."""
 
     input_format: str = "auto"
     columns: str | Sequence[Column] | None = None
@@ -31,6 +31,7 @@ class InputOptions:
     min_weight: float | None = None
     kind_is_stated: bool = False  # rather than the default, or that of an existing index
     known_columns: tuple[str, ...] = ()  # the names that an existing index remembers
+    known_key: Column | None = None  # and its `key_column`
 
     def __post_init__(self) -> None:
         if self.input_format != "auto":
@@ -80,6 +81,23 @@ class InputOptions:
     def header_names(self) -> list[str]:
         """Those, and the weight's: all that a table's header must hold."""
         return self.named + [column for column in [self.weight_column] if isinstance(column, str)]
+
+    def for_index(self, columns: tuple[str, ...], key_column: Column | None) -> "InputOptions":
+        """With what an index remembers of its first input."""
+        return (
+            replace(self, known_columns=columns, known_key=key_column)
+            if columns or key_column
+            else self
+        )
+
+    def with_known_key(self, names: Sequence[str] | None) -> "InputOptions":
+        """For a table with the columns that the index was built from, and so with the same key."""
+        known, folded = self.known_key, {name.casefold() for name in names or ()}
+        if self.key_column or known is None or not names or known in self.chosen:
+            return self
+        is_named = isinstance(known, str) and known != "none"
+        wanted = [str(known).casefold()] if is_named else self.known_columns
+        return replace(self, key_column=known) if folded.issuperset(wanted) else self
 
     def refuse(self, subject: str, *names: str) -> None:
         """Raise if any of the named options is set: they mean nothing for `subject`."""

@@ -2,12 +2,16 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import count
 from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from lshdb.errors import InputError, InputTypeError, OptionError, StorageError
 from lshdb.keys import quote
@@ -31,7 +35,7 @@ class TextLayout(NamedTuple):
 
     def add(self, sink: TextSink, cells: Any, number: int) -> None:
         """`cells` gives each of the layout's columns by its place."""
-        parts = [_as_text(cells[place]) for place in self.texts]
+        parts = [as_text(cells[place]) for place in self.texts]
         text = " ".join(filter(None, parts))
         return (
             sink.add_numbered(number, text) if self.key is None else sink.add(cells[self.key], text)
@@ -40,7 +44,10 @@ class TextLayout(NamedTuple):
 
 def text_columns(report: Report, names: Sequence[str] | None, width: int) -> TextLayout:
     """As asked; else as the index remembers or the names say; else the only one beside the key."""
-    options, folded = report.options, [name.casefold() for name in names or ()]
+    options, folded = (
+        report.options.with_known_key(names),
+        [name.casefold() for name in names or ()],
+    )
     key = None if options.key is None else position_of(options.key, names, width)
     texts = [position_of(column, names, width) for column in options.chosen]
     if not texts and options.known_columns and set(options.known_columns) <= set(folded):
@@ -74,7 +81,7 @@ def _key_column(names: Sequence[str], texts: list[int]) -> int | None:
     return min(keys, key=rank, default=None)
 
 
-def _as_text(cell: object) -> str:
+def as_text(cell: object) -> str:
     if isinstance(cell, str):
         return cell
     if (
@@ -85,6 +92,8 @@ def _as_text(cell: object) -> str:
         return ""
     if isinstance(cell, Real):
         return str(cell).removesuffix(".0")  # a gap turns a column of ints into floats
+    if isinstance(cell, date | np.datetime64):
+        return "" if str(cell) == "NaT" else re.sub(r"[T ]00:00:00(\.0+)?$", "", str(cell))
     raise InputTypeError(f"{quote(cell)} is not a text; check --columns")
 
 

@@ -9,6 +9,7 @@ from lshdb.search.request import Request
 from lshdb.search.results import Answer, Blocks, Duplicate, Ranking
 from lshdb.settings import Settings
 from lshdb.store.contents import Contents
+from lshdb.store.properties import Provenance
 
 Target = str | Item  # a stored key, or an item that is not stored
 
@@ -30,7 +31,7 @@ class Engine(Protocol):
     def settings(self) -> Settings: ...
 
     @property
-    def known_columns(self) -> tuple[str, ...]: ...
+    def provenance(self) -> Provenance: ...
 
     def contents(self, job: str, progress: Progress) -> Contents:
         """All the data. `job` names the task in a `TooLargeError`."""

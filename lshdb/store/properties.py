@@ -20,6 +20,7 @@ class Provenance(NamedTuple):
 
     columns: tuple[str, ...] = ()  # their names, by which later input is matched
     chosen_for: int | None = None  # the number of keys for which lshdb chose the parameters
+    key_column: str | int | None = None  # if the user named one, or said "none"
 
     def is_outgrown(self, keys: int) -> bool:
         return self.chosen_for is not None and keys >= _GROWTH * max(self.chosen_for, _FEW_KEYS)
@@ -60,9 +61,12 @@ def _provenance(session: Session) -> Provenance:
     values = _values(session.connection)
     columns, keys = values.get("columns", []), values.get("chosen_for")
     are_names = isinstance(columns, list) and all(type(name) is str for name in columns)
-    if not are_names or not isinstance(keys, int | None):
+    key_column = values.get("key_column")
+    if not (
+        are_names and isinstance(keys, int | None) and isinstance(key_column, str | int | None)
+    ):
         raise _malformed()
-    return Provenance(tuple(columns), keys)
+    return Provenance(tuple(columns), keys, key_column)
 
 
 def _values(connection: Connection) -> dict[str, Any]:

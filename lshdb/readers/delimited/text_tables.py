@@ -13,42 +13,38 @@ from lshdb.readers.text_sink import TextSink
 from lshdb.readers.texts import TEXT_NAMES, read_lines, text_columns
 
 _BY_SUFFIX = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
+_HEADING = re.compile(r"[^\W\d]+( [^\W\d]+){0,2}")
+_TITLE_LINES = 5
+
+Lines = list[tuple[int, str]]
 
 
 def read_text_table(file: InputFile, sink: TextSink) -> Iterator[bool]:
-    """Prose holds every separator, so only the first line can tell which is the table's."""
-    report, options, lines = sink.report, sink.report.options, file.first_lines
-    first = next((line for line in lines if line.strip()), "")
-    bare = re.sub(r'"[^"]*"', "", first)
-    usual = _BY_SUFFIX.get(file.stream.suffix, ",")
-    guess = "\t" if "\t" in bare else max(usual + ",;|", key=bare.count)
-    delimiter = "," * file.text.is_sheet or options.delimiter or guess
-    dialect = Dialect(delimiter, guarded=first.strip() == "'key,text")
-    rows = list(Splitter(dialect).rows(enumerate(lines, 1)))
-    top = rows[0].fields if rows else [""]
-    has_header = (
-        _is_header(top) or bool(options.named) if options.header is None else options.header
-    )
+    report, options = sink.report, sink.report.options
     is_stated = (
         options.columns or options.key_column or options.delimiter or options.header is not None
     )
     is_named = (
         file.text.is_sheet or file.stream.suffix in _BY_SUFFIX or options.input_format != "auto"
     )
-    is_tabbed = delimiter == "\t" and all(len(row.fields) == 2 for row in rows)
-    if not (is_stated or is_named or is_tabbed or (has_header and len(top) > 1)):
+    lines = list(enumerate(file.first_lines, 1))
+    dialect, rows, has_header = _top(file, lines, _TITLE_LINES if is_stated or is_named else 0)
+    if not rows or not (
+        is_stated or is_named or _looks_like_a_table(lines, dialect, rows, has_header)
+    ):
         yield from read_lines(file.text, sink)
         return
-    layout, numbers = text_columns(report, top if has_header else None, len(top)), count(1)
+    (first_line, top, _), numbers = rows[0], count(1)
+    layout = text_columns(report, top if has_header else None, len(top))
     form = "from a workbook" if file.text.is_sheet else dialect
     report.description = f"table, {form}, {'' if has_header else 'no '}header, {layout.description}"
-    if not has_header and options.header is None and all(map(str.isidentifier, top)):
+    if not has_header and options.header is None and all(map(_HEADING.fullmatch, top)):
         report.warn(
             "the first row was read as data; if it is a header, give --header, or else --no-header"
         )
 
     def add_row(row: Row) -> None:
-        if has_header and rows and row.line == rows[0].line:
+        if has_header and row.line == first_line:
             return
         number = next(numbers)
         if row.filled > len(top):
@@ -58,12 +54,50 @@ def read_text_table(file: InputFile, sink: TextSink) -> Iterator[bool]:
             )
         layout.add(sink, row.fields + [""] * (len(top) - len(row.fields)), number)
 
-    yield from tables.walk(file.text, tables.Body(dialect, 1, len(top), lambda row: True), add_row)
+    yield from tables.walk(
+        file.text, tables.Body(dialect, first_line, len(top), lambda row: True), add_row
+    )
+
+
+def _top(file: InputFile, lines: Lines, titles: int) -> tuple[Dialect, list[Row], bool]:
+    """The dialect, the first rows, and whether they start with a header, below any title lines."""
+    options, tops = file.stream.report.options, list[tuple[Dialect, list[Row], bool]]()
+    for start in [at for at, (_, line) in enumerate(lines) if line.strip()][: 1 + titles]:
+        dialect = _dialect(file, lines[start][1])
+        rows = list(Splitter(dialect).rows(lines[start:]))
+        cells = rows[0].fields if rows else []
+        if options.named:
+            is_header = {name.casefold() for name in options.named} <= {*map(str.casefold, cells)}
+        else:
+            is_header = _is_header(cells) if options.header is None else options.header
+        is_title = (
+            line.startswith(("#", "sep=")) or dialect.delimiter not in line
+            for _, line in lines[:start]
+        )
+        if is_header and (not tops or (len(cells) > 1 and all(is_title))):
+            return dialect, rows, True
+        tops.append((dialect, rows, bool(options.named)))
+    return tops[0] if tops else (Dialect(","), [], False)
+
+
+def _dialect(file: InputFile, line: str) -> Dialect:
+    """Prose holds every separator, so only the first line can tell which is the table's."""
+    bare, usual = re.sub(r'"[^"]*"', "", line), _BY_SUFFIX.get(file.stream.suffix, ",")
+    guess = "\t" if "\t" in bare else max(usual + ",;|", key=bare.count)
+    delimiter = "," * file.text.is_sheet or file.stream.report.options.delimiter or guess
+    return Dialect(delimiter, guarded=line.strip() == "'key,text")
+
+
+def _looks_like_a_table(lines: Lines, dialect: Dialect, rows: list[Row], has_header: bool) -> bool:
+    """Where no name or option says so. People put a space after a comma; programs do not."""
+    if has_header and len(rows[0].fields) > 1:
+        return f"{dialect.delimiter} " not in lines[rows[0].line - 1][1]
+    return dialect.delimiter == "\t" and all(len(row.fields) == 2 and row.fields[0] for row in rows)
 
 
 def _is_header(cells: list[str]) -> bool:
+    names = (cell for cell in cells if 0 < len(cell.split()) < 3)
     is_known = (
-        cell.casefold() in TEXT_NAMES or is_column_name(cell) or (cell and is_key_name(cell))
-        for cell in cells
+        name.casefold() in TEXT_NAMES or is_column_name(name) or is_key_name(name) for name in names
     )
     return any(is_known) and all(len(cell.split()) < 9 and not cell.isdigit() for cell in cells)

@@ -155,7 +155,9 @@ JSON = Format(
     {
         "edge": _read_edges,
         "vector": lambda file, sink: _read(file, vector_adder(sink, "json")),
-        "text": lambda file, sink: _read(file, text_adder(sink, "json")),
+        "text": lambda file, sink: _read(
+            file, text_adder(sink, "json", file.head.lstrip().startswith("{"))
+        ),
     },
     _is_not_a_record_a_line,
 )

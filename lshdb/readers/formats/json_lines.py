@@ -1,6 +1,7 @@
 """JSON with one record a line, on its own or within an array."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +10,9 @@ from lshdb.keys import quote
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.json_records import AddRecord, edge_adder, text_adder, vector_adder
 from lshdb.readers.text import Text
+from lshdb.readers.text_sink import TextSink
+
+_SUFFIXES = ".jsonl", ".ndjson"
 
 
 def _looks_like_json(file: InputFile) -> bool:
@@ -16,6 +20,8 @@ def _looks_like_json(file: InputFile) -> bool:
     if file.stream.report.options.delimiter is not None:
         return False
     line = next((line for line in file.first_lines if line.strip()[:1] not in "#%"), "")
+    if line.startswith('"') and file.holds_texts and file.stream.suffix in _SUFFIXES:
+        return True
     return line.strip() in ("[", "{") or line.lstrip().startswith(('{"', '[{"')) or is_record(line)
 
 
@@ -55,6 +61,14 @@ def _walk(text: Text, add: AddRecord) -> Iterator[bool]:
         report.reject("the array that opens here is not closed; get a whole copy", opened)
 
 
+def _read_texts(file: InputFile, sink: TextSink) -> Iterator[bool]:
+    lines = [line.strip() for line in file.first_lines if line.strip()]
+    is_whole = len(lines) == 1 and not sink.live and file.stream.suffix not in _SUFFIXES
+    return _walk(
+        file.text, text_adder(sink, "jsonl", is_whole and not re.match(r"\[\s*[\[{]", lines[0]))
+    )
+
+
 def _parse(line: str) -> Any:
     try:
         return json.loads(line.strip().removesuffix(","))
@@ -67,7 +81,7 @@ JSON_LINES = Format(
     {
         "edge": lambda file, sink: _walk(file.text, edge_adder(sink, "jsonl")),
         "vector": lambda file, sink: _walk(file.text, vector_adder(sink, "jsonl")),
-        "text": lambda file, sink: _walk(file.text, text_adder(sink, "jsonl")),
+        "text": _read_texts,
     },
     _looks_like_json,
     splittable=True,

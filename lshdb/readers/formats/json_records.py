@@ -13,7 +13,7 @@ from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.options import Column
 from lshdb.readers.report import Report
 from lshdb.readers.text_sink import TextSink
-from lshdb.readers.texts import TextLayout, text_columns
+from lshdb.readers.texts import TEXT_NAMES, TextLayout, as_text, text_columns
 from lshdb.readers.vector_sink import VectorSink
 
 AddRecord = Callable[[Any], object]
@@ -90,19 +90,28 @@ def vector_adder(sink: VectorSink, label: str) -> AddRecord:
     return add
 
 
-def text_adder(sink: TextSink, label: str) -> AddRecord:
+def text_adder(sink: TextSink, label: str, is_whole: bool = False) -> AddRecord:
+    """`is_whole` if the source is one value: a list of texts, or an object that maps to them."""
     report, numbers = sink.report, count(1)
     report.description = label
     layouts: dict[tuple[str, ...] | int, TextLayout] = {}
 
     def add(record: Any) -> None:
-        if isinstance(record, list) and len(record) != 2 and not report.options.columns:
+        if (
+            isinstance(record, list)
+            and (is_whole or len(record) != 2)
+            and not report.options.columns
+        ):
             for text in record:
                 sink.add_numbered(next(numbers), text)
             return
+        if is_whole and isinstance(record, dict) and _maps_to_texts(record, report):
+            for key, text in record.items():
+                sink.add(key, as_text(text))
+            return
         number = next(numbers)
         if not isinstance(record, list | dict):
-            sink.add_numbered(number, record)
+            sink.add_numbered(number, as_text(record))
             return
         names = tuple(record) if isinstance(record, dict) else None
         if (shape := names or len(record)) not in layouts:
@@ -132,6 +141,11 @@ def text_adder(sink: TextSink, label: str) -> AddRecord:
             raise InputError(str(error)) from None
 
     return add
+
+
+def _maps_to_texts(record: dict[str, Any], report: Report) -> bool:
+    fields = {*TEXT_NAMES, *report.options.known_columns, "id", "key"}
+    return not report.options.columns and fields.isdisjoint(map(str.casefold, record))
 
 
 def _is_mapping(record: Any) -> bool:

@@ -1,5 +1,6 @@
 """Python objects as sources. They are known by what they offer, so no library is imported."""
 
+import io
 import os
 from collections.abc import Iterable
 from itertools import chain, islice
@@ -23,6 +24,8 @@ def classify(source: Any, takes_strings: bool = False) -> tuple[Format | None, A
         return None, [os.fsdecode(source)]
     if takes_strings and hasattr(source, "iloc") and source.ndim == 1:
         return SERIES, source
+    if takes_strings and isinstance(source, io.TextIOBase):
+        return ROWS, (line.rstrip("\r\n") for line in source)
     if takes_strings and isinstance(source, np.ndarray):
         source = source.tolist()
     if type(source) not in (list, tuple):

@@ -44,9 +44,9 @@ class DiskEngine:
             return session.settings
 
     @property
-    def known_columns(self) -> tuple[str, ...]:
+    def provenance(self) -> properties.Provenance:
         with self._database.read() as session:
-            return properties.provenance(session).columns
+            return properties.provenance(session)
 
     def contents(self, job: str, progress: Progress) -> Contents:
         with self._database.read() as session:

@@ -31,7 +31,7 @@ _NO_PLAN = np.empty(0, np.bool_)
 
 class MemoryEngine:
     def __init__(self, arrays: SnapshotArrays) -> None:
-        self._family, self._groups, self._buckets, self.known_columns = arrays
+        self._family, self._groups, self._buckets, self.provenance = arrays
         groups, buckets = self._groups, self._buckets
         self.settings = self._family.settings
         sizes = self.count(), len(groups.firsts), groups.member_count

@@ -38,7 +38,7 @@ class SnapshotArrays(NamedTuple):
     family: Family
     groups: Groups
     buckets: Buckets
-    known_columns: tuple[str, ...]
+    provenance: properties.Provenance
 
 
 def snapshot_bytes(session: Session, *, buckets: bool) -> int:
@@ -70,7 +70,7 @@ def read_snapshot(
         session.family,
         groups,
         _buckets(signatures, groups.firsts, bands, threads),
-        properties.provenance(session).columns,
+        properties.provenance(session),
     )
 
 
