@@ -14,16 +14,17 @@ SUITES = (
     *("graphs", "methods", "reading", "vectors", "text", "whole_index", "questions", "parameters"),
     *("scale", "updates", "costs", "trust", "spark"),
 )
+_ON_REQUEST = ("ten_million",)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES))
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES + _ON_REQUEST))
     parser.add_argument(
         "--folder", type=Path, default=Path("build/bench"), help="for 4 GB of files"
     )
     arguments = parser.parse_args()
-    if unknown := set(arguments.suites) - set(SUITES):
+    if unknown := set(arguments.suites) - set(SUITES + _ON_REQUEST):
         parser.error(f"there is no suite {min(unknown)}")
     if not (workloads.DATA / "ca-AstroPh.txt").exists():
         parser.error("the public data is absent; docs/contributing.md says where to put it")

@@ -22,11 +22,11 @@ def new_edges(nodes: int) -> np.ndarray:
     return follows(np.random.default_rng(1), nodes)
 
 
-def _batches(edges: np.ndarray, size: int) -> np.ndarray:
+def batches_of(edges: np.ndarray, size: int) -> np.ndarray:
     return edges[: len(edges) // size * size].reshape(-1, size, 2)
 
 
-def _rate(work: str, times: list[float], size: int) -> Row:
+def rate(work: str, times: list[float], size: int) -> Row:
     return f"Edges a second, {work}", f"{size * len(times) / sum(times):,.0f}", "", ""
 
 
@@ -46,9 +46,9 @@ def _million(folder: Path) -> Iterator[Row]:
     shutil.copy(path, copy)
     with lshdb.open(copy) as index:
         more = new_edges(len(index))[: int(_GROWTH * index.info()["edges"])]
-        yield _rate("in batches of 100", each_timed(index.add_edges, _batches(more, 100))[0], 100)
+        yield rate("in batches of 100", each_timed(index.add_edges, batches_of(more, 100))[0], 100)
     with lshdb.open(path) as index:
-        batches, times = _batches(more, 10_000), list[float]()
+        batches, times = batches_of(more, 10_000), list[float]()
         while index.info()["pending"] < 0.1 * index.info()["edges"]:
             times += each_timed(index.add_edges, batches[len(times) :][:1])[0]
         yield ratio("A batch of 0.1%, against a build", 1.1 * fmean(times), building, 0.05)
@@ -57,23 +57,23 @@ def _million(folder: Path) -> Iterator[Row]:
             compacted.compact()
             yield from _queries(index, compacted)
         times += each_timed(index.add_edges, batches[len(times) :])[0]
-        yield _rate("in batches of 10,000", times, 10_000)
+        yield rate("in batches of 10,000", times, 10_000)
         yield ratio("The longest call, with its merge, against a build", max(times), building, 1.5)
         for verb, change in (("removed", index.remove_edges), ("added", index.add_edges)):
-            yield _rate(f"{verb} singly", each_timed(change, _batches(more[:500], 1))[0], 1)
+            yield rate(f"{verb} singly", each_timed(change, batches_of(more[:500], 1))[0], 1)
     copy.unlink()
 
 
 def _beside_peers(folder: Path) -> Iterator[Row]:
-    """On follows-100k, since the peers need more than 10 GB for a million nodes."""
-    batches = _batches(new_edges(100_000)[:160_000], 10_000).astype(str).tolist()
+    """On follows-100k, which the peers can build in a minute."""
+    batches = batches_of(new_edges(100_000)[:160_000], 10_000).astype(str).tolist()
     with built(folder, "follows-100k", bands=64, rows=1) as index:
-        yield _rate(
+        yield rate(
             "follows-100k, batches of 10,000", each_timed(index.add_edges, batches)[0], 10_000
         )
     for peer_type in (Datasketch, Rensa):
         peer = peer_type(source(folder, "follows-100k"), 64, 1)
-        yield _rate(f"the same by {peer.name}, in memory", each_timed(peer.add, batches)[0], 10_000)
+        yield rate(f"the same by {peer.name}, in memory", each_timed(peer.add, batches)[0], 10_000)
 
 
 def run(folder: Path) -> list[Row]:

@@ -116,6 +116,17 @@ def _rough_cosine(vectors: NDArray[Any], query: NDArray[Any]) -> Any:
     return np.vecdot(left, right) / np.sqrt(np.vecdot(left, left) * (right @ right))
 
 
+def product_slack(dimensions: int) -> float:
+    """A factor on squared lengths that allows for the rounding of a float32 product."""
+    return 1 - 2.5e-7 * (dimensions + 8)
+
+
+def greatest_bound(min_score: float, offset: float, angular: bool) -> float:
+    """The squared distance of the worst match, less an offset, with room for rounding."""
+    square = 2 - 2 * min_score + 1e-12 if angular else min_score * min_score
+    return min(square * (1 + 1e-11) - offset, 1e308)
+
+
 def _sum_in_order(terms: Floats) -> Floats:
     # Strictly left to right, as the kernels add, so that both engines give the same bits.
     return np.add.accumulate(terms, axis=-1)[..., -1]

@@ -107,6 +107,13 @@ def test_a_large_put_leaves_nothing_pending():
         assert (index.info()["pending"], index.check().ok) == (0, True)
 
 
+def test_large_puts_that_change_little_still_set_off_merges():
+    with lshdb.create(":memory:", kind="sets", bands=4) as index:
+        for size in range(10, 30, 3):
+            index.put_many({key: range(key, key + size) for key in range(500)})
+            assert index.info()["pending"] < 2000
+
+
 def test_readers_go_on_during_a_merge(path, monkeypatch):
     index, _ = with_pending(path)
     expected, seen, rewrite = index.query("hub", method="exact"), [], merging.write_contents

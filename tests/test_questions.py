@@ -166,6 +166,14 @@ def test_thousands_of_near_copies_are_not_paired_with_each_other(monkeypatch):
     assert sum(seen) < 4698**2 / 50
 
 
+def test_duplicates_may_be_deleted_while_they_are_found():
+    with lshdb.build(":memory:", clustered_rows(1, 200)) as index:
+        before = len(index)
+        for duplicate in index.duplicates(0.3):
+            index.delete([duplicate.key] if duplicate.key in index else [])
+        assert len(index) < before - 30
+
+
 def test_containment_makes_no_pairs():
     index = lshdb.build(":memory:", [(1, 2)])
     for call in (index.pairs, index.clusters, index.duplicates):

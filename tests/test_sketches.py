@@ -123,6 +123,29 @@ def test_a_scan_that_is_too_large_to_cache_gives_the_same_answers(metric, monkey
     assert [paged.query(key, method="exact") for key in (1, 2999)] == expected
 
 
+def test_the_cache_of_vectors_goes_when_it_is_too_large_or_mostly_empty(monkeypatch):
+    index = lshdb.build(":memory:", awkward("uneven"), kind="vectors", bands=2)
+
+    def is_cached():
+        index.query(1, method="exact")
+        with index._database.read() as session:
+            return mirrors.VectorMirror in session.mirrors
+
+    assert is_cached()
+    with monkeypatch.context() as patch:
+        patch.setattr(costs, "CACHED_VALUES", 1000)
+        assert not is_cached()
+    index.delete(key for key in range(1, 1501) if key % 100 != 1)
+    assert not is_cached()
+
+
+def test_vectors_at_the_centre_pass_the_check():
+    with lshdb.create(":memory:", metric="cosine", bands=2) as index:
+        for key in "abc":
+            index.put(key, np.random.default_rng(0).normal(size=9000))
+        assert index.check().problems == []
+
+
 def test_an_index_that_grows_by_small_adds_finds_its_centre():
     vectors = awkward("off-centre", 1200)
     with lshdb.create(":memory:", kind="vectors", width=1e-3, bands=4) as index:

@@ -35,6 +35,7 @@ def scaled(vectors: Matrix, settings: Settings) -> Floats:
 class Sketcher:
     def __init__(self, settings: Settings, centre: Matrix) -> None:
         self._settings, self.centre, self.words = settings, centre, sketch_words(len(centre))
+        self.is_angular = MEASURES[settings.metric].angular
 
     def sketches(self, vectors: Matrix) -> tuple[Floats, Words]:
         """Each vector's length from the centre, and its bits."""

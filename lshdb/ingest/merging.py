@@ -26,11 +26,15 @@ def rewrite_pays(session: Session, edges: int, *, pending: bool) -> bool:
     return _is_large(session, edges, share) and _fits_in_memory(session, edges)
 
 
-def merge_large_batch(session: Session, edges: int, progress: Progress) -> None:
-    """After so many edges were made pending, in their transaction: they may be far too many."""
-    if not _is_large(session, edges, costs.REWRITE_PENDING_SHARE):
+def merge_large_batch(database: Database, session: Session, edges: int, progress: Progress) -> None:
+    """After a batch of so many edges, in its transaction: `make_room` left the merge to this."""
+    share = costs.REWRITE_PENDING_SHARE
+    if not (
+        _is_large(session, edges, share)
+        and _is_large(session, properties.pending_edges(session), share)
+    ):
         return
-    if _fits_in_memory(session, 0):
+    if _fits_in_memory(session, 0) and database.has_room_for_a_rewrite():
         write_contents(session, session.family, SetContents.load(session), progress)
     while _is_full(session) and merge_some(session, _STEP):
         progress(MERGING, 0, None)

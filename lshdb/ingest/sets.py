@@ -62,6 +62,7 @@ class SetWriter(Writer):
         make_room(self.database, len(edges.pairs), self.progress)
         with self.adding(edges.readings) as session:
             added = change_edges(session, edges, add=True, progress=self.progress)
+            merge_large_batch(self.database, session, len(edges.pairs), self.progress)
         return Written(added, edges.readings)
 
     def feed(
@@ -72,6 +73,7 @@ class SetWriter(Writer):
             make_room(self.database, len(edges.pairs), self.progress)
             with self.adding(edges.readings) as session:
                 total = summed(total, change_edges(session, edges, add=True, progress=silent))
+                merge_large_batch(self.database, session, len(edges.pairs), self.progress)
                 committing()
             yield Written(total, edges.readings)
 
@@ -79,10 +81,11 @@ class SetWriter(Writer):
         if not isinstance(source, Mapping) or self.options is not NO_OPTIONS:
             raise InputTypeError("put_many takes only a mapping of key to members; see add_edges")
         sets = {as_key(key): as_members(members) for key, members in source.items()}
-        make_room(self.database, sum(map(len, sets.values())), self.progress, rows=len(sets))
+        edges = sum(map(len, sets.values()))
+        make_room(self.database, edges, self.progress, rows=len(sets))
         with self.database.write() as session:
             changes = _put_sets(session, sets)
-            merge_large_batch(session, changes.added, self.progress)
+            merge_large_batch(self.database, session, edges, self.progress)
         return Written(changes, [])
 
     def merge(self) -> None:
@@ -138,7 +141,6 @@ def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progres
         step = apply_edits(session, pairs, []) if add else apply_edits(session, [], pairs)
         totals = summed(totals, step)
         progress("Updating", start + len(named), len(rows))
-    merge_large_batch(session, totals.added, progress)
     return totals._replace(unchanged=row_count(edges) - loops - totals.added - totals.removed)
 
 

@@ -29,7 +29,7 @@ def duplicates(
     done, batch = 0, _FIRST_BATCH
     while done < len(keys):
         asked = done + np.flatnonzero(originals[done : done + 16 * batch] < 0)[:batch]
-        stop, wasted = done + 16 * batch if not len(asked) else 0, 0
+        stop, wasted = asked.item(-1) + 1 if len(asked) else done + 16 * batch, 0
         for last, queries, matches, scores in search(asked):
             wasted, stop = (
                 wasted + _mark(queries, matches, direction * scores, originals, best),

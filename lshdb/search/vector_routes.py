@@ -38,7 +38,7 @@ def read_facts(session: Session) -> VectorFacts:
 def plan(rates: Rates, facts: VectorFacts, query: Query, exact_time: float) -> Plan:
     settings, keys, has_sketches, work = facts
     if 4 * query.buckets_needed >= settings.bands:
-        work = min(work or _CLOSE_MATCHES, _CLOSE_MATCHES)
+        work = BucketWork(*map(min, work or _CLOSE_MATCHES, _CLOSE_MATCHES))
     elif not has_sketches:
         work = work or _CLOSE_MATCHES
     routes = [Plan("sketches", sketch_time(rates, settings, keys))] if has_sketches else []

@@ -82,7 +82,7 @@ def agree(connection: Connection, sketcher: Sketcher, ids: Ints, vectors: Matrix
     length, own = (slots.view("<f8")[:, _LENGTH] for slots in (stored, expected))
     return (
         np.array_equal(stored[:, _HASH], expected[:, _HASH])
-        and np.allclose(length, own, rtol=1e-12, atol=0)
+        and np.allclose(length, own, rtol=1e-12, atol=1e-12 * sketcher.is_angular)
         and not (wrong.any() and (wrong & ~sketcher.on_boundary(vectors)).any())
     )
 

@@ -129,7 +129,7 @@ class DiskEngine:
 
         def search(some: Ints) -> Iterator[tuple[int, Ints, Ints, Floats]]:
             names = [keys[key] for key in some.tolist()]
-            for block in self._from_file(names, request, silent, may_be_gone=False):
+            for block in self._from_file(names, request, silent, may_be_gone=True):
                 ((queries, matches, scores),) = numbered_pairs([block], numbers)
                 yield numbers[block.names[block.queries[-1]]], queries, matches, scores
 

@@ -8,13 +8,14 @@ import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Matrix, contains, run_bounds
+from lshdb.arrays import Floats, Ids, Mask, Matrix, contains, run_bounds
 from lshdb.families.sketches import Words, greatest_cosines, scaled, sketch_words
+from lshdb.measures import product_slack
 from lshdb.resources import free_memory
 from lshdb.search import costs
 from lshdb.store import sketches
@@ -55,7 +56,10 @@ class _Mirror(ABC):
         blocks = np.array(sorted(digests), np.int64)
         if digests.keys() != self._digests.keys():
             ids = (blocks[:, None] * BLOCK + np.arange(BLOCK)).ravel().astype(np.uint32)
-            self._rearrange(len(ids), contains(self.ids, ids), contains(ids, self.ids))
+            if np.array_equal(ids[: len(self.ids)], self.ids):  # slices need no second copy
+                self._rearrange(len(ids), slice(len(self.ids)), slice(None))
+            else:
+                self._rearrange(len(ids), contains(self.ids, ids), contains(ids, self.ids))
             self.ids = ids
         stale = np.array(sorted(block for block, _ in digests.items() - self._digests.items()), int)
         runs = run_bounds(stale - np.arange(len(stale))).tolist()
@@ -67,7 +71,7 @@ class _Mirror(ABC):
         self._digests = digests
 
     @abstractmethod
-    def _rearrange(self, slots: int, filled: NDArray[Any], kept: NDArray[Any]) -> None:
+    def _rearrange(self, slots: int, filled: Mask | slice, kept: Mask | slice) -> None:
         """Make new arrays, in which the slots `filled` have the old slots `kept`."""
 
     @abstractmethod
@@ -106,7 +110,7 @@ class SketchMirror(_Mirror):
         squares *= self.lengths
         return Bounds(self.ids, squares, length * length * (1 - 1e-12))
 
-    def _rearrange(self, slots: int, filled: NDArray[Any], kept: NDArray[Any]) -> None:
+    def _rearrange(self, slots: int, filled: Mask | slice, kept: Mask | slice) -> None:
         lengths, bits = np.empty(slots), np.empty((len(self.bits), slots), np.uint64)
         lengths[filled], bits[:, filled] = self.lengths[kept], self.bits[:, kept]
         self.lengths, self.bits = lengths, bits
@@ -134,7 +138,7 @@ class VectorMirror(_Mirror):
     def bounds(self, vector: Matrix) -> Bounds:
         return self._scan.bounds(self.ids, self._rows, self._squares, vector)
 
-    def _rearrange(self, slots: int, filled: NDArray[Any], kept: NDArray[Any]) -> None:
+    def _rearrange(self, slots: int, filled: Mask | slice, kept: Mask | slice) -> None:
         rows, squares = np.zeros((slots, self._rows.shape[1]), np.float32), np.empty(slots)
         rows[filled], squares[filled] = self._rows[kept], self._squares[kept]
         self._rows, self._squares = rows, squares
@@ -155,7 +159,7 @@ class _Scan:
 
     def __init__(self, session: Session) -> None:
         self._settings, dimensions = session.settings, session.settings.dimensions or 0
-        self._centre, self._slack = np.zeros(dimensions, np.float32), 1 - 2.5e-7 * (dimensions + 8)
+        self._centre, self._slack = np.zeros(dimensions, np.float32), product_slack(dimensions)
         if not session.measure.angular:
             for _, vectors in VECTORS.pages(session.connection, dimensions):
                 self._centre[:] = vectors.mean(axis=0, dtype=float)
@@ -187,12 +191,13 @@ class _Scan:
 def scan(session: Session, vector: Matrix) -> Iterator[Bounds]:
     """Bounds that always hold, for all keys: from a mirror if there is room, else page by page."""
     dimensions = len(vector)
-    values = session.key_count * dimensions
-    if VectorMirror in session.mirrors or (
-        values <= costs.CACHED_VALUES and 32 * values < free_memory()
-    ):
+    slots, held = len(session.cached(_digests)) * BLOCK, session.mirrors.get(VectorMirror)
+    is_dense = slots <= 4 * (session.key_count + BLOCK)  # deletions leave empty slots
+    fits = (held and slots <= len(held.ids)) or 32 * slots * dimensions < free_memory()
+    if is_dense and fits and slots * dimensions <= costs.CACHED_VALUES:
         yield VectorMirror.of(session).bounds(vector)
         return
+    session.mirrors.pop(VectorMirror, None)
     scanner = _Scan(session)
     for ids, vectors in VECTORS.pages(session.connection, dimensions):
         yield scanner.bounds(ids.astype(np.uint32), *scanner.prepared(session, vectors), vector)

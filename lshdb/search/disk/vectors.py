@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from lshdb.arrays import Floats, Ids
+from lshdb.measures import greatest_bound
 from lshdb.search import costs
 from lshdb.search.disk.mirrors import Bounds, SketchMirror, scan
 from lshdb.search.disk.searcher import Searcher
@@ -51,21 +52,27 @@ class VectorSearcher(Searcher):
         return costs.file_scan_time(self.session.key_count, self.size)
 
     def score(self, ids: Ids) -> None:
-        if not len(ids):
-            return None
+        if len(ids):
+            some = [self._scores(ids[start : start + 2048]) for start in range(0, len(ids), 2048)]
+            self.offer(ids, some[0] if len(some) == 1 else np.concatenate(some))
+
+    def _scores(self, ids: Ids) -> Any:
+        """Signed; minus infinity for a key that cannot be among the best."""
         measure, k = self.session.measure, self.query.k
         vectors = scorable(
             self.session, VECTORS.read(self.session.connection, ids.tolist(), self.size)
         )
         if vectors.size < _MANY_VALUES:
-            return self.offer(ids, measure.direction * measure.score(vectors, self._vector))
-        scores = np.full(len(ids), -np.inf)
+            return measure.direction * measure.score(vectors, self._vector)
         # The exact score adds term by term, which is slow. A quick one finds those that need it.
-        rough = measure.direction * measure.rough_score(vectors, self._vector)
+        rough, scores = (
+            measure.direction * measure.rough_score(vectors, self._vector),
+            np.full(len(ids), -np.inf),
+        )
         least = max(self.min_score, np.partition(rough, -k)[-k] if len(ids) > k else -np.inf)
         if len(rows := (rough >= least - 1e-10 * (abs(least) + self._angular)).nonzero()[0]):
             scores[rows] = measure.direction * measure.score(vectors[rows], self._vector)
-        return self.offer(ids, scores)
+        return scores
 
     def search_sketches(self) -> bool:
         centre, mirror = self.session.cached(sketches.read_centre), SketchMirror.of(self.session)
@@ -99,7 +106,7 @@ class VectorSearcher(Searcher):
         places = places[self.is_eligible(ids[places])]
         places = places[squares[places].argsort(kind="stable")]
         while len(places):
-            batch = min(3 * batch, 2048)
+            batch *= 3
             self.score(ids[places[:batch]])
             places = places[batch:][squares[places[batch:]] <= self._reach(offset)]
             if self.is_full and self.min_score == self.session.measure.perfect:
@@ -114,11 +121,7 @@ class VectorSearcher(Searcher):
         self.score(ids[self.is_eligible(ids)])
 
     def _reach(self, offset: float) -> float:
-        """The greatest bound that a match can have."""
-        square = (
-            2 - 2 * self.min_score + 1e-12 if self._angular else self.min_score * self.min_score
-        )
-        return min(square * (1 + 1e-11) - offset, 1e308)
+        return greatest_bound(self.min_score, offset, self._angular)
 
     def _plan(self) -> Plan:
         return plan(costs.FILE, self.session.cached(read_facts), self.query, self.exact_time())

@@ -7,6 +7,7 @@ import numpy as np
 
 from lshdb.arrays import Floats, Ids, Ints, Matrix
 from lshdb.families.sketches import Words
+from lshdb.measures import greatest_bound, product_slack
 from lshdb.search import costs
 from lshdb.search.memory.kernels.compiler import approximate, inlined, inner
 from lshdb.search.memory.kernels.heap import offer
@@ -14,6 +15,8 @@ from lshdb.search.memory.kernels.layout import CANDIDATES, ROW, SIZE, SKETCHES, 
 from lshdb.search.memory.kernels.machine import AHEAD, bit_count, prefetch
 
 _BLOCK = 4096  # groups between two looks at `min_score`
+
+_greatest_bound, _product_slack = inlined(greatest_bound), inlined(product_slack)
 
 
 class Vectors(NamedTuple):
@@ -119,7 +122,7 @@ def _differences(a: tuple[int, ...], b: tuple[int, ...]) -> int:
 @inner
 def _bound_by_products(tables: Tables, scratch: Scratch, query: Matrix, products: Matrix) -> float:
     """Returns the offset."""
-    lengths, bounds, slack = tables.items.lengths, scratch.bounds, 1 - 2.5e-7 * (len(query) + 8)
+    lengths, bounds, slack = tables.items.lengths, scratch.bounds, _product_slack(len(query))
     angular = tables.items.angular
     own = 1.0 if angular else _length(query)
     for group in range(len(lengths)):
@@ -184,9 +187,7 @@ def _refine(tables: Tables, job: Job, scratch: Scratch, count: int, reach: float
 
 @inner
 def _reach(tables: Tables, scratch: Scratch, offset: float) -> float:
-    score = scratch.min_score[0]
-    square = 2 - 2 * score + 1e-12 if tables.items.angular else score * score
-    return float(min(square * (1 + 1e-11) - offset, 1e308))
+    return _greatest_bound(scratch.min_score[0], offset, tables.items.angular)
 
 
 @inner

@@ -1,0 +1,35 @@
+"""New edges at ten million nodes. It needs about 16 GB of memory, so it runs only when named."""
+
+from pathlib import Path
+
+import numpy as np
+
+import lshdb
+from benchmarks.report import Row, each_timed
+from benchmarks.updates import batches_of, rate
+from benchmarks.workloads import follows
+
+_NODES, _HELD_BACK = 10_000_000, 1_100_000
+
+
+def prepare(folder: Path) -> np.ndarray:
+    """Build the index, and return edges of the same graph that it lacks."""
+    edges = follows(np.random.default_rng(0), _NODES).astype(np.int32)
+    lshdb.build(folder / "follows-10m.lshdb", edges[_HELD_BACK:], overwrite=True).close()
+    return edges[:_HELD_BACK].copy()
+
+
+def measure(folder: Path, more: np.ndarray) -> list[Row]:
+    with lshdb.open(folder / "follows-10m.lshdb") as index:
+        return [
+            rate(
+                f"at ten million nodes, in batches of {size:,}, before a merge",
+                each_timed(index.add_edges, batches_of(some, size))[0],
+                size,
+            )
+            for size, some in ((10_000, more[:1_000_000]), (100, more[1_000_000:]))
+        ]
+
+
+def run(folder: Path) -> list[Row]:
+    return measure(folder, prepare(folder))
