@@ -77,11 +77,9 @@ def _on_the_file(
 
 
 def _in_memory(index: lshdb.Index, vectors: np.ndarray, target: float) -> Iterator[Row]:
-    snapshot, keys, is_cosine = (
-        index.in_memory(),
-        _keys(vectors, 1000),
-        index.info()["metric"] == "cosine",
-    )
+    snapshot = index.in_memory()
+    keys = _keys(vectors, 1000)
+    is_cosine = index.info()["metric"] == "cosine"
     if is_cosine:
         vectors = vectors / np.linalg.norm(vectors, axis=1)[:, None]
     flat = (faiss.IndexFlatIP if is_cosine else faiss.IndexFlatL2)(vectors.shape[1])

@@ -51,10 +51,8 @@ class SetWriter(Writer):
     def read_items(
         source: object, settings: Settings, options: InputOptions, progress: Progress
     ) -> tuple[SetContents, list[Reading]]:
-        kind, edges = (
-            KINDS[settings.kind],
-            read_edges(source, settings.kind, options, progress, True),
-        )
+        kind = KINDS[settings.kind]
+        edges = read_edges(source, settings.kind, options, progress, True)
         return with_edges(SetContents.empty(kind), edges, kind, add=True)[0], edges.readings
 
     def add(self, source: object) -> Written:

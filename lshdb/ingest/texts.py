@@ -61,10 +61,8 @@ class TextWriter(ItemWriter):
         threshold = settings.threshold if requested.threshold is None else requested.threshold
         if shingle is None or threshold is None:
             defaults = FOR_LONG_TEXTS if _are_long(contents) else FOR_SHORT_TEXTS
-            shingle, threshold = (
-                shingle or defaults[0],
-                defaults[1] if threshold is None else threshold,
-            )
+            shingle = shingle or defaults[0]
+            threshold = defaults[1] if threshold is None else threshold
         settings = settings._replace(shingle=shingle, threshold=threshold)
         contents.use(shingling_of(settings))
         return settings, _banding(requested.bands, requested.rows, threshold)

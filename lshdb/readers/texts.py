@@ -44,10 +44,8 @@ class TextLayout(NamedTuple):
 
 def text_columns(report: Report, names: Sequence[str] | None, width: int) -> TextLayout:
     """As asked; else as the index remembers or the names say; else the only one beside the key."""
-    options, folded = (
-        report.options.with_known_key(names),
-        [name.casefold() for name in names or ()],
-    )
+    options = report.options.with_known_key(names)
+    folded = [name.casefold() for name in names or ()]
     key = None if options.key is None else position_of(options.key, names, width)
     texts = [position_of(column, names, width) for column in options.chosen]
     if not texts and options.known_columns and set(options.known_columns) <= set(folded):

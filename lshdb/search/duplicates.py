@@ -31,10 +31,8 @@ def duplicates(
         asked = done + np.flatnonzero(originals[done : done + 16 * batch] < 0)[:batch]
         stop, wasted = asked.item(-1) + 1 if len(asked) else done + 16 * batch, 0
         for last, queries, matches, scores in search(asked):
-            wasted, stop = (
-                wasted + _mark(queries, matches, direction * scores, originals, best),
-                last + 1,
-            )
+            wasted = wasted + _mark(queries, matches, direction * scores, originals, best)
+            stop = last + 1
             if wasted > _WASTED_MATCHES:
                 break
         batch = max(batch // 8, 1) if wasted > _WASTED_MATCHES else min(2 * batch, _LARGEST_BATCH)

@@ -92,10 +92,8 @@ def _checked(
         raise OptionError(f"recall must be above 0 and at most 1, such as 0.95, not {recall:g}")
     if exclude_neighbors:
         kind.require_neighbors()
-    least, steps = (
-        _min_bands(min_bands, method, settings.bands),
-        score_steps(settings, measure, recall),
-    )
+    least = _min_bands(min_bands, method, settings.bands)
+    steps = score_steps(settings, measure, recall)
     if method != "buckets" and not measure.has_buckets:
         method = "exact"
     filters = bool(exclude_neighbors), later_keys_only

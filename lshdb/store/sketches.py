@@ -74,10 +74,8 @@ def read_blocks(connection: Connection, blocks: list[int], words: int) -> tuple[
 def agree(connection: Connection, sketcher: Sketcher, ids: Ints, vectors: Matrix) -> bool:
     """Whether these are the stored sketches of these vectors."""
     blocks, places = locate(ids)
-    stored, expected = (
-        _read(connection, blocks, 2 + sketcher.words)[places],
-        _slots(sketcher, vectors),
-    )
+    stored = _read(connection, blocks, 2 + sketcher.words)[places]
+    expected = _slots(sketcher, vectors)
     wrong = (stored ^ expected)[:, _BITS]
     length, own = (slots.view("<f8")[:, _LENGTH] for slots in (stored, expected))
     return (

@@ -85,10 +85,8 @@ class TextContents(Contents):
         span = self._end, len(data), len(record_bytes) - len(data)
         self._end += len(record_bytes)
         if place < len(self.keys):
-            self._spans[3 * place : 3 * place + 3], self._shingle_counts[place] = (
-                array("q", span),
-                0,
-            )
+            self._spans[3 * place : 3 * place + 3] = array("q", span)
+            self._shingle_counts[place] = 0
         else:
             self.keys.append(key)
             self._spans.extend(span)

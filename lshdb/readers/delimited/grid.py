@@ -77,11 +77,9 @@ class Grid(NamedTuple):
 
     def has_zero(self, column: int) -> bool:
         """Whether a column holds the number 0. It parses only the fields that look like it."""
-        data, starts, ends = (
-            np.frombuffer(self.data, np.uint8),
-            self.starts[:, column],
-            self.ends[:, column],
-        )
+        data = np.frombuffer(self.data, np.uint8)
+        starts = self.starts[:, column]
+        ends = self.ends[:, column]
         firsts = data.take(starts + (data.take(starts) == _MINUS))
         lasts = data.take(ends - 1)
         likely = (firsts == _ZERO) & ((lasts == _ZERO) | (lasts == _POINT))

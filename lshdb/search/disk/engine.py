@@ -118,10 +118,8 @@ class DiskEngine:
             return searcher.recommend(k)
 
     def duplicates(self, request: Request, progress: Progress) -> Iterator[Duplicate]:
-        asked, direction = (
-            self._worth_querying(request),
-            checked_query(request, self.settings).measure.direction,
-        )
+        asked = self._worth_querying(request)
+        direction = checked_query(request, self.settings).measure.direction
         if fast := self._snapshot_for(None if asked is None else len(asked), request, progress):
             return fast.duplicates(request, progress)
         keys = self._database.keys() if asked is None else asked
@@ -155,10 +153,8 @@ class DiskEngine:
     ) -> "MemoryEngine | None":
         """If one pays for so many queries, or for those of every key, and fits in memory."""
         with self._database.read() as session:
-            counts, method = (
-                header.read_counts(session.connection),
-                checked_query(request, session.settings).method,
-            )
+            counts = header.read_counts(session.connection)
+            method = checked_query(request, session.settings).method
             times = session.kind.searcher.typical_times(counts, session.settings, method)
         if not costs.snapshot_pays(counts.keys if queries is None else queries, *times):
             return None

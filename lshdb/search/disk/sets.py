@@ -76,11 +76,9 @@ class SetSearcher(Searcher):
         return PendingBuckets(self.session, names, ids)
 
     def recommend(self, k: int) -> Ranking:
-        connection, names, known = (
-            self.session.connection,
-            self.session.member_names,
-            self.members.tolist(),
-        )
+        connection = self.session.connection
+        names = self.session.member_names
+        known = self.members.tolist()
         if self.own is not None and self.session.kind.members_are_keys:
             known += names.find(connection, [self._target]).values()
         peers = self.session.sets.read(connection, self.ids.tolist())

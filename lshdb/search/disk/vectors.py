@@ -65,10 +65,8 @@ class VectorSearcher(Searcher):
         if vectors.size < _MANY_VALUES:
             return measure.direction * measure.score(vectors, self._vector)
         # The exact score adds term by term, which is slow. A quick one finds those that need it.
-        rough, scores = (
-            measure.direction * measure.rough_score(vectors, self._vector),
-            np.full(len(ids), -np.inf),
-        )
+        rough = measure.direction * measure.rough_score(vectors, self._vector)
+        scores = np.full(len(ids), -np.inf)
         least = max(self.min_score, np.partition(rough, -k)[-k] if len(ids) > k else -np.inf)
         if len(rows := (rough >= least - 1e-10 * (abs(least) + self._angular)).nonzero()[0]):
             scores[rows] = measure.direction * measure.score(vectors[rows], self._vector)

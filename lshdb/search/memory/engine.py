@@ -60,15 +60,13 @@ class MemoryEngine:
         if isinstance(target, str):
             keys = self._numbers([target])
         elif len(target) and self.count():
-            job, keys = (
-                self._for_unstored(
-                    job,
-                    request,
-                    [target],
-                    KINDS[self.settings.kind].signature(self._family, target)[None],
-                ),
-                _FIRST_UNSTORED,
+            job = self._for_unstored(
+                job,
+                request,
+                [target],
+                KINDS[self.settings.kind].signature(self._family, target)[None],
             )
+            keys = _FIRST_UNSTORED
         else:
             return NO_ANSWER
         _, out = self._runner.once(self._tables, job, keys)

@@ -31,10 +31,8 @@ class TextGroups(NumberedSetGroups):
         return self._contents
 
     def queries_for(self, items: list[Document]) -> SetQueries:
-        sizes, hashes = (
-            np.array(list(map(len, items))),
-            np.concatenate([item.hashes for item in items]),
-        )
+        sizes = np.array(list(map(len, items)))
+        hashes = np.concatenate([item.hashes for item in items])
         known = contains(self._shingles, hashes).nonzero()[0]
         offsets = known.searchsorted(np.append(0, sizes.cumsum()))
         numbers = self._shingles.searchsorted(hashes[known]).astype(np.uint32)

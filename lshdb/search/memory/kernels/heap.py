@@ -42,10 +42,8 @@ def _passes_filters(job: Job, scratch: Scratch, key: int) -> bool:
         return False
     if not len(excluded):
         return True
-    low, high = (
-        job.excluded.offsets[scratch.state[ROW]],
-        job.excluded.offsets[scratch.state[ROW] + 1],
-    )
+    low = job.excluded.offsets[scratch.state[ROW]]
+    high = job.excluded.offsets[scratch.state[ROW] + 1]
     while low < high:
         middle = (low + high) >> 1
         if excluded[middle] == key:

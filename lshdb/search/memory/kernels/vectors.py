@@ -72,11 +72,9 @@ def exact_budget(tables: Tables, scratch: Scratch) -> tuple[int, int, bool]:
 
 @inner
 def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
-    query, values, row = (
-        job.queries.values[scratch.state[ROW]],
-        tables.items.values,
-        scratch.state[ROW],
-    )
+    query = job.queries.values[scratch.state[ROW]]
+    values = tables.items.values
+    row = scratch.state[ROW]
     scratch.state[CANDIDATES] = len(values)
     if job.method == SKETCHES:
         items, own, radius = tables.items, job.queries.sketches[row], job.queries.radii[row]
