@@ -40,7 +40,7 @@ def _steps(index: lshdb.Index) -> tuple[float, float, float, float]:
     keys = sample(index, _QUERIES)
     with index._database.read() as session:
         connection, bands = session.connection, session.settings.bands
-        query = checked_query(Request(10, None, "lsh", 0.95, None), session.settings)
+        query = checked_query(Request(), session.settings)
         searchers = [session.kind.searcher(session, query, key, None) for key in keys]
         digests = [
             digests_of_one(SIGNATURES.blob(connection, id_, session.family.words), bands)

@@ -46,7 +46,7 @@ def _adjacency(path: Path) -> csr_array:
 
 
 def _top_10(snapshot: Engine, threads: int | None) -> Iterator[Block]:
-    return snapshot.blocks(None, Request(10, None, "lsh", 0.95, None, threads=threads), silent)
+    return snapshot.blocks(None, Request(threads=threads), silent)
 
 
 def _search_all(snapshot: Engine, threads: int) -> None:

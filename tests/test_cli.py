@@ -113,7 +113,7 @@ def test_vectors(cli):
         ("curve --threshold 0.5 -o INDEX", 2, "is an index"),
         ("build new/ good.txt", 2, "not the name of a file"),
         ("backup INDEX :memory:", 2, "not the name of a file"),
-        ("query INDEX", 2, "what to query"),
+        ("query INDEX", 2, "what you are asking about"),
         ("query INDEX a -k 0", 2, "k must be"),
         ("query INDEX --vector 1,2", 2, "--members"),
         ("query INDEX a --format xml", 2, "format must be"),
@@ -177,6 +177,20 @@ def test_a_terminal_gets_a_progress_bar(path, tmp_path, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     (tmp_path / "edges").write_text("1 2\n")
     assert "Bucketing" in on_terminal("build", path, tmp_path / "edges")
+
+
+def test_a_table_wraps_between_words_by_their_width_on_the_screen(path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    words = [f"漢字漢字{number}" for number in range(9)]
+    lshdb.build(path, {"k": " ".join(words)}, kind="text").close()
+    _, *lines = on_terminal("get", path, "k").splitlines()
+    assert " ".join(lines).split() == ["k", *words]
+    assert max(len(line) + 4 * line.count("漢字漢字") for line in lines) <= 40
+
+
+def test_a_folder_is_no_list_of_keys(cli, path, tmp_path):
+    lshdb.build(path, ["some words"], kind="text").close()
+    assert "give a file of keys" in cli("remove", path, tmp_path, status=1).stderr
 
 
 def test_a_closed_pipe_ends_quietly(path):

@@ -11,7 +11,7 @@ from scipy.stats import binom
 
 import lshdb
 from lshdb.search import costs
-from lshdb.search.disk import mirrors
+from lshdb.search.disk import block_caches
 from lshdb.store import sketches
 
 METRICS = ["euclidean", "cosine"]
@@ -75,13 +75,13 @@ def test_a_write_makes_a_query_read_one_block_again(path, monkeypatch):
     vectors, read = awkward("clustered"), []
     with lshdb.build(path, vectors, metric="cosine", bands=2) as writer, lshdb.open(path) as reader:
         reader.query(1), reader.query(1, method="exact")
-        for mirror in (mirrors.SketchMirror, mirrors.VectorMirror):
+        for cache in (block_caches.SketchCache, block_caches.VectorCache):
 
-            def spy(self, session, slots, real=mirror._read):
+            def spy(self, session, slots, real=cache._read):
                 read.append(slots.stop - slots.start)
                 real(self, session, slots)
 
-            monkeypatch.setattr(mirror, "_read", spy)
+            monkeypatch.setattr(cache, "_read", spy)
         writer.put(700, 2 * vectors[0])
         assert reader.query(1, k=1) == reader.query(1, k=1, method="exact") == [("700", 1)]
     assert read == [sketches.BLOCK] * 2
@@ -129,7 +129,7 @@ def test_the_cache_of_vectors_goes_when_it_is_too_large_or_mostly_empty(monkeypa
     def is_cached():
         index.query(1, method="exact")
         with index._database.read() as session:
-            return mirrors.VectorMirror in session.mirrors
+            return block_caches.VectorCache in session.block_caches
 
     assert is_cached()
     with monkeypatch.context() as patch:

@@ -121,7 +121,7 @@ class Search(NamedTuple):
 
         bands = self.min_bands
         count = int(bands) if bands and bands.isdecimal() else bands
-        return Request(k, threshold, self.method, self.recall, count, measure=self.measure, **more)
+        return Request(k, threshold, self.measure, self.method, self.recall, count, **more)
 
 
 class Output(NamedTuple):

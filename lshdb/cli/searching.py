@@ -13,7 +13,7 @@ from lshdb.cli.writing import report_readings
 from lshdb.settings import DEFAULT_K, DEFAULT_PEERS
 
 if TYPE_CHECKING:
-    from lshdb.cli.output import Batch
+    from lshdb.cli.encoder import Batch
     from lshdb.index import Backend, Block, Request
 
 
@@ -62,13 +62,10 @@ def query(
         else:
             blocks = engine.blocks(stored, request._replace(threads=threads), progress)
         if not write_blocks(to, lshdb.Neighbor, blocks, engine if shared else None):
-            stored_least = engine.settings.threshold if threshold is None else None
-            at = (
-                f" at the index's threshold of {stored_least:g}; try a lower --threshold"
-                if stored_least
-                else ""
-            )
-            say(f"No matches{at}.", out.quiet)
+            hint, least = "", engine.settings.threshold
+            if threshold is None and least:
+                hint = f" at the index's threshold of {least:g}; try a lower --threshold"
+            say(f"No matches{hint}.", out.quiet)
 
 
 def match(
@@ -96,9 +93,8 @@ def match(
         engine, allowed = backend_of(opened).engine, allowed_keys(backend_of(opened), among)
         is_text = backend_of(opened).kind.has_shingles
         filters = {"exclude_neighbors": exclude_neighbors, "among": allowed}
-        checked_query(
-            request := search.request(k, threshold, threads=threads, **filters), engine.settings
-        )
+        request = search.request(k, threshold, threads=threads, **filters)
+        checked_query(request, engine.settings)
         with progress_bar(out.quiet) as progress:
             items, readings = read_items(engine, files, options, progress)
         report_readings(readings, out.quiet)

@@ -1,9 +1,9 @@
 """Everything that goes to standard error: summaries, warnings and progress bars."""
 
 import logging
+import re
 import shutil
 import sys
-import textwrap
 from contextlib import AbstractContextManager
 
 from lshdb.display import bar_if, escape_controls
@@ -42,7 +42,21 @@ def progress_bar(quiet: bool, *, visible: bool = True) -> AbstractContextManager
 
 def wrapped(text: str, indent: int = 0) -> list[str]:
     """Lines that fit the terminal after an indent, broken only between words."""
-    width = max(shutil.get_terminal_size().columns - indent, 20)
-    if len(text) <= width:
+    room = max(shutil.get_terminal_size().columns - indent, 20)
+    if display_width(text) <= room:
         return [text]
-    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+    lines = [""]
+    for word in re.findall(r" *[^ ]+", text):
+        if lines[-1] and display_width(lines[-1] + word) > room:
+            lines.append(word.lstrip(" "))
+        else:
+            lines[-1] += word
+    return lines
+
+
+def display_width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)

@@ -13,7 +13,7 @@ from lshdb.cli.terminal import complain, counted, progress_bar, say
 from lshdb.settings import DEFAULT_TIMEOUT
 
 if TYPE_CHECKING:
-    from lshdb.cli.output import Batch
+    from lshdb.cli.encoder import Batch
     from lshdb.index import Request
 
 

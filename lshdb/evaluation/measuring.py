@@ -60,7 +60,7 @@ def evaluate(
         >>> lshdb.evaluate(index, k=1)["recall"]
         1.0
     """
-    request = Request(k, threshold, method, recall, min_bands, measure=measure)
+    request = Request(k, threshold, measure, method, recall, min_bands)
     with bar_if(progress) as bar:
         return evaluation(index, query_keys(index, sample, keys, seed), request, bar)[0]
 

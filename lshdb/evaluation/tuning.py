@@ -59,7 +59,7 @@ def tune(
         >>> [report["bands"] for report in lshdb.tune(index, grid="8x1,16x1")]
         [8, 16]
     """
-    request = Request(k, threshold, method, recall, min_bands, measure=measure)
+    request = Request(k, threshold, measure, method, recall, min_bands)
     with bar_if(progress) as bar:
         return trials(index, grid, widths, query_keys(index, sample, keys, seed), request, bar)
 

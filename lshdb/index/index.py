@@ -98,7 +98,7 @@ class Index(Searchable):
 
         Raises:
             InputError: a row is bad.
-            OptionError: the index holds vectors, or an option does not suit the source.
+            OptionError: the index holds vectors or text, or an option does not suit the source.
 
         Example:
             >>> changes = index.add_edges([("d", "x"), ("a", "x")])

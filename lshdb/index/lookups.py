@@ -150,9 +150,8 @@ def known_keys(engine: Engine, keys: list[str]) -> list[str]:
     """Those that are stored. The log is warned of the others."""
     unknown = [key for key in dict.fromkeys(keys) if not engine.has(key)]
     if unknown:
-        names = ", ".join(map(quote, unknown[:5])) + f" and {len(unknown) - 5:,} more" * (
-            len(unknown) > 5
-        )
+        more = f" and {len(unknown) - 5:,} more" if len(unknown) > 5 else ""
+        names = ", ".join(map(quote, unknown[:5])) + more
         logging.getLogger("lshdb").warning("skipped what is not in the index: %s", names)
     return list(filterfalse(set(unknown).__contains__, keys))
 

@@ -59,14 +59,7 @@ class Queries(Lookups):
             [Match(key='b', score=1.0), Match(key='c', score=0.5)]
         """
         request = Request(
-            k,
-            threshold,
-            method,
-            recall,
-            min_bands,
-            exclude_neighbors,
-            allowed(among),
-            measure=measure,
+            k, threshold, measure, method, recall, min_bands, allowed(among), exclude_neighbors
         )
         return self._matches(self._engine.answer(as_key(key), request))
 
@@ -97,14 +90,7 @@ class Queries(Lookups):
             [Match(key='c', score=0.5)]
         """
         request = Request(
-            k,
-            threshold,
-            method,
-            recall,
-            min_bands,
-            exclude_neighbors,
-            allowed(among),
-            measure=measure,
+            k, threshold, measure, method, recall, min_bands, allowed(among), exclude_neighbors
         )
         return self._matches(self._engine.answer(Unchecked(item), request))
 
@@ -129,14 +115,7 @@ class Queries(Lookups):
             ('lsh', 64)
         """
         request = Request(
-            k,
-            threshold,
-            method,
-            recall,
-            min_bands,
-            exclude_neighbors,
-            allowed(among),
-            measure=measure,
+            k, threshold, measure, method, recall, min_bands, allowed(among), exclude_neighbors
         )
         answer = self._engine.answer(as_key(key), request._replace(explain=True))
         return explanation(answer, request, self._engine.settings)
@@ -177,9 +156,7 @@ class Queries(Lookups):
         """
         if (key is None) == (members is None):
             raise OptionError("say for whom to recommend, in one way: a key, or members")
-        request = Request(
-            peers, threshold, method, recall, min_bands, among=allowed(among), measure=measure
-        )
+        request = Request(peers, threshold, measure, method, recall, min_bands, allowed(among))
         kind, settings = self._kind, self._engine.settings
         check_recommendation(kind, k, peers)
         if skip_unknown and key is not None and not known_keys(self._engine, [as_key(key)]):

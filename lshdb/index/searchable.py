@@ -15,13 +15,7 @@ from lshdb.kinds import KINDS
 from lshdb.progress import Progress
 from lshdb.search.engine import Engine
 from lshdb.search.request import Request, checked_query
-from lshdb.search.results import (
-    Block,
-    Duplicate,
-    Match,
-    Neighbor,
-    Pair,
-)
+from lshdb.search.results import Block, Duplicate, Match, Neighbor, Pair
 from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL
 
 if TYPE_CHECKING:
@@ -63,16 +57,15 @@ class Searchable(Queries):
         request = Request(
             k,
             threshold,
+            measure,
             method,
             recall,
             min_bands,
+            allowed(among),
             exclude_neighbors,
-            None,
             threads,
-            measure=measure,
         )
-        request, lists = request._replace(among=allowed(among)), []
-        asked = as_keys(keys, "keys")
+        asked, lists = as_keys(keys, "keys"), []
         names = known_keys(self._engine, asked) if skip_unknown else asked
         for block in with_bar(partial(self._engine.blocks, names, request), progress):
             matches = self._records(Match, block)
@@ -105,15 +98,7 @@ class Searchable(Queries):
             Neighbor(query='a', rank=1, key='b', score=1.0)
         """
         request = Request(
-            k,
-            threshold,
-            method,
-            recall,
-            min_bands,
-            exclude_neighbors,
-            None,
-            threads,
-            measure=measure,
+            k, threshold, measure, method, recall, min_bands, None, exclude_neighbors, threads
         )
         return self._all_records(Neighbor, request, progress)
 
@@ -142,15 +127,7 @@ class Searchable(Queries):
         from lshdb.search.components import score_matrix
 
         request = Request(
-            k,
-            threshold,
-            method,
-            recall,
-            min_bands,
-            exclude_neighbors,
-            None,
-            threads,
-            measure=measure,
+            k, threshold, measure, method, recall, min_bands, None, exclude_neighbors, threads
         )
         keys = list(self._engine.keys())
         blocks = with_bar(partial(self._engine.blocks, None, request), progress)
@@ -180,10 +157,8 @@ class Searchable(Queries):
             >>> list(index.pairs(0.9))
             [Pair(left='a', right='b', score=1.0)]
         """
-        request = Request(
-            None, threshold, method, recall, min_bands, threads=threads, measure=measure
-        ).for_pairs()
-        return self._all_records(Pair, request, progress)
+        request = Request(None, threshold, measure, method, recall, min_bands, threads=threads)
+        return self._all_records(Pair, request.for_pairs(), progress)
 
     def clusters(
         self,
@@ -204,11 +179,9 @@ class Searchable(Queries):
             >>> list(index.clusters(0.5))
             [['a', 'b', 'c'], ['x', 'y']]
         """
-        request = Request(
-            None, threshold, method, recall, min_bands, threads=threads, measure=measure
-        ).for_pairs()
+        request = Request(None, threshold, measure, method, recall, min_bands, threads=threads)
         with bar_if(progress) as bar:
-            return map(self._typed, self._engine.clusters(request, bar))
+            return map(self._typed, self._engine.clusters(request.for_pairs(), bar))
 
     def duplicates(
         self,
@@ -229,9 +202,7 @@ class Searchable(Queries):
             >>> list(index.duplicates(0.9))
             [Duplicate(key='b', duplicate_of='a', score=1.0)]
         """
-        request = Request(
-            None, threshold, method, recall, min_bands, threads=threads, measure=measure
-        )
+        request = Request(None, threshold, measure, method, recall, min_bands, threads=threads)
         found = with_bar(partial(self._engine.duplicates, request.for_pairs()), progress)
         return (Duplicate._make((*self._typed([*map(str, keys)]), score)) for *keys, score in found)
 
@@ -269,13 +240,13 @@ class Searchable(Queries):
         request = Request(
             k,
             threshold,
+            measure,
             method,
             recall,
             min_bands,
-            exclude_neighbors,
             allowed(among),
+            exclude_neighbors,
             threads,
-            measure=measure,
         )
         checked_query(request, self._engine.settings)
         with bar_if(progress) as bar:

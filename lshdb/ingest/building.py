@@ -47,9 +47,7 @@ def rebuild(
         settings = old._replace(seed=old.seed if seed is None else check_seed(seed))
         contents = load_all(session, "a rebuild", progress)
         if auto or any(parameter is not None for parameter in given):
-            keys = (
-                len(contents.keys) if auto and given.follow_the_data() and not old.shingle else None
-            )
+            keys = _chosen_for(given, old, contents) if auto else None
             properties.write(session.connection, chosen_for=keys)
         if threshold is None and not (auto and contents.keys):
             given = RequestedParameters(
@@ -89,22 +87,11 @@ def _write_new(
     progress("Choosing", 0, None)
     settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
     family = family_for(choose(settings, request.parameters, contents))
-    chosen_for = (
-        len(contents.keys)
-        if request.parameters.follow_the_data() and not family.settings.shingle
-        else None
-    )
+    chosen_for = _chosen_for(request.parameters, family.settings, contents)
     provenance = provenance._replace(chosen_for=chosen_for)
     if path != MEMORY:
-        write_file(
-            path,
-            family,
-            contents,
-            progress,
-            provenance,
-            overwrite=request.overwrite,
-            timeout=timeout,
-        )
+        options = {"overwrite": request.overwrite, "timeout": timeout}
+        write_file(path, family, contents, progress, provenance, **options)
     database = Database(path, timeout=timeout, durable=request.durable)
     if path == MEMORY:
         with database.transaction() as session:
@@ -112,3 +99,8 @@ def _write_new(
             properties.write(session.connection, **provenance._asdict())
             write_contents(session, family, contents, progress)
     return database
+
+
+def _chosen_for(given: RequestedParameters, settings: Settings, contents: Contents) -> int | None:
+    """The number of keys, if the banding depends on it. That of text follows its threshold."""
+    return len(contents.keys) if given.follow_the_data() and not settings.shingle else None

@@ -7,11 +7,11 @@ if TYPE_CHECKING:
 
 
 class Changes(NamedTuple):
-    """Counts of what one call changed. The unit is the edge, or for `vectors` the vector."""
+    """Counts of what one call changed. The unit is the edge, the vector or the text."""
 
     added: int = 0
     removed: int = 0
-    replaced: int = 0  # vectors only
+    replaced: int = 0  # vectors and texts only
     unchanged: int = 0  # added but already there, or removed but not there
     self_loops: int = 0  # dropped
     keys_added: int = 0

@@ -127,9 +127,8 @@ def _put(session: Session, texts: Texts, progress: Progress) -> Changes:
     if rewrite_pays(session, len(contents.keys)):
         whole = TextContents.load(session)
         for start, stop in contents.ranges(_STEP):
-            for key, record in zip(
-                contents.keys[start:stop], contents.records(start, stop), strict=True
-            ):
+            records = contents.records(start, stop)
+            for key, record in zip(contents.keys[start:stop], records, strict=True):
                 whole.put(key, record)
         write_contents(session, session.family, whole, progress)
     else:

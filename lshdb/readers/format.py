@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from lshdb.errors import OptionError
 from lshdb.kinds import kinds_of
+from lshdb.readers.decoding import Text, encoding_of
 from lshdb.readers.sink import Sink
 from lshdb.readers.spreadsheets import is_workbook, sheet_as_csv
 from lshdb.readers.streams import Stream
-from lshdb.readers.text import Text, encoding_of
 from lshdb.settings import alternatives
 
 

@@ -4,13 +4,15 @@ import io
 import os
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
-from lshdb.errors import Error, InputError, OptionError
+from lshdb.errors import Error, InputError, OptionError, StorageError
 from lshdb.keys import as_key
 from lshdb.kinds import kind_named
 from lshdb.measures import MEASURES
 from lshdb.progress import Progress, silent
+from lshdb.readers.decoding import Text
 from lshdb.readers.edge_sink import Edges, EdgeSink
 from lshdb.readers.formats import read_file
 from lshdb.readers.formats.index_files import INDEX_FILE
@@ -22,7 +24,6 @@ from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
 from lshdb.readers.report import Reading, Report, printable, require_one_column_order
 from lshdb.readers.sink import Sink
 from lshdb.readers.streams import open_stream
-from lshdb.readers.text import Text
 from lshdb.readers.text_sink import Texts, TextSink
 from lshdb.readers.texts import read_folder
 from lshdb.readers.vector_sink import Vectors, VectorSink
@@ -76,6 +77,15 @@ def read_excerpt(data: bytes, name: str, kind: str, options: InputOptions, at_to
     return sink.take([sink.finish()])
 
 
+def doubts_about(rows: object, name: str, kind: str, options: InputOptions) -> list[str]:
+    """The warnings that the first rows of the table `name` draw, given as a data frame."""
+    sink = _edge_sink(kind, options)
+    sink.start(Report(name, options))
+    with suppress(InputError):  # whoever reads the whole table names its bad rows
+        deque(FRAME.read(rows, sink), maxlen=0)
+    return sink.finish(allow_empty=True).warnings
+
+
 def stream_edges(
     source: object, kind: str, options: InputOptions = NO_OPTIONS, *, batch_rows: int
 ) -> Iterator[Edges]:
@@ -113,6 +123,8 @@ def _batches(source: object, sink: EdgeSink | TextSink, options: InputOptions) -
 
 def read_keys(path: str | os.PathLike[str]) -> list[str]:
     """One key a line, trimmed, in order and with repeats. Only blank lines are left out."""
+    if os.path.isdir(path):
+        raise StorageError(f"{printable(os.fsdecode(path))} is a folder; give a file of keys")
     keys = []
     with open_stream(os.fsdecode(path), NO_OPTIONS, silent) as stream:
         for number, line in (each for block in Text(stream).blocks() for each in block.lines()):

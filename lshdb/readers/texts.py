@@ -19,10 +19,10 @@ from lshdb.kinds.text import too_long
 from lshdb.limits import MAX_TEXT_BYTES
 from lshdb.progress import Progress, silent
 from lshdb.readers.column_names import is_id_name, is_key_name, is_row_number
+from lshdb.readers.decoding import Text, encoding_of
 from lshdb.readers.options import position_of
 from lshdb.readers.report import Report, printable
 from lshdb.readers.streams import open_stream
-from lshdb.readers.text import Text, encoding_of
 from lshdb.readers.text_sink import TextSink
 
 TEXT_NAMES = ("text", "body", "content")

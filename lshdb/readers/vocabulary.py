@@ -9,6 +9,7 @@ from lshdb.arrays import Ids, distinct
 from lshdb.keys import as_key
 
 DIRECT_LIMIT = 2**24  # numbers below this are looked up by position, in a table of up to 64 MB
+_FEW_NUMBERS = 1000  # looked up by name in less time than it takes to allocate a large table
 
 
 class Vocabulary(dict[str, int]):
@@ -38,7 +39,8 @@ class Vocabulary(dict[str, int]):
     def ids_of_numbers(self, numbers: NDArray[Any]) -> Ids:
         """The ids of an array of integers, which is not empty, in the same shape."""
         highest = int(numbers.max())
-        if highest >= DIRECT_LIMIT or numbers.min() < 0:
+        are_few = numbers.size < _FEW_NUMBERS and highest > _FEW_NUMBERS * 64
+        if are_few or highest >= DIRECT_LIMIT or numbers.min() < 0:
             values, places = np.unique(numbers, return_inverse=True)
             known = np.array([self[str(value)] for value in values.tolist()], np.uint32)
             return known[places].reshape(numbers.shape)

@@ -11,23 +11,34 @@ from lshdb.measures import Measure
 from lshdb.resources import thread_count
 from lshdb.search.costs import FILE, KERNEL, Forecast, lsh_forecast
 from lshdb.search.stopping_rule import score_steps
-from lshdb.settings import DEFAULT_K, METHODS, Settings, finite_number, one_of, whole_number
+from lshdb.settings import (
+    DEFAULT_K,
+    DEFAULT_METHOD,
+    DEFAULT_RECALL,
+    METHODS,
+    Settings,
+    finite_number,
+    one_of,
+    whole_number,
+)
 
 EVERY_MATCH = MAX_ID
 
 
 class Request(NamedTuple):
-    k: int | None
-    threshold: float | None
-    method: str
-    recall: float
-    min_bands: int | str | None
-    exclude_neighbors: bool = False
+    """In the order in which the public methods take them."""
+
+    k: int | None = None
+    threshold: float | None = None
+    measure: str | None = None
+    method: str = DEFAULT_METHOD
+    recall: float = DEFAULT_RECALL
+    min_bands: int | str | None = None
     among: list[str] | None = None
+    exclude_neighbors: bool = False
     threads: int | None = None
     later_keys_only: bool = False  # so that each pair is found once
     explain: bool = False  # asks for the cost model's estimates under any method
-    measure: str | None = None
 
     def by(self, method: str) -> "Request":
         """The same question under a method that takes no `min_bands`."""
@@ -57,7 +68,7 @@ class Query(NamedTuple):
 def checked_query(request: Request, settings: Settings) -> Query:
     if request.threads is not None:
         thread_count(request.threads)
-    options = settings, *request[:6], request.later_keys_only, request.measure
+    options = settings, *request[:6], request.exclude_neighbors, request.later_keys_only
     try:
         return _remembered(*options)
     except TypeError:  # an option cannot be hashed
@@ -68,12 +79,12 @@ def _checked(
     settings: Settings,
     k: int | None,
     threshold: float | None,
+    measure_name: str | None,
     method: str,
     recall: float,
     min_bands: int | str | None,
     exclude_neighbors: bool,
     later_keys_only: bool,
-    measure_name: str | None,
 ) -> Query:
     method, kind = one_of("method", method, METHODS), KINDS[settings.kind]
     measure = kind.search_measure(measure_name, settings)

@@ -1,6 +1,7 @@
 """A whole job from files to files, as the command line runs it."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 from warnings import catch_warnings
 
@@ -42,7 +43,7 @@ def run_files(
             records.unpersist()
     counts = summary(records)
     skipped = source.counters.total("skipped")
-    doubts = dict.fromkeys(text for texts in source.counters.values("warnings") for text in texts)
+    doubts = dict.fromkeys(chain(source.warnings, *source.counters.values("warnings")))
     weaker = f"More --bands may find weaker matches for {counts.faint_keys:,} of the keys."
     notes = [
         f"Read {path}: {source.description}; {counts.input_rows:,} rows, {counts.keys:,} keys, "

@@ -72,19 +72,8 @@ def neighbors(
     Example:
         top = lshdb.spark.neighbors(spark.read.parquet("follows"), k=5, kind="directed")
     """
-    plan = make_plan(
-        k,
-        threshold,
-        kind,
-        recall,
-        bands,
-        rows,
-        seed,
-        max_bucket,
-        exclude_neighbors,
-        measure=measure,
-        shingle=shingle,
-    )
+    options = kind, recall, bands, rows, seed, max_bucket
+    plan = make_plan(k, threshold, *options, exclude_neighbors, measure=measure, shingle=shingle)
     return run_plan(edges, plan)
 
 

@@ -1,6 +1,7 @@
 """A file, a folder or a pattern of text, CSV or Parquet, as a DataFrame of edges."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate
@@ -27,6 +28,7 @@ class Source(NamedTuple):
     edges: DataFrame
     description: str
     counters: Counters  # `skipped` rows and `warnings`, once a job has read the edges
+    warnings: Sequence[str] = ()  # those that are known at once
 
 
 def read_source(
@@ -46,7 +48,10 @@ def read_source(
         table = spark.read.parquet(path) if is_parquet else spark.read.json(path, mode="FAILFAST")
         return Source(*_texts(table, path, options), counters)
     if is_parquet:
-        return Source(*_parquet(spark, path, options), counters)
+        table = spark.read.parquet(path)
+        edges, description = _parquet_edges(table, path, options)
+        top = table.limit(readers.SAMPLE_LINES).toArrow()
+        return Source(edges, description, counters, readers.doubts_about(top, path, kind, options))
     if b"\0" in head:
         raise InputError(
             f"{name} is not text that Spark can split; give Parquet, or UTF-8 text that is plain "
@@ -108,9 +113,8 @@ def _texts(table: DataFrame, path: str, options: InputOptions) -> tuple[DataFram
     return table.select(table[key], sql.concat_ws(" ", *(table[at] for at in texts))), description
 
 
-def _parquet(spark: SparkSession, path: str, options: InputOptions) -> tuple[DataFrame, str]:
+def _parquet_edges(table: DataFrame, path: str, options: InputOptions) -> tuple[DataFrame, str]:
     options.refuse("parquet", "skip_bad_rows", *readers.TEXT_OPTIONS)
-    table = spark.read.parquet(path)
     names, report = table.columns, readers.Report(path, options)
     columns = readers.edge_columns(report, names, len(names))
     weight = readers.weight_column(report, names, len(names), columns)

@@ -92,9 +92,7 @@ class Session:
             raise
         self._usual_wait = 0.0
         self.scratch: dict[str, Any] = {}  # buffers that hold nothing of the file between uses
-        self.mirrors: dict[
-            type, Any
-        ] = {}  # caches that outlive a write, and catch up by themselves
+        self.block_caches: dict[type, Any] = {}  # these outlive a write, and catch up by themselves
         self._cache: dict[Callable[..., Any], Any] = {}
         self._data_version: int | None = None
         self._checksum: object = NotImplemented
@@ -204,13 +202,13 @@ class Session:
 
     def close(self) -> None:
         self._cache.clear()
-        self.mirrors.clear()
+        self.block_caches.clear()
         if not self.sqlalchemy.closed:
             self.sqlalchemy.invalidate()  # closes the driver's connection in whatever state it is
             self.sqlalchemy.close()
 
     def _adopt(self, family: Family) -> None:
-        self.mirrors.clear()
+        self.block_caches.clear()
         self.family, self.settings = family, family.settings
         self.kind, self.measure = KINDS[family.settings.kind], family.measure
         self._checksum = header.checksum(family)

@@ -100,11 +100,17 @@ def test_a_missing_input_is_named(read, tmp_path):
         read(tmp_path / "absent")
 
 
-def test_parquet_columns_are_named_or_asked_for(spark, read, tmp_path):
-    spark.createDataFrame([(1, "x", 2)], "a int, b string, c int").write.parquet(f"{tmp_path}/t")
+def test_parquet_columns_are_chosen_and_doubted_as_in_a_build(spark, read, tmp_path):
+    table = spark.createDataFrame([(1, "x", 2)], "a int, b string, c int")
+    table.write.parquet(f"{tmp_path}/t")
+    edges, source = read(tmp_path / "t")
+    assert edges == {(1, "x"): 1}
+    assert "'c' was not; settle that with --columns" in source.warnings[0]
+    edges, source = read(tmp_path / "t", columns="c,b")
+    assert (edges, source.warnings) == ({(2, "x"): 1}, [])
+    table.toDF("ts", "p", "q").write.parquet(f"{tmp_path}/timed")
     with pytest.raises(InputError, match="--columns"):
-        read(tmp_path / "t")
-    assert read(tmp_path / "t", columns="c,b")[0] == {(2, "x"): 1}
+        read(tmp_path / "timed")
 
 
 def test_light_edges_are_left_out_of_text_and_parquet(spark, read, tmp_path):

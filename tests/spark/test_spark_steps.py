@@ -11,6 +11,7 @@ from spark_truth import brute_force
 from lshdb.arrays import RaggedArray
 from lshdb.families.banding import all_digests
 from lshdb.families.minhash import MinHash, hash_members
+from lshdb.measures import JACCARD, SET_MEASURES
 from lshdb.spark.plan import make_plan
 
 pytestmark = [pytest.mark.spark, pytest.mark.usefixtures("spark_home")]
@@ -108,13 +109,12 @@ def test_a_hubs_smallest_followers_reach_every_block():
 
 
 def test_identical_sets_cost_a_bounded_number_of_scores_each(monkeypatch):
-    from lshdb.spark import scoring
-
-    cells, jaccard = [], scoring.jaccard
-    monkeypatch.setattr(scoring, "jaccard", lambda *of: cells.append(of[0].size) or jaccard(*of))
+    cells = []
+    counting = JACCARD._replace(score=lambda *of: cells.append(of[0].size) or JACCARD.score(*of))
+    monkeypatch.setitem(SET_MEASURES, "jaccard", counting)
     job = Job([(key, "star") for key in range(100_000)], k=1, max_bucket=64)
     assert [score for *_, score in job.records] == [1.0] * 100_000
-    assert sum(cells) < 100_000 * 2 * 64
+    assert 100_000 <= sum(cells) < 100_000 * 2 * 64
 
 
 def test_huge_sets_make_smaller_blocks(monkeypatch):

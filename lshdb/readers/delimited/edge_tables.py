@@ -9,12 +9,12 @@ from lshdb.kinds import KINDS
 from lshdb.readers.cells import hold_member_lists, members_in
 from lshdb.readers.checks import SAMPLE_ROWS, Table
 from lshdb.readers.columns import edge_columns, weight_column
+from lshdb.readers.decoding import Text
 from lshdb.readers.delimited import edge_layout, tables
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.delimited.grid import Grid
 from lshdb.readers.delimited.raw_names import RawNames
 from lshdb.readers.edge_sink import EdgeSink
-from lshdb.readers.text import Text
 from lshdb.readers.vocabulary import DIRECT_LIMIT
 
 _EXPORT_HEADERS = {kind.fields for kind in KINDS.values()}

@@ -10,10 +10,10 @@ from lshdb.errors import InputError
 from lshdb.readers import column_names
 from lshdb.readers.cells import is_packed_vector
 from lshdb.readers.column_names import is_column_name, is_number
+from lshdb.readers.decoding import Text
 from lshdb.readers.delimited.fields import Dialect, Row, Splitter
 from lshdb.readers.delimited.grid import Grid, find_grid
 from lshdb.readers.options import InputOptions
-from lshdb.readers.text import Text
 
 _MOST_TITLE_ROWS = 5
 _DELIMITERS = "\t;|, "  # those that are rarest inside names come first

@@ -10,11 +10,11 @@ from lshdb.readers import column_names
 from lshdb.readers.cells import is_packed_vector, listed_values
 from lshdb.readers.column_names import is_fraction, is_key_name, is_number
 from lshdb.readers.columns import ROWS_JUDGED, vector_columns
+from lshdb.readers.decoding import Text
 from lshdb.readers.delimited import tables
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.delimited.grid import Grid
 from lshdb.readers.report import Report
-from lshdb.readers.text import Text
 from lshdb.readers.vector_sink import VectorSink
 
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")

@@ -7,9 +7,9 @@ from typing import Any
 
 from lshdb.errors import InputError
 from lshdb.keys import quote
+from lshdb.readers.decoding import Text
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.json_records import AddRecord, edge_adder, text_adder, vector_adder
-from lshdb.readers.text import Text
 from lshdb.readers.text_sink import TextSink
 
 _SUFFIXES = ".jsonl", ".ndjson"

@@ -40,9 +40,9 @@ def edge_adder(sink: EdgeSink, label: str) -> AddRecord:
                 used = ",".join(map(quote, ends))
                 ignored = ",".join(quote(name) for name in list(record)[:8] if name not in ends)
                 report.columns = [str(end).casefold() for end in ends]
-                report.description = f"{label}, fields {used}" + f"; ignored: {ignored}" * bool(
-                    ignored
-                )
+                report.description = f"{label}, fields {used}"
+                if ignored:
+                    report.description += f"; ignored: {ignored}"
             key, member = (_field(record, column) for column in chosen[names])
         else:
             raise InputError(

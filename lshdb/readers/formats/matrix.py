@@ -8,13 +8,13 @@ import numpy as np
 from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.readers.column_names import counts_up, is_column_name, is_id_name, is_number
+from lshdb.readers.decoding import SAMPLE_LINES
 from lshdb.readers.delimited import tables
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.arrays import NPY, npy_parts
 from lshdb.readers.objects.matrices import add_matrix_row, read_dense_edges, start_matrix
-from lshdb.readers.text import SAMPLE_LINES
 
 _MARKS = {"": 0.0, "false": 0.0, "no": 0.0, "true": 1.0, "yes": 1.0, "x": 1.0}
 
@@ -74,13 +74,9 @@ def _read(file: InputFile, sink: EdgeSink) -> Iterator[bool]:
         number, rows_read = rows_read, rows_read + 1
         if len(row.fields) != width or len(members) != count:
             raise InputError(f"the row has {len(row.fields)} fields and others {width}; correct it")
-        key = (
-            row.fields[0]
-            if labelled
-            else unlabelled[number]
-            if number < len(unlabelled)
-            else number
-        )
+        key: object = row.fields[0]
+        if not labelled:
+            key = unlabelled[number] if number < len(unlabelled) else number
         add_matrix_row(sink, key, members, np.array(list(map(_value, row.fields[labelled:]))))
 
     first_line = header.line + 1 if header else sample.first_line

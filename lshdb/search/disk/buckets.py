@@ -84,11 +84,7 @@ def _counts_to_try(searcher: Searcher, buckets: ShortestFirst) -> Iterator[int]:
             yield buckets.count
 
 
-def _rerank(
-    searcher: Searcher,
-    entries: Ids,
-    skipped: int,
-) -> bool:
+def _rerank(searcher: Searcher, entries: Ids, skipped: int) -> bool:
     """Score candidates, most shared buckets first. True if the promise is then kept.
 
     A match may lie in every skipped bucket, so it needs that many fewer among those counted. Gives

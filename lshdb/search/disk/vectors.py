@@ -7,7 +7,7 @@ import numpy as np
 from lshdb.arrays import Floats, Ids
 from lshdb.measures import greatest_bound
 from lshdb.search import costs
-from lshdb.search.disk.mirrors import Bounds, SketchMirror, scan
+from lshdb.search.disk.block_caches import Bounds, SketchCache, scan
 from lshdb.search.disk.searcher import Searcher
 from lshdb.search.request import Query
 from lshdb.search.vector_routes import Plan, plan, read_facts
@@ -73,13 +73,13 @@ class VectorSearcher(Searcher):
         return scores
 
     def search_sketches(self) -> bool:
-        centre, mirror = self.session.cached(sketches.read_centre), SketchMirror.of(self.session)
+        centre, cache = self.session.cached(sketches.read_centre), SketchCache.of(self.session)
         if self.own is not None:
-            length, bits = mirror.stored(self.own)
+            length, bits = cache.stored(self.own)
         else:
             assert centre
             (length,), (bits,) = centre.sketcher.sketches(self._vector[None])
-        bounds = mirror.bounds(length, bits, self.query.recall)
+        bounds = cache.bounds(length, bits, self.query.recall)
         self.candidates = self.session.key_count - (self.own is not None)
         return self._score_within(bounds, may_give_up=True)
 

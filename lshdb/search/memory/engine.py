@@ -60,12 +60,8 @@ class MemoryEngine:
         if isinstance(target, str):
             keys = self._numbers([target])
         elif len(target) and self.count():
-            job = self._for_unstored(
-                job,
-                request,
-                [target],
-                KINDS[self.settings.kind].signature(self._family, target)[None],
-            )
+            signature = KINDS[self.settings.kind].signature(self._family, target)
+            job = self._for_unstored(job, request, [target], signature[None])
             keys = _FIRST_UNSTORED
         else:
             return NO_ANSWER

@@ -12,7 +12,7 @@ from lshdb.arrays import Floats, Ints, Matrix, RaggedArray
 from lshdb.families.sketches import Sketcher, Words, greatest_cosines
 from lshdb.measures import Measure
 from lshdb.search import costs
-from lshdb.search.disk.mirrors import SketchMirror
+from lshdb.search.disk.block_caches import SketchCache
 from lshdb.search.memory.groups import Groups
 from lshdb.search.memory.kernels.layout import EXACT, ROUTES, Job
 from lshdb.search.memory.kernels.vectors import VectorQueries, Vectors
@@ -48,12 +48,12 @@ class VectorGroups(Groups):
     def read_more(self, session: Session, contents: VectorContents) -> None:
         self._facts = read_facts(session)
         if centre := session.cached(sketches.read_centre):
-            mirror, ids = SketchMirror.of(session), contents.key_ids[self.firsts]
-            places = mirror.ids.searchsorted(ids)
-            if not np.array_equal(mirror.ids[np.isfinite(mirror.lengths)], contents.key_ids):
+            stored, ids = SketchCache.of(session), contents.key_ids[self.firsts]
+            places = stored.ids.searchsorted(ids)
+            if not np.array_equal(stored.ids[np.isfinite(stored.lengths)], contents.key_ids):
                 raise DamageError("the sketches do not match the keys")
             self._sketcher = centre.sketcher
-            sketched = _sketched(mirror.lengths[places], mirror.bits.take(places, axis=1).T)
+            sketched = _sketched(stored.lengths[places], stored.bits.take(places, axis=1).T)
             self.items = self.items._replace(**sketched)
             self.as_queries = self.as_queries._replace(**sketched)
 
@@ -78,9 +78,8 @@ class VectorGroups(Groups):
         if not self._sketcher:
             return job
         words = self._sketcher.words
-        recall = (
-            (1 + query.recall) / 2 if words > _SCANNED else query.recall
-        )  # two tests share a miss
+        # A long sketch is tested twice, and the two tests share the chance of a miss.
+        recall = (1 + query.recall) / 2 if words > _SCANNED else query.recall
         scanned, whole = (
             greatest_cosines(count, recall) for count in (min(words, _SCANNED), words)
         )

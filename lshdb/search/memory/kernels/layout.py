@@ -28,9 +28,7 @@ Int32s = NDArray[np.int32]
 class Tables(NamedTuple):
     """Read by all threads."""
 
-    items: (
-        Any  # its module has the kernels of its kind, such as `sets.Sets` and `sets.score_groups`
-    )
+    items: Any  # `Sets` or `Vectors`; the module that defines it has the kind's kernels
     group_of: Ids  # (N,)
     duplicates: RaggedArray  # G lists of keys
     buckets: RaggedArray  # lists of groups

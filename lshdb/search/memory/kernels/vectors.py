@@ -33,9 +33,7 @@ class VectorQueries(NamedTuple):
     sketches: Words
     rests: Words
     radii: Floats  # (Q,)
-    cosines: Floats = np.empty(
-        0
-    )  # the greatest, for each count of bits that differ in the scanned words
+    cosines: Floats = np.empty(0)  # the greatest, by the bits that differ in the scanned words
     whole_cosines: Floats = np.empty(0)  # and in all
     products: Matrix = np.empty((0, 0), np.float32)  # of some queries at length 1, with each group
     product_rows: Ints = np.empty(0, np.int64)  # (Q,)
@@ -96,7 +94,7 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
 def bound_by_sketches(
     sketches: Words, radii: Floats, own: Words, radius: float, cosines: Floats, bounds: Floats
 ) -> None:
-    """As `search.disk.mirrors` does, for sketches of four or eight words."""
+    """As `search.disk.block_caches` does, for sketches of four or eight words."""
     front, back, is_long = _four(own, 0), _four(own, len(own) - 4), len(own) == 8
     for group in range(len(radii)):
         count = _differences(_four(sketches[group], 0), front)

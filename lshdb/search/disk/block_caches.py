@@ -35,7 +35,7 @@ class Bounds(NamedTuple):
     offset: float
 
 
-class _Mirror(ABC):
+class _BlockCache(ABC):
     """Subclasses keep arrays with a slot for each of `ids`."""
 
     def __init__(self, session: Session) -> None:
@@ -45,10 +45,10 @@ class _Mirror(ABC):
     @classmethod
     def of(cls, session: Session) -> Self:
         # It is out of the session's reach while it changes, in case that fails.
-        mirror: Self = session.mirrors.pop(cls, None) or cls(session)
-        mirror._catch_up(session, session.cached(_digests))
-        session.mirrors[cls] = mirror
-        return mirror
+        cache: Self = session.block_caches.pop(cls, None) or cls(session)
+        cache._catch_up(session, session.cached(_digests))
+        session.block_caches[cls] = cache
+        return cache
 
     def _catch_up(self, session: Session, digests: dict[int, int]) -> None:
         if digests is self._digests:
@@ -82,7 +82,7 @@ class _Mirror(ABC):
     def _count(self) -> int: ...
 
 
-class SketchMirror(_Mirror):
+class SketchCache(_BlockCache):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.lengths: Floats = np.empty(0)
@@ -128,7 +128,7 @@ class SketchMirror(_Mirror):
         return int(np.count_nonzero(self.lengths < np.inf))
 
 
-class VectorMirror(_Mirror):
+class VectorCache(_BlockCache):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._scan = _Scan(session)
@@ -189,15 +189,15 @@ class _Scan:
 
 
 def scan(session: Session, vector: Matrix) -> Iterator[Bounds]:
-    """Bounds that always hold, for all keys: from a mirror if there is room, else page by page."""
+    """Bounds that always hold, for all keys: from a cache if there is room, else page by page."""
     dimensions = len(vector)
-    slots, held = len(session.cached(_digests)) * BLOCK, session.mirrors.get(VectorMirror)
+    slots, held = len(session.cached(_digests)) * BLOCK, session.block_caches.get(VectorCache)
     is_dense = slots <= 4 * (session.key_count + BLOCK)  # deletions leave empty slots
     fits = (held and slots <= len(held.ids)) or 32 * slots * dimensions < free_memory()
     if is_dense and fits and slots * dimensions <= costs.CACHED_VALUES:
-        yield VectorMirror.of(session).bounds(vector)
+        yield VectorCache.of(session).bounds(vector)
         return
-    session.mirrors.pop(VectorMirror, None)
+    session.block_caches.pop(VectorCache, None)
     scanner = _Scan(session)
     for ids, vectors in VECTORS.pages(session.connection, dimensions):
         yield scanner.bounds(ids.astype(np.uint32), *scanner.prepared(session, vectors), vector)

@@ -1,0 +1,79 @@
+"""The format `table`: values and columns as people read them."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from lshdb.cli.destination import Destination
+from lshdb.cli.terminal import display_width, wrapped
+from lshdb.display import escape_controls
+
+_LINES_FOR_WIDTHS = 2000
+_LISTED_SHOWN = 20  # of a list that has a field of its own
+
+
+def aligned(to: Destination, rows: Iterator[list[str]]) -> Iterator[str]:
+    widths: dict[int, int] = {}
+    while some := list(islice(rows, _LINES_FOR_WIDTHS)):
+        for number, column in enumerate(zip(*some, strict=True)):
+            widths[number] = max(widths.get(number, 0), min(max(map(display_width, column)), 60))
+        for *cells, last in some:
+            front = "".join(
+                cell + " " * (widths[at] - display_width(cell)) + "  "
+                for at, cell in enumerate(cells)
+            )
+            indent = display_width(front) if to.is_terminal else 0
+            yield front + f"\n{' ' * indent}".join(_fitted(to, [last], indent)) + "\n"
+
+
+def fact_sheet(to: Destination, facts: dict[str, Any]) -> str:
+    """Each name, with its value beside it."""
+    width, lines = max(map(len, facts)), []
+    for name, value in facts.items():
+        parts = _fitted(to, readable_lines(with_unit(to, name, value)), width + 2)
+        lines += [f"{'' if at else name:<{width}}  {part}\n" for at, part in enumerate(parts)]
+    return "".join(lines)
+
+
+def heading(to: Destination, field: str) -> str:
+    """A table's cells carry their units."""
+    return field.removesuffix("_seconds") if to.format == "table" else field
+
+
+def with_unit(to: Destination, field: str, value: Any) -> Any:
+    if to.format != "table" or "seconds" not in field or not isinstance(value, float):
+        return value
+    unit, scale = ("s", 1) if value >= 1 else ("ms", 1e3) if value >= 1e-3 else ("µs", 1e6)
+    return f"{value * scale:,.0f} {unit}" if value * scale >= 100 else f"{value * scale:.3g} {unit}"
+
+
+def rounded(score: float) -> str:
+    return f"{score:.4f}" if not score or 0.001 <= abs(score) < 1e9 else f"{score:.3e}"
+
+
+def first_few(values: list[Any], most: int | None) -> str:
+    """In quotes where commas or spaces would blur the list."""
+    names = (
+        f'"{name}"' if "," in name or name != name.strip() else name
+        for name in map(str, values[:most])
+    )
+    more = f", ... ({len(values):,} in all)" if most and len(values) > most else ""
+    return escape_controls(", ".join(names)) + more
+
+
+def readable_lines(value: object) -> list[str]:
+    if isinstance(value, dict):
+        return [f"{name}: {readable_lines(each)[0]}" for name, each in value.items()] or ["-"]
+    if isinstance(value, list) and value and isinstance(value[0], str):
+        return [first_few(value, _LISTED_SHOWN)]
+    if isinstance(value, list):
+        return [", ".join(readable_lines(each)) for each in value] or ["-"]
+    if isinstance(value, bool) or value is None:
+        return [{True: "yes", False: "no", None: "-"}[value]]
+    if isinstance(value, float):
+        return [f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"]
+    return [f"{value:,}" if isinstance(value, int) else escape_controls(str(value))]
+
+
+def _fitted(to: Destination, lines: list[str], indent: int) -> list[str]:
+    return [part for line in lines for part in wrapped(line, indent)] if to.is_terminal else lines
