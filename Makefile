@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: test test-slow demo lint bench clean
 
 test: $(VENV)/.has-test
+	@$(BIN)/python -m compileall -q lshdb
 	$(BIN)/python -m pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-slow: $(VENV)/.has-test $(VENV)/.has-spark

@@ -2,10 +2,9 @@ import logging
 import math
 import os
 import signal
-import subprocess
-import sys
 
 import pytest
+from fork_server import ForkServer
 from hypothesis import HealthCheck, settings
 
 import lshdb
@@ -68,18 +67,19 @@ def path(tmp_path):
     return tmp_path / "test.lshdb"
 
 
+@pytest.fixture(scope="session")
+def fork_server():
+    server = ForkServer()
+    yield server
+    server.stop()
+
+
 @pytest.fixture
-def cli(tmp_path):
+def cli(tmp_path, fork_server):
     """Run the command line in the test's folder, and insist on its exit status."""
 
-    def run(*arguments, status=0, stdin="", **options):
-        done = subprocess.run(
-            [sys.executable, "-m", "lshdb", *map(str, arguments)],
-            input=stdin.encode(),
-            capture_output=True,
-            cwd=tmp_path,
-            **options,
-        )
+    def run(*arguments, status=0, stdin=""):
+        done = fork_server.run(list(map(str, arguments)), stdin.encode(), tmp_path)
         done.stdout, done.stderr = done.stdout.decode(), done.stderr.decode()
         assert "Traceback" not in done.stderr
         assert done.returncode == status, done.stderr

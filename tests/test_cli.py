@@ -309,8 +309,9 @@ def test_check_and_backup(cli, small):
     assert dump(small) == dump(small.with_name("copy"))
 
 
-def test_a_query_imports_nothing_heavy(cli, small):
-    imports = cli("query", small, "a", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+def test_a_query_imports_nothing_heavy(small):
+    command = [sys.executable, "-X", "importtime", "-m", "lshdb", "query", small, "a"]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in imports.splitlines()}
     assert "sqlalchemy" in loaded
     assert not loaded & {"numba", "scipy", "alembic", "matplotlib", "pyspark", "pandas"}
