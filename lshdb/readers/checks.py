@@ -15,7 +15,8 @@ from lshdb.keys import quote
 from lshdb.kinds import Kind
 from lshdb.readers import column_names
 from lshdb.readers.cells import listed_members
-from lshdb.readers.column_names import is_column_name, is_fraction, is_number
+from lshdb.readers.column_names import is_attribute_name, is_column_name, is_fraction, is_number
+from lshdb.readers.options import position_of
 from lshdb.readers.report import Report, printable
 
 SAMPLE_ROWS = 200
@@ -191,12 +192,13 @@ def names_that_tell_no_ends(seen: Evidence) -> str | None:
     header, used = seen.table.header or (), seen.table.used
     if not seen.columns_are_guessed:
         return None
-    unused = [
+    weight, width = seen.options.weight_column, max(seen.width, len(header))
+    known = (*used, position_of(weight, header, width)) if header and weight else used
+    rivals = [
         at
         for at, name in enumerate(header)
-        if at not in used and not column_names.is_row_number(name)
+        if not (at in known or column_names.is_row_number(name) or is_attribute_name(name))
     ]
-    rivals = [at for at in unused if not column_names.is_attribute_name(header[at])]
     if rivals := [at for at in rivals if not any(map(is_fraction, seen.column(at)))]:
         ends = " and ".join(quote(header[at]) for at in used)
         return (

@@ -265,3 +265,12 @@ def test_a_name_that_is_only_a_member_is_explained(cli, path):
         lshdb.build(":memory:", ANN_AND_BOB, kind="sets").query_many(["ann", "x"])
     assert "no stored set holds 'stra'" in cli("query", path, "--members", "star,stra").stderr
     assert cli("query", path, "--members", "star").stderr == ""
+
+
+@pytest.mark.parametrize("weight", ["stars", 3])
+def test_a_stated_weight_is_no_rival_to_the_ends(built, weight):
+    frame = pd.DataFrame({"who": ["ann", "ann"], "film": ["up", "it"], "stars": [5, 1]})
+    for source in (frame, frame.to_csv(index=False), parquet(frame)):
+        options = {"kind": "sets", "header": True} if isinstance(source, str) else {"kind": "sets"}
+        assert built(source, weight_column=weight, min_weight=4, **options) == ({"ann": {"up"}}, "")
+        assert "'stars' was not" in built(source, **options)[1]
