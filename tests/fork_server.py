@@ -3,6 +3,7 @@
 Importing them takes most of a short command's time, and the tests run hundreds of commands.
 """
 
+import gc
 import os
 import pickle
 import runpy
@@ -12,8 +13,6 @@ import sys
 from contextlib import suppress
 from importlib import import_module
 from tempfile import TemporaryFile
-
-LIBRARIES = ("numpy", "sqlalchemy.dialects.sqlite", "typer", "rich.console", "xxhash")
 
 
 class ForkServer:
@@ -39,6 +38,15 @@ class ForkServer:
             with self._process:
                 os.killpg(self._process.pid, signal.SIGKILL)
             self._process = None
+
+
+def import_libraries():
+    for library in ("numpy", "sqlalchemy.dialects.sqlite", "rich.console", "xxhash"):
+        import_module(library)
+    app = import_module("typer").Typer()  # which imports more when it first parses a value
+    app.command("nothing")(lambda value: None)
+    app(["value"], standalone_mode=False)
+    gc.freeze()  # so that no fork copies their pages only to collect garbage
 
 
 def serve():
@@ -69,7 +77,6 @@ def serve():
 
 
 if __name__ == "__main__":
-    for library in LIBRARIES:
-        import_module(library)
+    import_libraries()
     serve()
     runpy.run_module("lshdb", run_name="__main__", alter_sys=True)

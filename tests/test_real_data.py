@@ -113,6 +113,7 @@ def test_counts_and_recall_of_each_file(data_file, path, name, kind, keys, edges
         assert min(recalls(index, spread(index, 400))) >= 0.98
 
 
+@pytest.mark.slow
 def test_a_replay_in_small_batches_equals_one_build(data_file, tmp_path):
     source = data_file("CollegeMsg.txt")
     rows = [line.split()[:2] for line in source.read_text().splitlines()[1:]]
@@ -137,6 +138,7 @@ def test_a_replay_in_small_batches_equals_one_build(data_file, tmp_path):
         ("letter-recognition.data", "euclidean", None, None),
     ],
 )  # fmt: skip
+@pytest.mark.slow
 def test_vector_files(data_file, path, name, metric, key, top):
     with lshdb.build(path, data_file(name), kind="vectors", metric=metric) as index:
         if top:

@@ -5,6 +5,8 @@ import pytest
 from lshdb.errors import InputError
 from lshdb.readers import InputOptions, read_edges, read_vectors
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "kind", "keys", "edges"),

@@ -61,7 +61,7 @@ def python_interface():
 def command_line(command, name="lshdb"):
     """For each command, its arguments in order and its options by flag."""
     found = {name: {"arguments": [], "options": {}}}
-    types = typing.get_type_hints(command.callback) if command.callback else {}
+    types = typing.get_type_hints(command.callback.__wrapped__) if command.callback else {}
     for each in command.params:
         if each.name not in types:  # Typer's own options
             continue

@@ -57,6 +57,7 @@ def test_commands_keep_their_arguments_and_flags(released, present):
         assert before["options"].keys() <= now["options"].keys(), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", sorted(FOLDER.glob("program_*.py")), ids=lambda path: path.stem)
 def test_a_released_program_runs_unchanged(program, tmp_path):
     done = subprocess.run([sys.executable, program], cwd=tmp_path, capture_output=True, text=True)
