@@ -22,9 +22,10 @@ def as_key(value: object) -> str:
     if not isinstance(value, str):
         if isinstance(value, Integral) and not isinstance(value, bool):
             return str(int(value))
+        is_many = isinstance(value, Iterable) and not isinstance(value, bytes)
         raise InputTypeError(
             f"a key must be text or an int, not {type(value).__name__} ({quote(value)}); "
-            "convert it with str() or int()"
+            + ("give a single name" if is_many else "convert it with str() or int()")
         )
     if not value:
         raise InputError("a key is empty; give every key at least one character")
@@ -72,16 +73,9 @@ def as_members(values: Any) -> list[str]:
     return members
 
 
-def unknown_key(key: str, *, is_member: bool = False, is_node: bool = False) -> UnknownKeyError:
-    """`is_member` if sets hold that name, and `is_node` if they hold nodes."""
-    if is_member:
-        role = "is followed but follows no one" if is_node else "is a member, not a key"
-        return UnknownKeyError(
-            f"{quote(key)} {role}, so it has no set to compare; to compare by the other column, "
-            "build with --columns 2,1"
-        )
+def unknown_key(key: str, advice: str = "") -> UnknownKeyError:
     error = UnknownKeyError(
-        f"the key {quote(key)} is not in the index; check its spelling and letter case"
+        f"the key {quote(key)} is not in the index; {advice}check its spelling and letter case"
     )
     error._key = key
     return error
@@ -93,7 +87,10 @@ def offer_nearest(error: UnknownKeyError, stored_keys: Callable[[], list[str]]) 
     def hint() -> str:
         from lshdb.suggestions import nearest_keys
 
-        nearest = ", ".join(map(quote, nearest_keys(key, stored_keys())))
+        keys = stored_keys()
+        if key == "0" and keys[:2] == ["1", "2"]:
+            return ". Rows without keys are numbered from 1"
+        nearest = ", ".join(map(quote, nearest_keys(key, keys)))
         return f". Did you mean {nearest}?" if nearest else ", or look for it with `lshdb keys`"
 
     if key := error._key or "":

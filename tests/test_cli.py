@@ -315,3 +315,17 @@ def test_a_query_imports_nothing_heavy(small):
     loaded = {line.rpartition("|")[2].strip().split(".")[0] for line in imports.splitlines()}
     assert "sqlalchemy" in loaded
     assert not loaded & {"numba", "scipy", "alembic", "matplotlib", "pyspark", "pandas"}
+
+
+def test_mistakes_of_a_first_day_get_the_right_advice(cli, tmp_path):
+    (tmp_path / "edges.txt").write_text("a hub\nb hub\nc d\n")
+    (tmp_path / "keys.txt").write_text("hub\n")
+    for more in ((), ("--overwrite",)):
+        assert "order of the arguments" in cli("build", "edges.txt", "new", *more, status=1).stderr
+    cli("build", "graph", "edges.txt")
+    for mistake in ("hub", "keys.txt"):
+        assert "--keys FILE" in cli("remove", "graph", mistake, status=1).stderr
+    assert "Removed 2 edges and 3 keys" in cli("remove", "graph", "--keys", "keys.txt").stderr
+    cli("build", "names", "edges.txt", "--kind", "text")
+    assert "give --text" in cli("query", "names", "a hub", status=1).stderr
+    assert "numbered from 1" in cli("get", "names", "0", status=1).stderr

@@ -54,7 +54,7 @@ def test_a_registered_format_is_in_the_help_and_in_the_checks(toy_cli):
     assert "arrows" in toy_cli("build", "--help").stdout
     assert "parquet, arrows, not 'x'" in toy_cli("build", "i", "edges", "--input-format=x").stderr
     refusal = toy_cli("build", "i", "edges", "--kind", "vectors").stderr
-    assert "arrows input holds edges; use --kind graph, directed or sets" in refusal
+    assert "arrows input holds edges; build with --kind graph, directed or sets" in refusal
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)

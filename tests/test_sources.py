@@ -43,7 +43,7 @@ def test_an_index_of_vectors_is_a_source_of_vectors_only(path):
     assert {key: copy.get(key).tolist() for key in copy} == {
         k: v.tolist() for k, v in vectors.items()
     }
-    with pytest.raises(lshdb.OptionError, match="use --kind vectors"):
+    with pytest.raises(lshdb.OptionError, match="built with --kind vectors"):
         lshdb.build(":memory:", path)
 
 

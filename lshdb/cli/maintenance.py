@@ -128,10 +128,12 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     flat = None if to.format in ("json", "jsonl", "parquet") else kind.table_fields
     fields = flat(settings) if flat else kind.fields
     guarded = to.format == "csv" and any(map(is_formula, contents.strings()))
+    rows = write_batches(to, fields, contents.rows(EXPORT_BATCH), reversible=True, guarded=guarded)
     if to.format in ("csv", "tsv") and not all(map(fits_a_cell, contents.strings())):
         complain(
             "warning",
             "a text is too long for a table's cell, or holds a NUL; to read it back, export .jsonl",
         )
-    rows = write_batches(to, fields, contents.rows(EXPORT_BATCH), reversible=True, guarded=guarded)
-    say(f"Wrote {rows:,} rows; read them back with --kind {kind.name}.", out.quiet)
+    else:
+        options = kind.build_options(settings.metric)
+        say(f"Wrote {rows:,} rows; read them back with {options}.", out.quiet)

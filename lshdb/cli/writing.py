@@ -11,7 +11,7 @@ from typer import Argument, Option
 import lshdb
 from lshdb.cli import options as o
 from lshdb.cli.terminal import complain, counted, progress_bar, say
-from lshdb.errors import Error, OptionError
+from lshdb.errors import Error, InputError, MissingFileError, OptionError
 from lshdb.keys import as_keys
 from lshdb.progress import MERGING
 from lshdb.settings import DEFAULT_KIND, DEFAULT_SEED, DEFAULT_TIMEOUT, whole_number
@@ -114,6 +114,10 @@ def remove(
     key: Annotated[
         list[str] | None, Option(help="Remove this key, and in a graph its edges. Repeatable.")
     ] = None,
+    keys_file: Annotated[
+        str | None,
+        Option("--keys", metavar="FILE", help="Remove the keys in this file, one a line."),
+    ] = None,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
     quiet: o.Quiet = False,
@@ -124,18 +128,24 @@ def remove(
     """
     from lshdb.index import backend_of
 
-    if not files and not key:
+    if not (files or key or keys_file):
         raise OptionError("there is nothing to remove; give a file of edges or keys, or --key")
-    options, keys = reading.checked(), as_keys(key or [], "keys")
+    options, keys = reading.checked(), as_keys(key or [], "keys") + (o.keys_in(keys_file) or [])
     with lshdb.open(index, timeout=timeout, durable=durable) as opened:
         backend = backend_of(opened)
         if files:
-            with progress_bar(quiet) as progress:
-                changes, readings = backend.writer(options, progress).remove(files, keys)
+            try:
+                with progress_bar(quiet) as progress:
+                    changes, readings = backend.writer(options, progress).remove(files, keys)
+            except (InputError, MissingFileError) as error:
+                error.add_note("whole keys are removed by --key KEY or --keys FILE")
+                raise
             report_readings(readings, quiet)
         else:
             changes = opened.delete(keys)
         done = f"Removed {counted(changes.removed, backend.kind.unit)}"
+        if changes.keys_removed and backend.kind.names_members:
+            done += f" and {counted(changes.keys_removed, 'key')}"
         _report_change(opened, done, _dropped(changes, "absent", backend.kind.unit), quiet)
 
 

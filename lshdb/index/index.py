@@ -16,7 +16,7 @@ from lshdb.index.records import KeyType
 from lshdb.index.searchable import Searchable, Snapshot
 from lshdb.ingest.changes import Changes
 from lshdb.ingest.requests import RequestedParameters
-from lshdb.keys import Key, as_key, as_keys
+from lshdb.keys import Key, as_key, as_keys, quote
 from lshdb.kinds import KINDS
 from lshdb.progress import Progress
 from lshdb.store.database import Database
@@ -306,5 +306,7 @@ def backend_of(index: Index) -> Backend:
 
 def path_text(path: PathName) -> str:
     if not isinstance(path, str | os.PathLike) or not (text := os.fsdecode(path)) or "\0" in text:
-        raise OptionError(f"{path!r} is no path; give the index's file name")
+        raise OptionError(
+            f"the index's file name comes first, and {quote(path)} is no path; give one"
+        )
     return text

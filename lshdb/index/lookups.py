@@ -163,4 +163,5 @@ def readable(source: object) -> object:
     from lshdb.readers import Stored
 
     engine = source._engine
-    return Stored(source._kind, engine.contents("reading it", silent), engine.provenance.columns)
+    contents = engine.contents("reading it", silent)
+    return Stored(source._kind, engine.settings.metric, contents, engine.provenance.columns)

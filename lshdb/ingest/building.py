@@ -23,7 +23,11 @@ def build(
     path: str, source: object, request: BuildRequest, options: InputOptions, progress: Progress
 ) -> tuple[Database, Written]:
     settings, request = _checked(path, request)
-    options = replace(options, kind_is_stated=request.kind is not DEFAULT_KIND)
+    options = replace(
+        options,
+        kind_is_stated=request.kind is not DEFAULT_KIND,
+        metric_is_stated=request.metric is not None,
+    )
     read = KINDS[settings.kind].writer.first_contents
     contents, written = read(source, settings, options, progress)
     source_of = Provenance(tuple(names_to_remember(written.readings)), None, options.key_column)

@@ -33,7 +33,8 @@ class Writer(ABC):
     @property
     def reading_options(self) -> InputOptions:
         """The options, with what the index remembers of its columns."""
-        return self.options.for_index(self.provenance.columns, self.provenance.key_column)
+        columns, _, key_column = self.provenance
+        return self.options.for_index(columns, key_column, writing=True)
 
     @contextmanager
     def adding(self, readings: list[Reading]) -> Iterator[Session]:

@@ -7,8 +7,9 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, cast
 
 from lshdb.arrays import HashValues
-from lshdb.errors import OptionError
+from lshdb.errors import OptionError, UnknownKeyError
 from lshdb.families import Family
+from lshdb.keys import quote, unknown_key
 from lshdb.measures import MEASURES, SET_MEASURES, Measure
 from lshdb.settings import Settings, alternatives, one_of
 
@@ -75,6 +76,22 @@ class Kind:
     @cached_property
     def groups(self) -> "type[Groups]":
         return cast("type[Groups]", resolve_name(self.classes["groups"]))
+
+    def build_options(self, metric: str) -> str:
+        """What makes an index of this kind and metric on the command line."""
+        return f"--kind {self.name}" + f" --metric {metric}" * (len(self.measures) > 1)
+
+    def unknown_key(self, key: str, *, is_member: bool = False) -> UnknownKeyError:
+        """`is_member` if sets hold that name."""
+        if not is_member:
+            advice = "to search for a text, give --text (in Python, search), or else "
+            return unknown_key(key, advice * self.has_shingles)
+        is_node = self.members_are_keys
+        role = "is followed but follows no one" if is_node else "is a member, not a key"
+        return UnknownKeyError(
+            f"{quote(key)} {role}, so it has no set to compare; to compare by the other column, "
+            "build with --columns 2,1"
+        )
 
     def require_edges(self) -> None:
         if self.unit != "edge":

@@ -71,6 +71,11 @@ def _as_numbers(value: Any) -> NDArray[Any]:
         else:
             if numbers.ndim == 1 and numbers.dtype.kind in "biuf":
                 return numbers
+            if numbers.ndim > 1:
+                raise InputTypeError(
+                    f"a vector must be a flat sequence of numbers, not of the shape {numbers.shape}"
+                    "; give one row, such as array[0]"
+                )
     raise InputTypeError(f"a vector must be a flat sequence of numbers, not {quote(value)}")
 
 

@@ -23,9 +23,13 @@ SAMPLE_ROWS = 200
 _SENTENCE_WORDS = 12
 
 _FLOAT = re.compile(r"-?\d+\.0+")
-_ROUNDED = re.compile(r"\d(\.\d+)?[eE]\+\d+")
+_ROUNDED = re.compile(r"\d(\.\d{1,17})?[eE]\+\d+")
+_SAVETXT = re.compile(r"\d\.\d{18}e\+\d\d")
 _MISSING = re.compile(r"(?i:#?n/?a|null|nan|none|nil|<na>|undefined|missing)|\\N|[-?.]")
-_ODD = re.compile(rf"^(?:{_FLOAT.pattern}|{_ROUNDED.pattern}|{_MISSING.pattern})$", re.MULTILINE)
+_ODD = re.compile(
+    f"^(?:{'|'.join(each.pattern for each in (_FLOAT, _ROUNDED, _SAVETXT, _MISSING))})$",
+    re.MULTILINE,
+)
 _BITS = {"0", "1", "0.0", "1.0", "true", "false"}
 
 
@@ -86,6 +90,13 @@ def ids_written_as_floats(seen: Evidence) -> str | None:
     return (name := seen.among_numbers(_FLOAT)) and (
         f"{quote(name)} is another key than {quote(name.partition('.')[0])}; if the ids became "
         'floats, as in a pandas column with gaps, write them again after astype("Int64")'
+    )
+
+
+def ids_written_by_savetxt(seen: Evidence) -> str | None:
+    return (name := seen.among_numbers(_SAVETXT)) and (
+        f"{quote(name)} is another key than '{float(name):.0f}'; write the ids again as integers, "
+        'as numpy.savetxt does with fmt="%d"'
     )
 
 
@@ -320,6 +331,7 @@ LAYOUT_CHECKS: Sequence[Callable[[Evidence], str | None]] = (
 )
 CONTENT_CHECKS: Sequence[Callable[[Evidence], str | None]] = (
     ids_written_as_floats,
+    ids_written_by_savetxt,
     ids_rounded_by_a_spreadsheet,
     missing_values_among_numbers,
     another_kind,

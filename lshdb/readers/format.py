@@ -65,5 +65,5 @@ class Format(NamedTuple):
         if sink.unit not in self.readers:
             unit = next(iter(self.readers))
             kinds = alternatives(kinds_of(unit))
-            raise OptionError(f"{self.name} input holds {unit}s; use --kind {kinds}")
+            raise OptionError(f"{self.name} input holds {unit}s; build with --kind {kinds}")
         return self.readers[sink.unit](source, sink) or ()

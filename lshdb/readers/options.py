@@ -18,7 +18,7 @@ Column = str | int  # a name, or a position from 1
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
-    """How to read a source. What is left out is detected. The last three are not the user's."""
+    """How to read a source. What is left out is detected. The last five are not the user's."""
 
     input_format: str = "auto"
     columns: str | Sequence[Column] | None = None
@@ -30,6 +30,8 @@ class InputOptions:
     weight_column: Column | None = None
     min_weight: float | None = None
     kind_is_stated: bool = False  # rather than the default, or that of an existing index
+    metric_is_stated: bool = True  # or is that of an existing index
+    replaces_keys: bool = False  # the rows go into an existing index
     known_columns: tuple[str, ...] = ()  # the names that an existing index remembers
     known_key: Column | None = None  # and its `key_column`
 
@@ -82,13 +84,15 @@ class InputOptions:
         """Those, and the weight's: all that a table's header must hold."""
         return self.named + [column for column in [self.weight_column] if isinstance(column, str)]
 
-    def for_index(self, columns: tuple[str, ...], key_column: Column | None) -> "InputOptions":
+    def are_known(self, names: Sequence[str]) -> bool:
+        """Whether they include all the columns that the index was built from."""
+        return bool(known := set(self.known_columns)) and known <= {*map(str.casefold, names)}
+
+    def for_index(
+        self, columns: tuple[str, ...], key_column: Column | None, *, writing: bool = False
+    ) -> "InputOptions":
         """With what an index remembers of its first input."""
-        return (
-            replace(self, known_columns=columns, known_key=key_column)
-            if columns or key_column
-            else self
-        )
+        return replace(self, known_columns=columns, known_key=key_column, replaces_keys=writing)
 
     def with_known_key(self, names: Sequence[str] | None) -> "InputOptions":
         """For a table with the columns that the index was built from, and so with the same key."""

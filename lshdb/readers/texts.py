@@ -1,4 +1,4 @@
-"""Texts from rows of named cells, from lines, and from the files of a folder."""
+"""Texts from rows of named cells, from lines, and from whole files."""
 
 import math
 import os
@@ -48,7 +48,7 @@ def text_columns(report: Report, names: Sequence[str] | None, width: int) -> Tex
     folded = [name.casefold() for name in names or ()]
     key = None if options.key is None else position_of(options.key, names, width)
     texts = [position_of(column, names, width) for column in options.chosen]
-    if not texts and options.known_columns and set(options.known_columns) <= set(folded):
+    if not texts and options.are_known(folded):
         texts = [folded.index(name) for name in options.known_columns]
     texts = texts or [folded.index(name) for name in TEXT_NAMES if name in folded][:1]
     if options.key_column is None and width > 1:
@@ -62,6 +62,11 @@ def text_columns(report: Report, names: Sequence[str] | None, width: int) -> Tex
             raise OptionError(
                 f"{report.source} has {width} columns{listed}, and none is named text, body or "
                 "content; choose the text with --columns"
+            )
+        if names and key is not None and not options.key_column and folded[key] == "name":
+            report.warn(
+                f"{quote(names[key])} was read as the key and {quote(names[texts[0]])} as the "
+                "text; choose the text with --columns"
             )
     description = report.describe_columns(texts, names, width, key)
     return TextLayout(key, texts, "rows numbered, " * (key is None) + description)
@@ -107,6 +112,21 @@ def read_lines(text: Text, sink: TextSink) -> Iterator[bool]:
             except InputError as error:
                 sink.report.reject(error, number)
             yield False
+
+
+def read_document(text: Text, sink: TextSink) -> None:
+    """The whole file, under its name."""
+    report, data = sink.report, bytearray()
+    report.options.refuse("a document", "columns", "key_column", "header", "delimiter")
+    report.description = "one text"
+    for chunk in text.chunks():
+        data += chunk
+        if len(data) > MAX_TEXT_BYTES:
+            raise report.error(too_long())
+    try:
+        sink.add(report.source, data.decode())
+    except InputError as error:
+        raise report.error(error) from None
 
 
 def read_folder(folder: str, sink: TextSink, progress: Progress) -> Iterator[bool]:

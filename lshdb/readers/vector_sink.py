@@ -40,7 +40,7 @@ class VectorSink(Sink):
 
     def __init__(self, measure: Measure, dimensions: int | None) -> None:
         self.dimensions = dimensions
-        self._measure = measure
+        self.measure = measure
         self._skipped_before = 0  # in earlier sources
         self._numbered: bool | None = None
         self._keys: dict[str, None] = {}
@@ -77,7 +77,7 @@ class VectorSink(Sink):
             len(names) < len(matrix)
             or not self._keys.keys().isdisjoint(names)
             or not np.isfinite(matrix).all()
-            or (self._measure.angular and not matrix.any(axis=1).all())
+            or (self.measure.angular and not matrix.any(axis=1).all())
         ):
             return False
         self._store(names, matrix, keys is None)
@@ -105,7 +105,7 @@ class VectorSink(Sink):
         return 1 + self._skipped_before + self.rows + self.report.skipped
 
     def _add(self, key: str, value: object, numbered: bool) -> None:
-        vector = as_vector(value, self._measure, self.dimensions)
+        vector = as_vector(value, self.measure, self.dimensions)
         if self._numbered not in (None, numbered):
             raise InputError("some vectors have keys and some have none; give a key to all or none")
         if key in self._keys:

@@ -56,13 +56,13 @@ def require_free(path: str, *, overwrite: bool) -> None:
         os.stat(os.path.dirname(os.path.realpath(path)) + os.sep)
     if not os.path.exists(path):
         return
+    if (os.path.isdir(path) or os.path.getsize(path)) and not is_index(path):
+        raise (NotAnIndexError if overwrite else IndexExistsError)(
+            f"{path} already exists and is not an lshdb index, so it is not overwritten; check the "
+            "order of the arguments, or choose another path"
+        )
     if not overwrite:
         raise _exists(path)
-    if (os.path.isdir(path) or os.path.getsize(path)) and not is_index(path):
-        raise NotAnIndexError(
-            f"{path} is not an lshdb index, so it is not overwritten; delete it first, or choose "
-            "another path"
-        )
 
 
 @contextmanager

@@ -13,7 +13,6 @@ import sqlalchemy as sa
 
 from lshdb.errors import FormatVersionError, UnknownKeyError
 from lshdb.families import Family
-from lshdb.keys import unknown_key
 from lshdb.kinds import KINDS, Kind
 from lshdb.measures import Measure
 from lshdb.settings import Settings
@@ -137,7 +136,7 @@ class Session:
 
     def unknown_key(self, key: str) -> UnknownKeyError:
         is_member = bool(MEMBERS.find(self.connection, [key]))
-        return unknown_key(key, is_member=is_member, is_node=self.kind.members_are_keys)
+        return self.kind.unknown_key(key, is_member=is_member)
 
     def is_stale(self) -> bool:
         """Whether a session opened now would reach the file in another way."""

@@ -209,10 +209,11 @@ def test_an_id_among_the_dimensions_draws_a_warning(built, source):
 )
 def test_parquet_and_arrow_give_what_their_frame_gives(built, index):
     frame = pd.DataFrame({"x": [0.5, 1.5], "y": [2.5, 1.0]}, index)
-    expected = built(frame, metric="cosine")
-    assert list(expected[0].values()) == [[0.5, 2.5], [1.5, 1.0]]
-    assert built(parquet(frame), metric="cosine") == expected
-    assert built(pa.Table.from_pandas(frame), metric="cosine") == expected
+    expected, warnings = built(frame, metric="cosine")
+    assert list(expected.values()) == [[0.5, 2.5], [1.5, 1.0]]
+    assert bool(warnings) == (frame.index[0] == 3)  # of labels that were not taken as keys
+    assert built(parquet(frame), metric="cosine") == (expected, "")
+    assert built(pa.Table.from_pandas(frame), metric="cosine") == (expected, "")
 
 
 @pytest.mark.parametrize("first", ["ts", "created_at", "weight"])
@@ -229,7 +230,8 @@ def test_every_table_refuses_a_time_or_a_weight_for_a_key(built, first, form):
 def test_a_sparse_row_stands_for_its_columns(form, caplog):
     dense = np.array([[0, 0, 1, 1], [0, 0, 1, 5], [1, 1, 0, 0]])
     with lshdb.build(":memory:", form(dense), kind="sets") as index:
-        row = form(dense)[1]
+        row = form(dense)[[1], :]
+        assert index.search(sparse.coo_array(dense[1])) == index.search(row)
         assert index.search(row) == index.in_memory().search(row) == [("0", 1), ("1", 1)]
         index.put("new", row)
         assert (index.get("new"), caplog.messages) == ({"2", "3"}, [])
@@ -274,3 +276,31 @@ def test_a_stated_weight_is_no_rival_to_the_ends(built, weight):
         options = {"kind": "sets", "header": True} if isinstance(source, str) else {"kind": "sets"}
         assert built(source, weight_column=weight, min_weight=4, **options) == ({"ann": {"up"}}, "")
         assert "'stars' was not" in built(source, **options)[1]
+
+
+def test_any_header_above_lists(built):
+    text = "package,needs / git,\"['libc', 'perl']\" / curl,['libc'] / wget,['libc']"
+    assert built(text, kind="sets") == (
+        {"git": {"libc", "perl"}, "curl": {"libc"}, "wget": {"libc"}},
+        "",
+    )
+
+
+def test_a_column_of_names_may_be_the_text(file, caplog):
+    firms = file("name,city / Acme,Paris / Globex,Paris", "firms.csv")
+    lshdb.build(":memory:", firms, kind="text", columns="name").close()
+    assert not caplog.messages
+    lshdb.build(":memory:", firms, kind="text").close()
+    assert "'name' was read as the key and 'city' as the text" in caplog.text
+
+
+@pytest.mark.parametrize("options", [{}, {"orient": "split"}, {"indent": 2}])
+def test_json_as_pandas_writes_it_by_default(built, options):
+    frame = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]})
+    with pytest.raises(lshdb.InputError, match='orient="records"'):
+        built(frame.to_json(**options))
+
+
+def test_ids_as_numpy_saves_them_by_default(built):
+    np.savetxt(saved := io.BytesIO(), [[27, 1], [1, 2]])
+    assert "is another key than '27'" in built(saved.getvalue())[1]

@@ -37,7 +37,8 @@ def is_edge_header(row: Row, body: Sequence[Row]) -> bool:
     if any(cell in below.fields[:2] for below in body if below.fields != cells for cell in named):
         return False
     lists = [cell for cell in _column(body, 1) if cell[:1] + cell[-1:] == "[]"]
-    if body and len(lists) == len(body) and is_column_name(cells[0]) and cells[1][:1] != "[":
+    is_telling = is_column_name(cells[0]) or len(body) >= _ENOUGH_ROWS
+    if body and len(lists) == len(body) and is_telling and cells[1][:1] != "[":
         return not _has_digit(cells[0])
     above_numbers = [
         bool(cell) and not is_number(cell) and are_numbers(_column(body, place))

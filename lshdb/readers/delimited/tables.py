@@ -111,11 +111,12 @@ def find_header(
         return None
     wanted = {name.casefold() for name in options.header_names}
     for place, row in enumerate(rows[: _MOST_TITLE_ROWS + 1]):
+        body = rows[place + 1 :]
         if wanted:
             if wanted <= {field.casefold() for field in row.fields}:
                 return place
-        elif is_header(row, rows[place + 1 :]) and all(
-            _is_title(above, row, rows[place + 1 :]) for above in rows[:place]
+        elif (options.are_known(row.fields) or is_header(row, body)) and all(
+            _is_title(above, row, body) for above in rows[:place]
         ):
             return place
     return 0 if options.header or wanted else None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, pairwise
 
 from lshdb.errors import InputError
 from lshdb.readers.column_names import is_column_name, is_key_name
@@ -32,6 +32,11 @@ def read_text_table(file: InputFile, sink: TextSink) -> Iterator[bool]:
     if not rows or not (
         is_stated or is_named or _looks_like_a_table(lines, dialect, rows, has_header)
     ):
+        if _are_wrapped_paragraphs(file.first_lines):
+            report.warn(
+                "each line was read as a text, though sentences run on from line to line; give "
+                "--input-format document for one text a file, or else --input-format lines"
+            )
         yield from read_lines(file.text, sink)
         return
     (first_line, top, _), numbers = rows[0], count(1)
@@ -68,8 +73,10 @@ def _top(file: InputFile, lines: Lines, titles: int) -> tuple[Dialect, list[Row]
         cells = rows[0].fields if rows else []
         if options.named:
             is_header = {name.casefold() for name in options.named} <= {*map(str.casefold, cells)}
+        elif options.header is None:
+            is_header = options.are_known(cells) or _is_header(cells)
         else:
-            is_header = _is_header(cells) if options.header is None else options.header
+            is_header = options.header
         is_title = (
             line.startswith(("#", "sep=")) or dialect.delimiter not in line
             for _, line in lines[:start]
@@ -93,6 +100,17 @@ def _looks_like_a_table(lines: Lines, dialect: Dialect, rows: list[Row], has_hea
     if has_header and len(rows[0].fields) > 1:
         return f"{dialect.delimiter} " not in lines[rows[0].line - 1][1]
     return dialect.delimiter == "\t" and all(len(row.fields) == 2 and row.fields[0] for row in rows)
+
+
+def _are_wrapped_paragraphs(lines: list[str]) -> bool:
+    """Blank lines part them, and many a full line ends within a sentence."""
+    lines = "".join(lines).strip().splitlines()
+    filled = [line for line in map(str.strip, lines) if line]
+    run_on = sum(
+        50 <= len(line) <= 100 and line[-1] not in ".!?" and below[0].islower()
+        for line, below in pairwise(filled)
+    )
+    return len(filled) < len(lines) and 4 * run_on > len(filled)
 
 
 def _is_header(cells: list[str]) -> bool:

@@ -14,15 +14,15 @@ from lshdb.readers.formats.matrix import MATRIX
 from lshdb.readers.formats.not_data import looks_like_prose, what_it_is_instead
 from lshdb.readers.formats.pajek import PAJEK
 from lshdb.readers.formats.parquet import PARQUET
-from lshdb.readers.formats.tables import LINES, MATRIX_MARKET, TABLE, XLSX
+from lshdb.readers.formats.tables import DOCUMENT, LINES, MATRIX_MARKET, TABLE, XLSX
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.sink import Sink
 from lshdb.readers.streams import Stream
 
 # Detection asks in this order. Those that need whole lines follow those that look at the head.
 _ALL = (
-    TABLE, LISTS, BASKETS, LINES, MATRIX, XLSX, GRAPHML, GEXF, GML, PAJEK, JSON, NODE_LINK,
-    JSON_LINES, MATRIX_MARKET, NPY, NPZ, FVECS, INDEX_FILE, PARQUET,
+    TABLE, LISTS, BASKETS, LINES, DOCUMENT, MATRIX, XLSX, GRAPHML, GEXF, GML, PAJEK, JSON,
+    NODE_LINK, JSON_LINES, MATRIX_MARKET, NPY, NPZ, FVECS, INDEX_FILE, PARQUET,
 )  # fmt: skip
 FORMATS = {each.name: each for each in _ALL}
 

@@ -10,7 +10,13 @@ from lshdb.limits import MAX_LINE_BYTES
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.json_lines import is_record
-from lshdb.readers.formats.json_records import AddRecord, edge_adder, text_adder, vector_adder
+from lshdb.readers.formats.json_records import (
+    AddRecord,
+    edge_adder,
+    explained,
+    text_adder,
+    vector_adder,
+)
 from lshdb.readers.graphs import Graph
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\[\s*["\-\d]')
@@ -91,7 +97,7 @@ def _read(file: InputFile, add: AddRecord) -> Iterator[bool]:
         try:
             add(record)
         except InputError as error:
-            report.reject(error, line)
+            report.reject(explained(error, record), line)
         yield False
 
 

@@ -9,7 +9,13 @@ from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.readers.decoding import Text
 from lshdb.readers.format import Format, InputFile
-from lshdb.readers.formats.json_records import AddRecord, edge_adder, text_adder, vector_adder
+from lshdb.readers.formats.json_records import (
+    AddRecord,
+    edge_adder,
+    explained,
+    text_adder,
+    vector_adder,
+)
 from lshdb.readers.text_sink import TextSink
 
 _SUFFIXES = ".jsonl", ".ndjson"
@@ -55,7 +61,7 @@ def _walk(text: Text, add: AddRecord) -> Iterator[bool]:
                     try:
                         add(record)
                     except InputError as error:
-                        report.reject(error, number)
+                        report.reject(explained(error, record), number)
                     yield False
     if opened:
         report.reject("the array that opens here is not closed; get a whole copy", opened)

@@ -143,6 +143,18 @@ def text_adder(sink: TextSink, label: str, is_whole: bool = False) -> AddRecord:
     return add
 
 
+def explained(error: InputError, record: Any) -> InputError:
+    """Why a record was refused, if it is a whole table as pandas writes one by default."""
+    if isinstance(record, dict) and record:
+        by_column = all(isinstance(value, dict) for value in record.values())
+        if by_column or {"columns", "data"} <= record.keys():
+            return InputError(
+                "this object holds a whole table; write a record a row, as "
+                'pandas does with orient="records"'
+            )
+    return error
+
+
 def _maps_to_texts(record: dict[str, Any], report: Report) -> bool:
     fields = {*TEXT_NAMES, *report.options.known_columns, "id", "key"}
     return not report.options.columns and fields.isdisjoint(map(str.casefold, record))

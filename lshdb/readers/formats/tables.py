@@ -1,4 +1,4 @@
-"""Tables of delimited text, plain lines, and Matrix Market's coordinate format, which is one."""
+"""Delimited tables, Matrix Market's coordinate format, which is one, and plain text."""
 
 import re
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from lshdb.readers.delimited.vector_tables import VectorTable
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.sink import Sink
 from lshdb.readers.spreadsheets import is_workbook
-from lshdb.readers.texts import read_lines
+from lshdb.readers.texts import read_document, read_lines
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
 
@@ -34,6 +34,7 @@ XLSX = Format(
     "xlsx", dict.fromkeys(TABLE.readers, _read_sheet), lambda file: is_workbook(file.stream)
 )
 LINES = Format("lines", {"text": lambda file, sink: read_lines(file.text, sink)})
+DOCUMENT = Format("document", {"text": lambda file, sink: read_document(file.text, sink)})
 MATRIX_MARKET = Format(
     "mtx",
     {"edge": lambda file, sink: EdgeTable(file.text, sink, matrix_market=True).read()},

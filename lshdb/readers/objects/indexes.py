@@ -12,6 +12,7 @@ from lshdb.readers.columns import remembered_places
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
 from lshdb.readers.options import TEXT_OPTIONS
+from lshdb.readers.report import Report
 from lshdb.readers.sink import Sink
 from lshdb.readers.text_sink import TextSink
 from lshdb.readers.vector_sink import VectorSink
@@ -28,6 +29,7 @@ class Stored(NamedTuple):
     """All the data of an index."""
 
     kind: Kind
+    metric: str
     contents: "Contents"
     columns: tuple[str, ...]
 
@@ -37,6 +39,7 @@ class Stored(NamedTuple):
 
         return cls(
             session.kind,
+            session.settings.metric,
             session.kind.contents.load(session),
             properties.provenance(session).columns,
         )
@@ -61,15 +64,32 @@ def load_index(path: str) -> Stored:
 def _start(source: Stored, sink: Sink) -> list[int] | None:
     """The order in which to take its columns, if both indexes remember the same names."""
     kind, report = source.kind, sink.report
-    report.options.refuse("an index", "key_column", "min_weight", *TEXT_OPTIONS)
+    report.options.refuse("an index", "min_weight", *TEXT_OPTIONS)
     if kind.unit != sink.unit:
-        raise OptionError(f"{report.source} is an index of {kind.unit}s; use --kind {kind.name}")
+        raise OptionError(
+            f"{report.source} holds {kind.unit}s, not {sink.unit}s; they go into an index built "
+            f"with {kind.build_options(source.metric)}"
+        )
     report.description, natural = f"lshdb, {kind.name}", range(len(source.columns))
     if report.options.columns is not None:
         return None
     order = remembered_places(report, source.columns, natural)
     report.columns = [source.columns[place] for place in order or natural]
     return order
+
+
+def _keeps_keys(source: Stored, report: Report) -> bool:
+    """False if its rows are to be numbered on, as those of a file without keys are."""
+    column, keys = report.options.key_column, source.contents.keys
+    if column not in (None, "key", "none"):
+        raise OptionError("--key-column can only be key or none for an index")
+    are_row_numbers = bool(keys) and all(key == str(row) for row, key in enumerate(keys, 1))
+    if column is None and report.options.replaces_keys and are_row_numbers:
+        report.warn(
+            "its keys are row numbers, and replace any equal keys; give --key-column none to "
+            "number its rows on, or else --key-column key"
+        )
+    return column != "none"
 
 
 def _read_edges(source: Stored, sink: EdgeSink) -> None:
@@ -88,19 +108,26 @@ def _read_edges(source: Stored, sink: EdgeSink) -> None:
 def _read_vectors(source: Stored, sink: VectorSink) -> None:
     order = _start(source, sink) or slice(None)
     sink.report.options.refuse("an index of vectors", "columns")
+    if not sink.report.options.metric_is_stated and source.metric != sink.measure.name:
+        sink.report.warn(
+            f"its metric is {source.metric}, and the new index's is {sink.measure.name}; choose "
+            "one with --metric"
+        )
+    keyed = _keeps_keys(source, sink.report)
     batches: Any = source.contents.rows(_BATCH_VALUES)
     for keys, vectors in batches:
-        names = [keys.names[at] for at in keys.at.tolist()]
+        names = [keys.names[at] for at in keys.at.tolist()] if keyed else None
         sink.add_matrix(names, vectors[:, order], keys.at[0] + 1)
 
 
 def _read_texts(source: Stored, sink: TextSink) -> None:
     _start(source, sink)
     sink.report.options.refuse("an index of text", "columns")
+    keyed = _keeps_keys(source, sink.report)
     batches: Any = source.contents.rows(_BATCH_VALUES)
     for keys, texts in batches:
         for at, text in zip(keys.at.tolist(), texts.names, strict=True):
-            sink.add(keys.names[at], text)
+            sink.add(keys.names[at], text) if keyed else sink.add_numbered(at + 1, text)
 
 
 INDEX = Format(

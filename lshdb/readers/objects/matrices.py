@@ -25,7 +25,9 @@ def _is_sparse(source: object) -> bool:
 
 def check_two_dimensional(shape: tuple[int, ...], report: Report) -> None:
     if len(shape) != 2:
-        raise report.error(f"the array has the shape {shape}; give one of rows and columns")
+        raise report.error(
+            f"the array has the shape {shape}; give a 2-D array, such as array[None] for one row"
+        )
 
 
 def read_array_edges(parts: Iterable[NDArray[Any]], sink: EdgeSink, label: str) -> Iterator[bool]:
@@ -163,6 +165,11 @@ def _whole_array(source: NDArray[Any], sink: Sink) -> list[NDArray[Any]]:
     return [] if is_empty else [np.asarray(source)]  # numpy.matrix would index in its own way
 
 
+def _holds_rows(array: NDArray[Any]) -> bool:
+    """As a data frame's column of vectors does."""
+    return array.ndim == 1 and len(array) > 0 and isinstance(array[0], list | tuple | np.ndarray)
+
+
 def _whole_as_int(value: object) -> object:
     """In an array of floats, the ids are floats too."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
@@ -174,7 +181,7 @@ ARRAY = Format(
         "edge": lambda a, sink: read_array_edges(_whole_array(a, sink), sink, "array"),
         "vector": lambda a, sink: read_array_vectors(_whole_array(a, sink), sink, "array"),
     },
-    lambda source: isinstance(source, np.ndarray),
+    lambda source: isinstance(source, np.ndarray) and not _holds_rows(source),
 )
 DENSE = Format("matrix", {"edge": _read_as_matrix})  # of an array or a frame, if asked for
 SPARSE = Format(

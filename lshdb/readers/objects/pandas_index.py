@@ -7,11 +7,22 @@ import numpy as np
 
 from lshdb.readers.column_names import is_row_number
 from lshdb.readers.options import InputOptions
+from lshdb.readers.report import Report
 
 
 def holds_keys(index: Any) -> bool:
     """An index without a name and of ints only counts rows, if with gaps after a filter."""
     return index.name is not None or index.dtype.kind not in "iu"
+
+
+def doubt_labels(source: Any, report: Report) -> None:
+    """For a source whose rows were numbered, though a filter or a sort has left it other labels."""
+    labels = source.index if hasattr(source, "iloc") else ()
+    if not report.options.key_column and not np.array_equal(labels, np.arange(len(labels))):
+        report.warn(
+            "the rows were numbered from 1, not by their labels; to keep those as keys, name the "
+            "index, or else reset it"
+        )
 
 
 def with_index_as_key(table: Any, options: InputOptions, first_row: int) -> Any:

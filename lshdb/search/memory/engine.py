@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lshdb.arrays import NO_LISTS, Floats, HashValues, Ints, RaggedArray
-from lshdb.keys import offer_nearest, unknown_key
+from lshdb.keys import offer_nearest
 from lshdb.kinds import KINDS, Item
 from lshdb.measures import SET_MEASURES
 from lshdb.progress import Progress, silent
@@ -187,6 +187,6 @@ class MemoryEngine:
             return np.array([numbers[key] for key in keys], np.int64)
         except KeyError as missing:
             (key,) = missing.args
-            is_node = KINDS[self.settings.kind].members_are_keys
-            error = unknown_key(key, is_member=self._groups.has_member(key), is_node=is_node)
+            kind = KINDS[self.settings.kind]
+            error = kind.unknown_key(key, is_member=self._groups.has_member(key))
             raise offer_nearest(error, lambda: self._groups.keys) from None
