@@ -1,11 +1,12 @@
 """The machine's memory and cores, and work spread over threads."""
 
 import ctypes
+import gc
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -24,6 +25,18 @@ def cores() -> int:
 
 def thread_count(threads: int | None) -> int:
     return cores() if threads is None else whole_number("threads", threads, 1, 1024)
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """For short work that makes many objects and no cycles, and would set off full collections."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def in_background(

@@ -157,6 +157,10 @@ def test_a_batch_is_taken_where_the_disk_is_too_full_for_a_whole_merge(path):
         "UPDATE properties SET value = 7 WHERE name = 'pending'",
         "UPDATE pending_inverted SET size = size + 1",
         "DELETE FROM pending_inverted_chunks",
+        "DELETE FROM size_changes",
+        "UPDATE size_changes SET data = x'00000000'",
+        "UPDATE size_changes SET data = 7",
+        "INSERT INTO size_changes VALUES (NULL, x'ffffffff01000000')",
     ],
 )
 @pytest.mark.parametrize("kind", ["graph", "directed"])

@@ -13,7 +13,7 @@ from oracle import dump, matches, shingles_of
 
 import lshdb
 from lshdb.search import costs
-from lshdb.store import lists
+from lshdb.store import lists, set_sizes
 
 names = st.sampled_from("abcdefghijkl")
 rows = st.lists(st.tuples(names, names), max_size=14)
@@ -157,6 +157,7 @@ def test_any_sequence_of_writes(machine, options, examples, monkeypatch):
     monkeypatch.setattr(costs, "REWRITE_EDGES", 10)
     monkeypatch.setattr(costs, "REWRITE_VECTORS", 5)
     monkeypatch.setattr(costs, "PENDING_EDGES", 6)
+    monkeypatch.setattr(set_sizes, "_MOST_ROWS", 3)
     monkeypatch.setattr(costs, "MERGE_STEP", 3)
     quick = settings(max_examples=examples, stateful_step_count=20)
     run_state_machine_as_test(lambda: machine(**options), settings=quick)

@@ -28,8 +28,10 @@ class _Outcome(NamedTuple):
     inverted: dict[int, Edited]
 
 
-def apply_edits(session: Session, additions: list[Pair], removals: list[Pair]) -> Changes:
-    """A pair is the ids of a key and a member."""
+def apply_edits(
+    session: Session, additions: list[Pair], removals: list[Pair], new_keys: int = 0
+) -> Changes:
+    """A pair is the ids of a key and a member. `new_keys` of the keys have just been entered."""
     connection, ends = session.connection, 1 + session.kind.symmetric
     pending = _edit(session, PENDING, SETS.absent(connection, additions), removals)
     merged = _edit(session, MERGED, (), removals)
@@ -38,16 +40,18 @@ def apply_edits(session: Session, additions: list[Pair], removals: list[Pair]) -
         growth[key] += edited.size - edited.size_before
     if not growth:
         return Changes()
-    new, gone = set_sizes.add(connection, growth), []
+    set_sizes.add(session, growth)
+    gone = []
     if removals:
         gone = ALL_SETS.missing(connection, _emptied(pending.sets, merged.sets))
         KEYS.delete(connection, gone)
         unused = ALL_INVERTED.missing(connection, _emptied(pending.inverted, merged.inverted))
         MEMBERS.delete(connection, unused)
     entries = sum(growth.values())
-    header.add_counts(connection, new - len(gone), entries)
+    header.add_counts(connection, new_keys - len(gone), entries)
     added = sum(edit >= 0 for edited in pending.sets.values() for edit in edited.edits)
-    return Changes(added // ends, (added - entries) // ends, keys_added=new, keys_removed=len(gone))
+    removed = (added - entries) // ends
+    return Changes(added // ends, removed, keys_added=new_keys, keys_removed=len(gone))
 
 
 def merge_some(session: Session, edges: int) -> int:

@@ -5,6 +5,7 @@ from itertools import chain
 
 import numpy as np
 
+from lshdb.arrays import Ids
 from lshdb.errors import InputError, InputTypeError
 from lshdb.ingest.bulk import write_contents
 from lshdb.ingest.bulk_edges import row_count, with_edges, without_self_loops
@@ -17,6 +18,7 @@ from lshdb.keys import as_key, as_members, unknown_key
 from lshdb.kinds import KINDS
 from lshdb.progress import Progress, silent
 from lshdb.readers import NO_OPTIONS, Edges, InputOptions, Reading, read_edges, stream_edges
+from lshdb.resources import collection_paused
 from lshdb.settings import Settings
 from lshdb.store.lists import Pair
 from lshdb.store.names import KEYS, MEMBERS, NameTable
@@ -133,13 +135,19 @@ def change_edges(session: Session, edges: Edges, *, add: bool, progress: Progres
     rows, loops = without_self_loops(edges, kind)
     totals = Changes(self_loops=loops)
     for start in range(0, len(rows), _STEP):
-        names, some = edges.names, rows[start : start + _STEP].tolist()
-        named = [(names[key], names[member]) for key, member in some]
-        pairs = _ids_of(session, named, enter=add)
-        step = apply_edits(session, pairs, []) if add else apply_edits(session, [], pairs)
+        with collection_paused():
+            step = _change_rows(session, edges.names, rows[start : start + _STEP], add=add)
         totals = summed(totals, step)
-        progress("Updating", start + len(named), len(rows))
+        progress("Updating", min(start + _STEP, len(rows)), len(rows))
     return totals._replace(unchanged=row_count(edges) - loops - totals.added - totals.removed)
+
+
+def _change_rows(session: Session, names: list[str], rows: Ids, *, add: bool) -> Changes:
+    named = [(names[key], names[member]) for key, member in rows.tolist()]
+    if not add:
+        return apply_edits(session, [], _ids_of(session, named, enter=False))
+    pairs, new_keys = _entered(session, named)
+    return apply_edits(session, pairs, [], new_keys)
 
 
 def _put_sets(session: Session, sets: Mapping[str, list[str]]) -> Changes:
@@ -152,15 +160,23 @@ def _put_sets(session: Session, sets: Mapping[str, list[str]]) -> Changes:
         wanted = {key: set(members) for key, members in sets.items()}
         rows = [(a, b) for a, b in rows if turn.get(b, 0) <= turn[a] or a in wanted[b]]
     stored = _entries(session, list(KEYS.find(session.connection, list(sets)).values()))
-    pairs = _ids_of(session, rows, enter=True)
+    pairs, new_keys = _entered(session, rows)
     staying = set(pairs) | ({(b, a) for a, b in pairs} if symmetric else set())
-    changes = apply_edits(session, pairs, [pair for pair in stored if pair not in staying])
+    leaving = [pair for pair in stored if pair not in staying]
+    changes = apply_edits(session, pairs, leaving, new_keys)
     return changes._replace(unchanged=len(rows) - changes.added, self_loops=loops)
 
 
 def _entries(session: Session, keys: list[int]) -> list[Pair]:
     sets = session.sets.read(session.connection, keys)
     return list(zip(np.repeat(keys, sets.sizes).tolist(), sets.ids.tolist(), strict=True))
+
+
+def _entered(session: Session, rows: list[tuple[str, str]]) -> tuple[list[Pair], int]:
+    """The rows by id, and how many of their keys are new."""
+    first_new = KEYS.limit(session.connection)
+    pairs = _ids_of(session, rows, enter=True)
+    return pairs, KEYS.limit(session.connection) - first_new
 
 
 def _ids_of(session: Session, rows: list[tuple[str, str]], *, enter: bool) -> list[Pair]:

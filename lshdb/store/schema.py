@@ -61,6 +61,7 @@ properties = Table(
 )
 pending_sets = _lists("pending_sets", "pending_set_chunks")
 pending_inverted = _lists("pending_inverted", "pending_inverted_chunks")
+size_changes = _table("size_changes", data=LargeBinary)
 texts = _table("texts", Column("words", LargeBinary), data=LargeBinary)
 text_settings = _table("text_settings", has_id=False, shingle=Text, threshold=Float)
 sketch_centre = _table("sketch_centre", has_id=False, keys=Integer, data=LargeBinary)

@@ -1,19 +1,27 @@
-"""The table `set_sizes`. A search needs thousands of sizes at once, so a row holds a block."""
+"""Set sizes. A search needs thousands at once, so a row of `set_sizes` holds a block of them.
+
+A small batch would rewrite a block for nearly every edge. It appends one row to `size_changes`
+instead, and those rows are added into the blocks now and then.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
+from sqlalchemy import func, select
 
 from lshdb.arrays import Floats, Ids, Ints, distinct
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
-from lshdb.store.sql import Connection, TableStatements
+from lshdb.store.sql import Connection, Statement, TableStatements
 
 _BLOCK = 1000  # one page
 _WORD = np.dtype("<u4")
-_TABLE = TableStatements(schema.set_sizes)
+_MOST_ROWS, _MOST_BYTES = 64, 2**17  # of changes, which the first search after each write reads
+_TABLE, _CHANGES = TableStatements(schema.set_sizes), TableStatements(schema.size_changes)
+_CHANGED = Statement(lambda: select(_CHANGES.table.c.data))
+_EXTENT = Statement(lambda: select(func.count(), func.total(func.length(_CHANGES.table.c.data))))
 
 
 class SizeCache:
@@ -25,6 +33,7 @@ class SizeCache:
     def __init__(self, session: Session) -> None:
         self._connection = connection = session.connection
         self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK))
+        self._changed, self._growth = _changes(session)
 
     def of(self, ids: Ids) -> Floats:
         try:
@@ -32,31 +41,38 @@ class SizeCache:
         except IndexError:
             raise DamageError("a list names a key that does not exist") from None
         if np.count_nonzero(sizes) < len(sizes):
-            wanted = distinct(ids[sizes == 0] // _BLOCK).tolist()
-            for block, data in _TABLE.get.rows_for(self._connection, wanted):
-                self._blocks[block] = blobs.to_matrix([data], _BLOCK, _WORD)
+            self._load(distinct(ids[sizes == 0] // _BLOCK))
             sizes = self._blocks.take(ids)
             if sizes.min() <= 0:
                 raise DamageError("a list names a key that has no set")
         return sizes
 
+    def _load(self, blocks: Ids) -> None:
+        self._blocks[blocks] = 0
+        for block, data in _TABLE.get.rows_for(self._connection, blocks.tolist()):
+            self._blocks[block] = blobs.to_matrix([data], _BLOCK, _WORD)
+        if len(self._changed):
+            due = np.isin(self._changed // _BLOCK, blocks)
+            np.add.at(self._blocks.ravel(), self._changed[due], self._growth[due].astype(float))
 
-def add(connection: Connection, changes: Mapping[int, int]) -> int:
-    """Change the sizes of some sets by so much. Returns how many of them had none before."""
-    blocks = {id_ // _BLOCK: bytes(4 * _BLOCK) for id_ in changes}
-    blocks.update(_TABLE.get.rows_for(connection, list(blocks)))
-    numbers = sorted(blocks)
-    table = blobs.to_matrix([blocks[number] for number in numbers], _BLOCK, _WORD).copy()
-    ids = np.array(list(changes))
-    places = np.searchsorted(numbers, ids // _BLOCK) * _BLOCK + ids % _BLOCK
-    before = table.take(places)
-    if (after := before + np.array(list(changes.values()))).min() < 0:
-        raise DamageError("a set's size is wrong")
-    table.put(places, after)
-    kept = {numbers[row]: bytearray(table[row]) for row in np.flatnonzero(table.any(axis=1))}
-    _TABLE.drop.rows_for(connection, [number for number in numbers if number not in kept])
-    _TABLE.put.run_many(connection, kept.items())
-    return len(before) - int(np.count_nonzero(before))
+
+def add(session: Session, changes: Mapping[int, int]) -> None:
+    """Change the sizes of some sets by so much."""
+    connection = session.connection
+    data = np.column_stack((list(changes), list(changes.values()))).astype(_WORD).tobytes()
+    ((rows, length),) = _EXTENT.rows(connection)
+    if rows < _MOST_ROWS and length + len(data) <= _MOST_BYTES:
+        _CHANGES.put.rows(connection, None, data)
+        return
+    ids, growth = _changes(session, data)
+    numbers = distinct(ids // _BLOCK)
+    stored: dict[int, bytes] = dict(_TABLE.get.rows_for(connection, numbers.tolist()))
+    table = _grown(numbers, stored, ids, growth).astype(_WORD)
+    is_used = table.any(axis=1)
+    _TABLE.drop.rows_for(connection, numbers[~is_used].tolist())
+    kept = zip(numbers[is_used].tolist(), map(bytearray, table[is_used]), strict=True)
+    _TABLE.put.run_many(connection, kept)
+    _CHANGES.clear.rows(connection)
 
 
 def replace_all(connection: Connection, sizes: Ints) -> None:
@@ -64,13 +80,38 @@ def replace_all(connection: Connection, sizes: Ints) -> None:
     padded = np.pad(sizes.astype(np.uint32), (0, -len(sizes) % _BLOCK))
     data = blobs.cut(padded, np.arange(0, len(padded) + 1, _BLOCK))
     _TABLE.clear.rows(connection)
+    _CHANGES.clear.rows(connection)
     _TABLE.insert_columns(connection, range(len(data)), data)
 
 
-def load(connection: Connection) -> tuple[Ints, Ints]:
+def load(session: Session) -> tuple[Ints, Ints]:
     """The ids that have a size, ascending, and those sizes."""
-    rows = [row for page in _TABLE.pages(connection, 1000) for row in page]
-    table = blobs.to_matrix([data for _, data in rows], _BLOCK, _WORD)
+    stored: dict[int, bytes] = dict(
+        row for page in _TABLE.pages(session.connection, 1000) for row in page
+    )
+    ids, growth = _changes(session)
+    numbers = np.union1d(np.array(list(stored), np.int64), ids // _BLOCK)
+    table = _grown(numbers, stored, ids, growth)
     row, slot = table.nonzero()
-    blocks = np.array([block for block, _ in rows], np.int64)
-    return blocks[row] * _BLOCK + slot, table[row, slot].astype(np.int64)
+    return numbers[row] * _BLOCK + slot, table[row, slot]
+
+
+def _changes(session: Session, *more: bytes) -> tuple[Ints, Ints]:
+    """Ids, which may repeat, and by how much each set grew."""
+    rows = _CHANGED.rows(session.connection) if session.format_version >= 2 else []
+    words = blobs.to_ids([*(data for (data,) in rows), *more])
+    if len(words) % 2:
+        raise DamageError("a change of size is malformed")
+    return words[::2].astype(np.int64), words[1::2].view("<i4").astype(np.int64)
+
+
+def _grown(numbers: Ints, stored: Mapping[int, bytes], ids: Ints, growth: Ints) -> Ints:
+    """A row for each of these blocks: the stored sizes, if any, plus the changes."""
+    empty = bytes(4 * _BLOCK)
+    blocks = [stored.get(number, empty) for number in numbers.tolist()]
+    table = blobs.to_matrix(blocks, _BLOCK, _WORD).astype(np.int64)
+    places = numbers.searchsorted(ids // _BLOCK) * _BLOCK + ids % _BLOCK
+    np.add.at(table.ravel(), places, growth)
+    if table.take(places).min(initial=0) < 0:
+        raise DamageError("a set's size is wrong")
+    return table

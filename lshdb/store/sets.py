@@ -132,7 +132,7 @@ class SetContents(Contents):
 
     def table_checks(self, session: Session) -> dict[str, Callable[[], bool]]:
         def sizes_agree() -> bool:
-            ids, sizes = set_sizes.load(session.connection)
+            ids, sizes = set_sizes.load(session)
             return np.array_equal(ids, self.key_ids) and np.array_equal(sizes, self.sets.sizes)
 
         def postings_agree() -> bool:

@@ -28,6 +28,7 @@ def upgrade() -> None:
             sa.Column("ids", sa.LargeBinary, nullable=False),
         )
         op.create_index(f"{chunks}_by_list", chunks, ["list", "floor"], unique=True)
+    op.create_table("size_changes", _id(), sa.Column("data", sa.LargeBinary, nullable=False))
     op.create_table(
         "texts",
         _id(),
