@@ -29,7 +29,9 @@ def _compared(name: str, index: lshdb.Index, threshold: float | None) -> Row:
         "<= 1.15x",
         verdict(auto <= 1.15 * min(lsh, exact)),
     )
-    return with_recall(row, recall(runs[0][1], [rivals[1](key) for key in keys]), 0.98)
+    if not any(true := [rivals[1](key) for key in keys]):
+        return row[0], f"{row[1]}; no key has a match", *row[2:]
+    return with_recall(row, recall(runs[0][1], true), 0.98)
 
 
 def run(folder: Path) -> list[Row]:

@@ -1,4 +1,4 @@
-"""The classic MinHash experiment: top 10 by the textbook method, under 15 settings.
+"""Recall by bands and rows: the top 10 by the textbook method, under 15 settings.
 
 python examples/graph_settings.py ca-AstroPh.txt plot.png
 """

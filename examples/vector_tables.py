@@ -1,4 +1,4 @@
-"""The classic Euclidean LSH experiment: one hash a table, by union and by intersection.
+"""Recall by tables and bucket width: one hash a table, by union and by intersection.
 
 python examples/vector_tables.py corel-10k.asc plot.png [QUERIES]
 
