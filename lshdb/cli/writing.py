@@ -114,7 +114,7 @@ def remove(
     key: Annotated[
         list[str] | None, Option(help="Remove this key, and in a graph its edges. Repeatable.")
     ] = None,
-    keys_file: Annotated[
+    keys: Annotated[
         str | None,
         Option("--keys", metavar="FILE", help="Remove the keys in this file, one a line."),
     ] = None,
@@ -128,21 +128,21 @@ def remove(
     """
     from lshdb.index import backend_of
 
-    if not (files or key or keys_file):
+    if not (files or key or keys):
         raise OptionError("there is nothing to remove; give a file of edges or keys, or --key")
-    options, keys = reading.checked(), as_keys(key or [], "keys") + (o.keys_in(keys_file) or [])
+    options, named = reading.checked(), as_keys(key or [], "keys") + (o.keys_in(keys) or [])
     with lshdb.open(index, timeout=timeout, durable=durable) as opened:
         backend = backend_of(opened)
         if files:
             try:
                 with progress_bar(quiet) as progress:
-                    changes, readings = backend.writer(options, progress).remove(files, keys)
+                    changes, readings = backend.writer(options, progress).remove(files, named)
             except (InputError, MissingFileError) as error:
                 error.add_note("whole keys are removed by --key KEY or --keys FILE")
                 raise
             report_readings(readings, quiet)
         else:
-            changes = opened.delete(keys)
+            changes = opened.delete(named)
         done = f"Removed {counted(changes.removed, backend.kind.unit)}"
         if changes.keys_removed and backend.kind.names_members:
             done += f" and {counted(changes.keys_removed, 'key')}"
