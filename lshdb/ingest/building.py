@@ -94,8 +94,15 @@ def _write_new(
     chosen_for = _chosen_for(request.parameters, family.settings, contents)
     provenance = provenance._replace(chosen_for=chosen_for)
     if path != MEMORY:
-        options = {"overwrite": request.overwrite, "timeout": timeout}
-        write_file(path, family, contents, progress, provenance, **options)
+        write_file(
+            path,
+            family,
+            contents,
+            progress,
+            provenance,
+            overwrite=request.overwrite,
+            timeout=timeout,
+        )
     database = Database(path, timeout=timeout, durable=request.durable)
     if path == MEMORY:
         with database.transaction() as session:

@@ -23,13 +23,10 @@ SAMPLE_ROWS = 200
 _SENTENCE_WORDS = 12
 
 _FLOAT = re.compile(r"-?\d+\.0+")
-_ROUNDED = re.compile(r"\d(\.\d{1,17})?[eE]\+\d+")
+_ROUNDED = re.compile(r"\d(\.\d+)?[eE]\+\d+")
 _SAVETXT = re.compile(r"\d\.\d{18}e\+\d\d")
 _MISSING = re.compile(r"(?i:#?n/?a|null|nan|none|nil|<na>|undefined|missing)|\\N|[-?.]")
-_ODD = re.compile(
-    f"^(?:{'|'.join(each.pattern for each in (_FLOAT, _ROUNDED, _SAVETXT, _MISSING))})$",
-    re.MULTILINE,
-)
+_ODD = re.compile(rf"^(?:{_FLOAT.pattern}|{_ROUNDED.pattern}|{_MISSING.pattern})$", re.MULTILINE)
 _BITS = {"0", "1", "0.0", "1.0", "true", "false"}
 
 
@@ -93,15 +90,14 @@ def ids_written_as_floats(seen: Evidence) -> str | None:
     )
 
 
-def ids_written_by_savetxt(seen: Evidence) -> str | None:
-    return (name := seen.among_numbers(_SAVETXT)) and (
-        f"{quote(name)} is another key than '{float(name):.0f}'; write the ids again as integers, "
-        'as numpy.savetxt does with fmt="%d"'
-    )
-
-
-def ids_rounded_by_a_spreadsheet(seen: Evidence) -> str | None:
-    return (name := seen.among_numbers(_ROUNDED)) and (
+def ids_with_exponents(seen: Evidence) -> str | None:
+    name = seen.among_numbers(_ROUNDED)
+    if name and _SAVETXT.fullmatch(name):
+        return (
+            f"{quote(name)} is another key than '{float(name):.0f}'; write the ids again as "
+            'integers, as numpy.savetxt does with fmt="%d"'
+        )
+    return name and (
         f"{quote(name)} looks like a long id that a spreadsheet has rounded, which merges "
         "different ids; export the column again as text"
     )
@@ -331,8 +327,7 @@ LAYOUT_CHECKS: Sequence[Callable[[Evidence], str | None]] = (
 )
 CONTENT_CHECKS: Sequence[Callable[[Evidence], str | None]] = (
     ids_written_as_floats,
-    ids_written_by_savetxt,
-    ids_rounded_by_a_spreadsheet,
+    ids_with_exponents,
     missing_values_among_numbers,
     another_kind,
     lambda seen: columns_in_another_order(seen.report),

@@ -84,8 +84,8 @@ class InputOptions:
         """Those, and the weight's: all that a table's header must hold."""
         return self.named + [column for column in [self.weight_column] if isinstance(column, str)]
 
-    def are_known(self, names: Sequence[str]) -> bool:
-        """Whether they include all the columns that the index was built from."""
+    def finds_known_columns(self, names: Sequence[str]) -> bool:
+        """Whether the names include all the columns that the index was built from."""
         return bool(known := set(self.known_columns)) and known <= {*map(str.casefold, names)}
 
     def for_index(

@@ -48,7 +48,7 @@ def text_columns(report: Report, names: Sequence[str] | None, width: int) -> Tex
     folded = [name.casefold() for name in names or ()]
     key = None if options.key is None else position_of(options.key, names, width)
     texts = [position_of(column, names, width) for column in options.chosen]
-    if not texts and options.are_known(folded):
+    if not texts and options.finds_known_columns(folded):
         texts = [folded.index(name) for name in options.known_columns]
     texts = texts or [folded.index(name) for name in TEXT_NAMES if name in folded][:1]
     if options.key_column is None and width > 1:

@@ -72,8 +72,19 @@ def neighbors(
     Example:
         top = lshdb.spark.neighbors(spark.read.parquet("follows"), k=5, kind="directed")
     """
-    options = kind, recall, bands, rows, seed, max_bucket
-    plan = make_plan(k, threshold, *options, exclude_neighbors, measure=measure, shingle=shingle)
+    plan = make_plan(
+        k,
+        threshold,
+        kind,
+        recall,
+        bands,
+        rows,
+        seed,
+        max_bucket,
+        exclude_neighbors,
+        measure=measure,
+        shingle=shingle,
+    )
     return run_plan(edges, plan)
 
 

@@ -29,7 +29,8 @@ class NameTable:
         is_number = name == cast(number, name.type)
         self._by_name = Statement(lambda: select(name, table.c.id).where(listed(name)))
         self._name = Lookup(name, table)
-        self._scan = ColumnScan(name, has_type(name, "text"), separator=b"\0")  # in no name
+        # No name holds a NUL.
+        self._scan = ColumnScan(name, has_type(name, "text"), separator=b"\0")
         self._last = Statement(lambda: select(func.max(table.c.id)))
         self._greatest_number = Statement(
             lambda: first_rows(select(name).where(is_number).order_by(number.desc()), 1)

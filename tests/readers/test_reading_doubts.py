@@ -34,6 +34,7 @@ def parquet(table):
         ("source,target / " + "1,2 / " * 5000 + "\\N,3", "stands among numbers"),
         ("source,target / 1.23457E+11,5 / 1.23457E+11,6 / 7,8", "spreadsheet has rounded"),
         ("from;to / 4;5 / 5;9e+15", "spreadsheet has rounded"),
+        ("from;to / 4;5 / 5;1.234567890123456789E+20", "spreadsheet has rounded"),
         (np.array([["1", "2"], ["3", "1.2E+12"]]), "spreadsheet has rounded"),
         ("userId,movieId / 1,2 / 2,3", "--kind sets"),
         ("product_id\tcustomer_id\tprice / 1\t2\t9.5 / 2\t3\t1.5", "--kind sets"),

@@ -115,7 +115,7 @@ def find_header(
         if wanted:
             if wanted <= {field.casefold() for field in row.fields}:
                 return place
-        elif (options.are_known(row.fields) or is_header(row, body)) and all(
+        elif (options.finds_known_columns(row.fields) or is_header(row, body)) and all(
             _is_title(above, row, body) for above in rows[:place]
         ):
             return place

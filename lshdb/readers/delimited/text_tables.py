@@ -74,7 +74,7 @@ def _top(file: InputFile, lines: Lines, titles: int) -> tuple[Dialect, list[Row]
         if options.named:
             is_header = {name.casefold() for name in options.named} <= {*map(str.casefold, cells)}
         elif options.header is None:
-            is_header = options.are_known(cells) or _is_header(cells)
+            is_header = options.finds_known_columns(cells) or _is_header(cells)
         else:
             is_header = options.header
         is_title = (

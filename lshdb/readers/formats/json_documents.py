@@ -13,9 +13,9 @@ from lshdb.readers.formats.json_lines import is_record
 from lshdb.readers.formats.json_records import (
     AddRecord,
     edge_adder,
-    explained,
     text_adder,
     vector_adder,
+    with_table_advice,
 )
 from lshdb.readers.graphs import Graph
 
@@ -97,7 +97,7 @@ def _read(file: InputFile, add: AddRecord) -> Iterator[bool]:
         try:
             add(record)
         except InputError as error:
-            report.reject(explained(error, record), line)
+            report.reject(with_table_advice(error, record), line)
         yield False
 
 

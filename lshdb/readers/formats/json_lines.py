@@ -12,9 +12,9 @@ from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.json_records import (
     AddRecord,
     edge_adder,
-    explained,
     text_adder,
     vector_adder,
+    with_table_advice,
 )
 from lshdb.readers.text_sink import TextSink
 
@@ -61,7 +61,7 @@ def _walk(text: Text, add: AddRecord) -> Iterator[bool]:
                     try:
                         add(record)
                     except InputError as error:
-                        report.reject(explained(error, record), number)
+                        report.reject(with_table_advice(error, record), number)
                     yield False
     if opened:
         report.reject("the array that opens here is not closed; get a whole copy", opened)

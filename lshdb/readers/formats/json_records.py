@@ -143,7 +143,7 @@ def text_adder(sink: TextSink, label: str, is_whole: bool = False) -> AddRecord:
     return add
 
 
-def explained(error: InputError, record: Any) -> InputError:
+def with_table_advice(error: InputError, record: Any) -> InputError:
     """Why a record was refused, if it is a whole table as pandas writes one by default."""
     if isinstance(record, dict) and record:
         by_column = all(isinstance(value, dict) for value in record.values())

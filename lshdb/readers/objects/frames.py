@@ -14,7 +14,7 @@ from lshdb.readers.checks import Table
 from lshdb.readers.columns import ROWS_JUDGED, edge_columns, vector_columns, weight_column
 from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
-from lshdb.readers.objects.pandas_index import doubt_labels, with_index_as_key
+from lshdb.readers.objects.pandas_index import warn_of_ignored_labels, with_index_as_key
 from lshdb.readers.text_sink import TextSink
 from lshdb.readers.texts import text_columns
 from lshdb.readers.vector_sink import VectorSink, batch_rows
@@ -113,7 +113,7 @@ def read_frame_vectors(tables: Iterable[Any], sink: VectorSink, label: str) -> N
             layout = vector_columns(report, frame.names, width, list(zip(*columns, strict=True)))
             report.description = f"{label}, {layout.description}"
             if layout.key is None:
-                doubt_labels(table, report)
+                warn_of_ignored_labels(table, report)
         step = min(batch_rows(width), 2**12)  # one column may hold a whole vector
         for start in range(0, frame.rows, step):
             parts = [frame.column(at, start, start + step) for at in layout.values]
@@ -133,7 +133,7 @@ def read_frame_texts(tables: Iterable[Any], sink: TextSink, label: str) -> Itera
         layout = text_columns(report, frame.names, len(frame.names))
         report.description = f"{label}, {layout.description}"
         if layout.key is None:
-            doubt_labels(table, report)
+            warn_of_ignored_labels(table, report)
         places = [place for place in (layout.key, *layout.texts) if place is not None]
         for start in range(0, frame.rows, TEXT_ROWS):
             columns = [_items(frame.column(place, start, start + TEXT_ROWS)) for place in places]

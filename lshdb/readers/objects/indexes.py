@@ -83,8 +83,8 @@ def _keeps_keys(source: Stored, report: Report) -> bool:
     column, keys = report.options.key_column, source.contents.keys
     if column not in (None, "key", "none"):
         raise OptionError("--key-column can only be key or none for an index")
-    are_row_numbers = bool(keys) and all(key == str(row) for row, key in enumerate(keys, 1))
-    if column is None and report.options.replaces_keys and are_row_numbers:
+    may_replace = column is None and report.options.replaces_keys and keys
+    if may_replace and all(key == str(row) for row, key in enumerate(keys, 1)):
         report.warn(
             "its keys are row numbers, and replace any equal keys; give --key-column none to "
             "number its rows on, or else --key-column key"

@@ -11,7 +11,7 @@ from lshdb.readers.edge_sink import EdgeSink
 from lshdb.readers.format import Format
 from lshdb.readers.formats.json_records import text_adder
 from lshdb.readers.graphs import Graph
-from lshdb.readers.objects.pandas_index import doubt_labels, holds_keys
+from lshdb.readers.objects.pandas_index import holds_keys, warn_of_ignored_labels
 from lshdb.readers.options import position_of
 from lshdb.readers.text_sink import TextSink
 from lshdb.readers.vector_sink import VectorSink
@@ -86,9 +86,11 @@ def _read_series(series: Any, sink: EdgeSink) -> None:
 
 
 def _read_series_vectors(series: Any, sink: VectorSink) -> None:
-    _read_vectors(series.items() if holds_keys(series.index) else series, sink)
-    if not holds_keys(series.index):
-        doubt_labels(series, sink.report)
+    if holds_keys(series.index):
+        _read_vectors(series.items(), sink)
+    else:
+        _read_vectors(series, sink)
+        warn_of_ignored_labels(series, sink.report)
 
 
 def _is_series(source: Any) -> bool:

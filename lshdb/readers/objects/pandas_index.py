@@ -15,7 +15,7 @@ def holds_keys(index: Any) -> bool:
     return index.name is not None or index.dtype.kind not in "iu"
 
 
-def doubt_labels(source: Any, report: Report) -> None:
+def warn_of_ignored_labels(source: Any, report: Report) -> None:
     """For a source whose rows were numbered, though a filter or a sort has left it other labels."""
     labels = source.index if hasattr(source, "iloc") else ()
     if not report.options.key_column and not np.array_equal(labels, np.arange(len(labels))):
