@@ -1,11 +1,13 @@
 """Array types, and ragged arrays of ids."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lshdb.packed_names import names_at
 
 Ids = NDArray[np.uint32]
 HashValues = NDArray[np.uint32]
@@ -15,7 +17,7 @@ Floats = NDArray[np.float64]
 Matrix = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
-_IDS_AT_ONCE = 1 << 20  # bounds the temporary arrays that copying lists needs
+_IDS_AT_ONCE = 1 << 17  # bounds the temporary arrays that copying lists needs
 
 
 class RaggedArray(NamedTuple):
@@ -67,13 +69,9 @@ class RaggedArray(NamedTuple):
             taken.ids[begin:end] = self.ids[places + np.arange(begin, end)]
         return taken
 
-    def inverted(self, universe: int, only: Ids | None = None) -> "RaggedArray":
-        """Return one list for each id below `universe`: the positions of the lists that hold it.
-
-        If `only` is given, the lists at other positions are left out.
-        """
-        some = self if only is None else self.take(only)
-        pairs = pack(some.ids, some.owners() if only is None else only.repeat(some.sizes))
+    def inverted(self, universe: int) -> "RaggedArray":
+        """Return one list for each id below `universe`: the positions of the lists that hold it."""
+        pairs = pack(self.ids, self.owners())
         pairs.sort()
         return RaggedArray.from_packed(pairs, universe)
 
@@ -104,8 +102,15 @@ class RaggedArray(NamedTuple):
 
     def slices(self, entries: int) -> Iterator[tuple[int, int]]:
         """Split the lists into (start, stop) ranges that hold about `entries` ids each."""
-        cuts = np.searchsorted(self.offsets, np.arange(entries, self.offsets[-1], entries))
-        return pairwise(sorted({0, *cuts.tolist(), self.list_count}))
+        return spans_of(self.offsets, entries)
+
+    def sums(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Return the sum of `values[id]` over each list."""
+        sums = np.zeros(self.list_count, values.dtype)
+        for start, stop in self.slices(_IDS_AT_ONCE):
+            filled, (offsets, ids) = self.between(start, stop).without_empty()
+            sums[start + filled] = np.add.reduceat(values.take(ids), offsets[:-1])
+        return sums
 
 
 NO_LISTS = RaggedArray(np.zeros(1, np.int64), np.empty(0, np.uint32))
@@ -114,8 +119,11 @@ NO_LISTS = RaggedArray(np.zeros(1, np.int64), np.empty(0, np.uint32))
 class NameColumn(NamedTuple):
     """A column of names that stores each name once. Row `i` is `names[at[i]]`."""
 
-    names: list[str]
+    names: Sequence[str]
     at: NDArray[Any]
+
+    def tolist(self) -> list[str]:
+        return names_at(self.names, self.at)
 
 
 Column = NameColumn | NDArray[Any]  # a matrix holds one vector in each row
@@ -147,9 +155,19 @@ def distinct(values: NDArray[Any]) -> NDArray[Any]:
     This is faster than `numpy.unique`, and needs less memory.
     """
     values.sort()
-    first = np.ones(len(values), np.bool_)
-    np.not_equal(values[1:], values[:-1], out=first[1:])
-    return values[first]
+    return without_repeats(values)
+
+
+def without_repeats(ascending: NDArray[Any]) -> NDArray[Any]:
+    first = np.ones(len(ascending), np.bool_)
+    np.not_equal(ascending[1:], ascending[:-1], out=first[1:])
+    return ascending[first]
+
+
+def spans_of(offsets: Ints, entries: int) -> Iterator[tuple[int, int]]:
+    """Split the lists with these offsets into (start, stop) ranges of about so many entries."""
+    cuts = np.searchsorted(offsets, np.arange(entries, offsets[-1], entries))
+    return pairwise(sorted({0, *cuts.tolist(), len(offsets) - 1}))
 
 
 def contains(ascending: NDArray[Any], values: NDArray[Any]) -> Mask:

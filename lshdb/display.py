@@ -84,6 +84,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural}"
 
 
+def megabytes(size: float) -> str:
+    """Return a number of bytes as a text such as "1,500 MB" or "0.25 MB"."""
+    return f"{size / 1e6:,.0f} MB" if size >= 1e7 else f"{max(size, 0) / 1e6:.2g} MB"
+
+
 def left_out(changes: Any, unchanged_noun: str) -> str:
     """Describe the rows that some `Changes` left out, as in "2 repeated edges and 1 self-loop"."""
     counts = {unchanged_noun: changes.unchanged, "self-loop": changes.self_loops}

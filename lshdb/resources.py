@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import chain, islice, repeat, takewhile
 from pathlib import Path
 from typing import TypeVar
 
-from lshdb.errors import TooLargeError
 from lshdb.settings import whole_number
 
 _Item = TypeVar("_Item")
@@ -60,6 +60,12 @@ def in_background(
             yield pending.popleft().result()
 
 
+def prefetched(items: Iterator[_Item]) -> Iterator[_Item]:
+    """Yield the items of an iterator, which another thread produces one step ahead."""
+    ahead = in_background(lambda _: list(islice(items, 1)), repeat(None))
+    return chain.from_iterable(takewhile(bool, ahead))
+
+
 def physical_memory() -> tuple[int, int]:
     """Return the machine's total and free memory in bytes.
 
@@ -81,22 +87,13 @@ def free_memory() -> float:
         room.append(physical_memory()[1])
     with suppress(OSError, ValueError):
         room.append(1024 * _proc_number("/proc/meminfo", "MemAvailable:"))
-    with suppress(OSError, ValueError):
-        room.append(
-            _proc_number("/proc/self/limits", "Max address space") - _process_bytes("VmSize:")
-        )
+    for name, used in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+        with suppress(OSError, ValueError):
+            room.append(_proc_number("/proc/self/limits", name) - _process_bytes(used))
     for limit in _cgroup_limits():
         with suppress(OSError, ValueError):
             room.append(int(limit.read_text()) - _process_bytes("VmRSS:"))
     return min(room)
-
-
-def require_memory(needed: int, job: str, remedy: str) -> None:
-    if needed > (free := free_memory()):
-        raise TooLargeError(
-            f"{job} needs about {needed / 1e6:,.0f} MB of memory and {max(free, 0) / 1e6:,.0f} MB "
-            f"is free; {remedy}"
-        )
 
 
 def _cgroup_limits() -> list[Path]:
