@@ -49,7 +49,7 @@ def test_a_feed_s_pause_is_seen_without_select(monkeypatch):
         monkeypatch.setattr("lshdb.readers.streams.select", SimpleNamespace(select=refuse))
         monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(get_osfhandle=int))
         monkeypatch.setitem(sys.modules, "_winapi", SimpleNamespace(PeekNamedPipe=peek))
-        assert next(stream_edges("-", "graph", batch_rows=9)).names == ["a", "b"]
+        assert list(next(stream_edges("-", "graph", batch_rows=9)).names) == ["a", "b"]
 
 
 class _WindowsOs:

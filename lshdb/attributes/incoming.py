@@ -1,20 +1,18 @@
 """Attributes on their way in. They wait in a temporary file until their rows are written."""
 
 import pickle
-import weakref
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import compress
-from tempfile import SpooledTemporaryFile, gettempdir
-from typing import IO, Any
+from itertools import compress, pairwise
+from typing import Any
+
+import numpy as np
 
 from lshdb.attributes.columns import OF_KEYS, OF_MEMBERS, OWNERS, Attributes, HeldAttributes
 from lshdb.attributes.tables import StoredAttributes
 from lshdb.attributes.values import Value, as_value, plain_number
 from lshdb.keys import without_surrogates
-from lshdb.store.failures import explain
 from lshdb.store.session import Session
-
-_HELD_BYTES = 8 * 2**20  # more than this goes to the temporary file
+from lshdb.workspace import Spool, Workspace
 
 
 class IncomingAttributes:
@@ -24,16 +22,16 @@ class IncomingAttributes:
     text file is numeric only if all of its cells are, which is known only at the end.
     """
 
-    def __init__(self, *, numbered: bool = False) -> None:
+    def __init__(self, workspace: Workspace, *, numbered: bool = False) -> None:
         """Set `numbered` if the subjects are the numbers of rows that came without keys."""
         self.numbered = numbered
-        self._file: IO[bytes] | None = None
-        self._runs, self._stored_as = 0, {owner: owner for owner in OWNERS}
+        self._spool, self._ends = Spool(workspace, np.uint8, is_streamed=True), [0]
+        self._stored_as = {owner: owner for owner in OWNERS}
         # This has each owner's attributes in order, and whether all their cells were numbers.
         self._is_numeric: dict[str, dict[str, bool]] = {owner: {} for owner in OWNERS}
 
     def __bool__(self) -> bool:
-        return bool(self._runs)
+        return len(self._ends) > 1
 
     def names(self, owner: str = OF_KEYS) -> list[str]:
         return list(self._is_numeric[owner])
@@ -77,11 +75,11 @@ class IncomingAttributes:
                 subjects = [str(numbers_after + int(number)) for number in subjects]
             tables[self._stored_as[owner]].put(name, subjects, values)
 
-    def held(self) -> HeldAttributes:
-        """Return the attributes of the keys, in memory."""
-        held = HeldAttributes(OF_KEYS)
+    def held(self, of: str = OF_KEYS) -> HeldAttributes:
+        """Return the attributes of the keys or of the members, in memory."""
+        held = HeldAttributes(of)
         for owner, name, subjects, values in self._typed_runs():
-            if owner == OF_KEYS:
+            if self._stored_as[owner] == of:
                 held.put(name, subjects, values)
         return held
 
@@ -98,22 +96,13 @@ class IncomingAttributes:
         if is_numeric.setdefault(name, True) and are_cells:
             cells = {str(each) for each in values if each is not None}
             is_numeric[name] = all(plain_number(cell) is not None for cell in cells)
-        if self._file is None:
-            self._file = SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115 - closed with this object
-            weakref.finalize(self, self._file.close)
-        try:
-            pickle.dump((owner, name, subjects, values, are_cells), self._file)
-        except OSError as failure:
-            raise explain(failure, gettempdir()) from failure
-        self._runs += 1
+        self._spool.append_bytes(pickle.dumps((owner, name, subjects, values, are_cells)))
+        self._ends.append(len(self._spool))
 
     def _typed_runs(self) -> Iterator[tuple[str, str, list[str], list[Value | None]]]:
         """Yield each run's owner, attribute, subjects and values, with numeric cells converted."""
-        if self._file is None:
-            return
-        self._file.seek(0)
-        for _ in range(self._runs):
-            owner, name, subjects, values, are_cells = pickle.load(self._file)
+        for start, stop in pairwise(self._ends):
+            owner, name, subjects, values, are_cells = pickle.loads(self._spool[start:stop].data)
             if are_cells and self._is_numeric[owner][name]:
                 values = [None if cell is None else plain_number(cell) for cell in values]
             yield owner, name, subjects, values

@@ -196,7 +196,7 @@ def ignored_actions(seen: Evidence) -> str | None:
 
 def repeated_header(seen: Evidence) -> str | None:
     header = seen.table.header if seen.table.delimiter else None
-    if header and all(header[place] in seen.vocabulary for place in seen.table.used):
+    if header and all(header[place] in seen.names for place in seen.table.used):
         return (
             "the header's names also occur as keys; if the header is repeated further down, take "
             "it out there"

@@ -61,7 +61,7 @@ class ColumnBatch(Batch):
         cells = self._columns[column]
         if _is_arrow(cells) and (fields := _text_buffers(_plain(cells))):
             try:
-                return vocabulary.ids_of_fields(*fields, bytes.decode)
+                return vocabulary.ids_of_fields(*fields, None)
             except UnicodeDecodeError:
                 return None
         return super().column_ids(column, vocabulary)

@@ -1,14 +1,14 @@
 """The sink for tables of edges."""
 
-import sys
 from array import array
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Ids, distinct
+from lshdb.arrays import Ids
 from lshdb.errors import InputError, OptionError
+from lshdb.packed_names import PackedNames
 from lshdb.readers.cells import COLLECTIONS, as_name, members_in
 from lshdb.readers.checks import check_edges
 from lshdb.readers.evidence import EdgeKind, Evidence, Sample, sample_of
@@ -19,23 +19,27 @@ from lshdb.readers.sink import Sink, empty_key
 from lshdb.readers.table import Batch, Cells, Table
 from lshdb.readers.vocabulary import Vocabulary
 from lshdb.readers.weights import as_weight
+from lshdb.workspace import Spool
 
-_FIRST_SEARCH_FOR_REPEATS = 2**21  # ids, two a row
+_MOST_WAITING = 2**12  # ids of rows that came one by one, before they move to the spool
 _SAMPLED_PAIRS = 20  # for the checks, of a source that has no columns to choose from
 
 
 class Edges(NamedTuple):
-    """Rows `a b` in input order, with self-loops. Many repeats are just counted."""
+    """Rows `a b` in input order, with repeats and self-loops."""
 
-    names: list[str]  # distinct, each as `as_key` spells it, in any order
-    pairs: Ids  # shape (rows, 2): positions in `names`
+    names: PackedNames  # distinct, each as `as_key` spells it, in any order
+    rows: Spool  # each holds two positions in `names`
     readings: list[Reading]
-    repeats: int = 0  # not in `pairs`
-    repeated_loops: int = 0  # those of them that are self-loops, in a kind that drops such
+
+    @property
+    def pairs(self) -> Ids:
+        """All the rows in one array."""
+        return self.rows.array()
 
 
 class EdgeSink(Sink):
-    """Holds the distinct names, and 8 bytes a row unless many rows are repeats."""
+    """Holds the distinct names in memory, and 8 bytes a row in a spool."""
 
     expects = Cells.NAMES
 
@@ -47,16 +51,14 @@ class EdgeSink(Sink):
             raise OptionError("--columns takes the two ends of an edge, such as 2,1 or src,dst")
         super().__init__(batch_rows)
         self._kind, self._least_weight = kind, options.min_weight
-        self._too_light = 0
+        self._too_light, self._workspace = 0, options.workspace
         self._clear()
 
     def start(self, report: Report) -> None:
         super().start(report)
         self._sample: Sample | None = None
         self._stated_kind: str | None = None
-        self._first_id, self._first_name = len(self._ids), len(self._vocabulary.names)
-        if report.is_excerpt:  # Spark counts its rows by their places
-            self._most_ids = sys.maxsize
+        self._first_name = len(self._vocabulary.names)
 
     def finish(self, allow_empty: bool = False, remark: str = "") -> Reading:
         count, self._too_light = self._too_light, 0
@@ -66,17 +68,17 @@ class EdgeSink(Sink):
         return super().finish(allow_empty or bool(count), remark)
 
     def take(self, readings: list[Reading], *, after_failure: bool = False) -> Edges:
-        names, pairs = self._vocabulary.names, self._pairs()
-        repeats = self._repeats, self._repeated_loops
-        self._vocabulary.forget_fields()
+        names, rows = self._vocabulary.names, self._flushed()
         self._clear()
         if after_failure or any(reading.skipped for reading in readings):
-            # A bad row may have left its valid end among the names.
             used = np.zeros(len(names), np.bool_)
-            used[pairs] = True
-            names = [name for name, wanted in zip(names, used.tolist(), strict=True) if wanted]
-            pairs = (np.cumsum(used, dtype=np.uint32) - np.uint32(1))[pairs]
-        return Edges(names, pairs, readings, *repeats)
+            for piece in rows.pieces():
+                used[piece] = True
+            if not used.all():  # a bad row has left its valid end among the names
+                numbers, names = used.cumsum(dtype=np.uint32), names.take(np.flatnonzero(used))
+                renumbered = (numbers[piece] - 1 for piece in rows.pieces())
+                rows = Spool.of(self._workspace, renumbered, np.uint32, (2,))
+        return Edges(names, rows, readings)
 
     def _roles(self, table: Table, report: Report) -> Roles:
         return edge_roles(table, report)
@@ -104,8 +106,8 @@ class EdgeSink(Sink):
             wanted = np.ones((len(pairs), 2), np.bool_)
             wanted[:, 1] = pairs[:, 0] != pairs[:, 1]
             pairs = np.stack([pairs, pairs[:, ::-1]], axis=1)[wanted]
-        self._ids.frombytes(pairs.tobytes())
-        self._count(len(pairs))
+        self._flushed().append(pairs)
+        self.rows += len(pairs)
         return True
 
     def _columns(self, batch: Batch, roles: Roles) -> list[list[Any]]:
@@ -138,8 +140,10 @@ class EdgeSink(Sink):
             ids = [vocabulary[as_name(key)], vocabulary[as_name(member)]]
         if self._is_mirrored and len(ids) == 2 and ids[0] != ids[1]:
             ids += ids[::-1]
-        self._ids.extend(ids)
-        self._count(len(ids) // 2)
+        self._waiting.extend(ids)
+        self.rows += len(ids) // 2
+        if len(self._waiting) > _MOST_WAITING:
+            self._flushed()
 
     def _set_as_ids(self, key: object, members: Any) -> list[int]:
         """Return the ids of the key and of each member in turn."""
@@ -149,42 +153,23 @@ class EdgeSink(Sink):
         pairs[1::2] = ids
         return pairs
 
-    def _count(self, rows: int) -> None:
-        self.rows += rows
-        if len(self._ids) > self._most_ids:
-            self._drop_repeats()
-
     def _clear(self) -> None:
-        self._vocabulary, self._ids = Vocabulary(), array("I")
-        self._first_id = self._first_name = 0  # of the current source
-        self.rows = self._rows_before = self._repeats = self._repeated_loops = 0
-        self._most_ids = _FIRST_SEARCH_FOR_REPEATS
+        self._vocabulary, self._waiting = Vocabulary(self._workspace), array("I")
+        self._spool = Spool(self._workspace, np.uint32, (2,))
+        self.rows = self._rows_before = self._first_name = 0
 
-    def _pairs(self) -> Ids:
-        return np.frombuffer(self._ids, np.uint32).reshape(-1, 2)
-
-    def _drop_repeats(self) -> None:
-        """Keep only the first of equal rows, if that frees enough memory to be worth a sort."""
-        pairs = self._pairs()
-        # Equal rows are all in this sample, or none of them is.
-        sample = pairs[(pairs[:, 0] + pairs[:, 1]).astype(np.uint8) == pairs[-1].sum() % 256]
-        if len(distinct(sample.view(np.uint64).ravel())) < 0.6 * len(sample):
-            firsts = np.sort(np.unique(pairs.view(np.uint64), return_index=True)[1])
-            kept = pairs[firsts]
-            self._repeats += len(pairs) - len(kept)
-            if self._kind.members_are_keys:
-                before, after = (int((each[:, 0] == each[:, 1]).sum()) for each in (pairs, kept))
-                self._repeated_loops += before - after
-            self._first_id = 2 * int(firsts.searchsorted(self._first_id // 2))
-            self._ids = array("I", kept.tobytes())
-        self._most_ids = max(2 * len(self._ids), _FIRST_SEARCH_FOR_REPEATS)
+    def _flushed(self) -> Spool:
+        """Return the spool, with all the rows so far."""
+        self._spool.append_bytes(self._waiting.tobytes())
+        del self._waiting[:]
+        return self._spool
 
     def _check(self) -> None:
-        names, pairs = self._vocabulary.names, self._pairs()[self._first_id // 2 :]
-        if self.report.quoted_lines or len(pairs) < (1 if self._sample or self._stated_kind else 2):
+        least = 1 if self._sample or self._stated_kind else 2
+        if self.report.quoted_lines or self.rows - self._rows_before < least:
             return
-        sample = self._sample or Sample(
-            [(names[a], names[b]) for a, b in pairs[:_SAMPLED_PAIRS].tolist()]
-        )
-        seen = self._vocabulary, self._first_name, pairs
+        names, rows, first = self._vocabulary.names, self._flushed(), self._rows_before
+        ends = names.at(rows[first : first + _SAMPLED_PAIRS].ravel())
+        sample = self._sample or Sample(list(zip(ends[::2], ends[1::2], strict=True)))
+        seen = names, self._first_name, rows, first
         check_edges(Evidence(self.report, self._kind, self._stated_kind, sample, *seen))

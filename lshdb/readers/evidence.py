@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from lshdb.arrays import Ids
+from lshdb.packed_names import PackedNames
 from lshdb.readers import column_names
 from lshdb.readers.cells import COLLECTIONS
 from lshdb.readers.report import Report
 from lshdb.readers.roles import Roles
 from lshdb.readers.table import SAMPLE_ROWS, Table
-from lshdb.readers.vocabulary import Vocabulary
+from lshdb.workspace import Spool
 
 FLOAT = re.compile(r"-?\d+\.0+")
 ROUNDED = re.compile(r"\d(\.\d+)?[eE]\+\d+")
@@ -66,18 +66,19 @@ def sample_of(table: Table, roles: Roles) -> Sample | None:
 
 @dataclass
 class Evidence:
-    """What was read from a source. `pairs` are its edges, whose new names start at `first_new`."""
+    """What was read from a source. Its new names and its rows start at the given positions."""
 
     report: Report
     kind: EdgeKind
     source_kind: str | None
     table: Sample
-    vocabulary: Vocabulary
-    first_new: int
-    pairs: Ids
+    names: PackedNames
+    first_name: int
+    rows: Spool
+    first_row: int
 
     def __post_init__(self) -> None:
-        self.options, self.names = self.report.options, self.vocabulary.names
+        self.options = self.report.options
         self.width = max(map(len, self.table.rows), default=0)
         known = self.options.known_columns
         self.columns_are_known = bool(known) and tuple(self.report.columns) == known
@@ -89,15 +90,16 @@ class Evidence:
     def among_numbers(self, pattern: re.Pattern[str]) -> str | None:
         """Find a name with this pattern in a column whose others are mostly whole numbers."""
         for name in [name for name in self._odd_names if pattern.fullmatch(name)][:4]:
-            id_ = self.names.index(name, self.first_new)
-            for ends in self.pairs.T:
-                some = [self.names[each] for each in ends[:SAMPLE_ROWS].tolist()]
-                others = [each for each in some if not ODD.match(each)]
-                if sum(map(column_names.is_whole, others)) >= 0.9 * len(others) and id_ in ends:
+            id_ = self.names.find(name)
+            for side, ends in enumerate(self.rows[self.first_row : self.first_row + SAMPLE_ROWS].T):
+                others = [each for each in self.names.at(ends) if not ODD.match(each)]
+                are_whole = sum(map(column_names.is_whole, others)) >= 0.9 * len(others)
+                if are_whole and any(id_ in piece[:, side] for piece in self.rows.pieces()):
                     return name if others or pattern is not MISSING else None
         return None
 
     @cached_property
     def _odd_names(self) -> list[str]:
-        text = "\n".join(self.names[self.first_new :])
-        return [] if text.replace("\n", "").isdigit() else [each[0] for each in ODD.finditer(text)]
+        texts = map("\n".join, self.names.pieces(self.first_name))
+        mixed = (text for text in texts if not text.replace("\n", "").isdigit())
+        return [each[0] for text in mixed for each in ODD.finditer(text)]

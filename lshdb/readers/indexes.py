@@ -10,6 +10,7 @@ import numpy as np
 from lshdb.arrays import Ids, NameColumn
 from lshdb.attributes.columns import Attributes
 from lshdb.errors import OptionError
+from lshdb.packed_names import names_at
 from lshdb.readers.columnar import ColumnBatch
 from lshdb.readers.options import TEXT_OPTIONS, InputOptions
 from lshdb.readers.roles import remembered_places
@@ -38,7 +39,7 @@ class _StoredEdges(Batch):
 
     def values(self, column: int, stop: int | None = None) -> list[Any]:
         names, at = self._ends[column]
-        return [names[place] for place in at[:stop].tolist()]
+        return names_at(names, at[:stop])
 
     def column_ids(self, column: int, vocabulary: Vocabulary) -> Ids:
         names, at = self._ends[column]
@@ -57,7 +58,7 @@ def is_index_file(path: str) -> bool:
 def load_index(path: str, options: InputOptions) -> Stored:
     if options.load_index is None:
         raise OptionError(f"{path} is an index, which cannot be read here; export it first")
-    stored: Stored = options.load_index(path)
+    stored: Stored = options.load_index(path, options.workspace)
     return stored
 
 
@@ -86,7 +87,7 @@ def index_tables(source: Stored, given: Input) -> Iterator[Table]:
 
 
 def _items(keys: NameColumn, values: Any, order: list[int] | None) -> Batch:
-    names = np.array([keys.names[place] for place in keys.at.tolist()], object)
+    names = np.array(keys.tolist(), object)
     if isinstance(values, NameColumn):
         return ColumnBatch([names, np.array(values.names, object)], keys.at + 1)
     return ColumnBatch([names, values[:, order or slice(None)]], keys.at + 1)

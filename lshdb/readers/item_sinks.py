@@ -22,6 +22,7 @@ from lshdb.readers.report import Reading, Report
 from lshdb.readers.roles import Roles, text_roles, vector_roles
 from lshdb.readers.sink import Sink, empty_key
 from lshdb.readers.table import Batch, Cells, Table
+from lshdb.workspace import Spool, Workspace
 
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -40,7 +41,7 @@ class Vectors(NamedTuple):
     """Finite vectors of one length under distinct keys, in input order."""
 
     keys: list[str]
-    values: Matrix  # shape (keys, dimensions)
+    values: Spool  # a float32 row for each key
     readings: list[Reading]
     numbered: bool  # the input had no keys, so its rows were numbered
     origins: Sequence[Origin] = ()
@@ -143,11 +144,11 @@ class TextSink(ItemSink):
 class VectorSink(ItemSink):
     expects, noun = Cells.NUMBERS, "vector"
 
-    def __init__(self, dimensions: int | None) -> None:
+    def __init__(self, dimensions: int | None, workspace: Workspace) -> None:
         super().__init__()
         self.dimensions = dimensions
         self._keys: dict[str, None] = {}
-        self._values = array("f")
+        self._values = Spool(workspace, np.float32, (dimensions or 0,))
 
     @abstractmethod
     def checked(self, value: object) -> Matrix:
@@ -161,8 +162,8 @@ class VectorSink(ItemSink):
         return key in self._keys
 
     def take(self, readings: list[Reading], *, after_failure: bool = False) -> Vectors:
-        values = np.frombuffer(self._values, np.float32).reshape(self.rows, self.dimensions or 0)
-        return Vectors(list(self._keys), values, readings, bool(self.numbered), self.take_origins())
+        keys, origins = list(self._keys), self.take_origins()
+        return Vectors(keys, self._values, readings, bool(self.numbered), origins)
 
     def _roles(self, table: Table, report: Report) -> Roles:
         return vector_roles(table, report)
@@ -224,8 +225,10 @@ class VectorSink(ItemSink):
 
     def _keep(self, keys: dict[str, None], values: Matrix) -> None:
         self._keys.update(keys)
-        self._values.frombytes(values.tobytes())
-        self.dimensions = values.shape[-1]
+        if self.dimensions is None:
+            self.dimensions = values.shape[-1]
+            self._values = Spool(self._values.workspace, np.float32, values.shape[-1:])
+        self._values.append(values)
 
     def _number(self, cell: str | None) -> float:
         with suppress(ValueError):

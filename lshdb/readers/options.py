@@ -9,6 +9,7 @@ from lshdb.errors import OptionError
 from lshdb.keys import quote
 from lshdb.limits import MAX_DIMENSIONS
 from lshdb.settings import finite_number, one_of, whole_number
+from lshdb.workspace import Workspace
 
 TEXT_OPTIONS = ("header", "delimiter", "encoding")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
@@ -46,7 +47,8 @@ class InputOptions:
     known_columns: tuple[str, ...] = ()  # the names that an existing index remembers
     known_key: Column | None = None  # and its `key_column`
     # Loads an index that is given as a source. Only a higher layer knows the kinds that this takes.
-    load_index: Callable[[str], Any] | None = field(default=None, compare=False)
+    load_index: Callable[[str, Workspace], Any] | None = field(default=None, compare=False)
+    workspace: Workspace = field(default_factory=Workspace, compare=False)
 
     def __post_init__(self) -> None:
         if self.input_format != "auto":
@@ -119,10 +121,10 @@ class InputOptions:
         return bool(known := set(self.known_columns)) and known <= {*map(str.casefold, names)}
 
     def for_index(
-        self, columns: tuple[str, ...], key_column: Column | None, *, writing: bool = False
+        self, columns: tuple[str, ...], key_column: Column | None, **more: Any
     ) -> "InputOptions":
-        """Return the options with what an index remembers of its first input."""
-        return replace(self, known_columns=columns, known_key=key_column, replaces_keys=writing)
+        """Return the options with what an index remembers of its first input, and `more` fields."""
+        return replace(self, known_columns=columns, known_key=key_column, **more)
 
     def with_known_key(self, names: Sequence[str] | None) -> "InputOptions":
         """Return the options with the index's key column, if the names are those it remembers."""

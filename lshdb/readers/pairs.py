@@ -13,9 +13,6 @@ class _AsListed:
 
 
 class _PairSink(EdgeSink):
-    def _drop_repeats(self) -> None:
-        """Keep the repeats."""
-
     def _check(self) -> None:
         """Skip the checks for a misread graph, since a misread pair has an unknown key."""
 

@@ -7,7 +7,6 @@ import select
 import stat
 import sys
 import tarfile
-import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Iterator
@@ -137,8 +136,12 @@ class Stream:
             if plain and self._size and self._file.tell() == len(self._outer.head):
                 self._seekable = self._file
             else:
-                self._seekable = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-                self._seekable.writelines(self.chunks(live=False))
+                files = self.report.options.workspace.files
+                copy: Any = files.new_file()
+                self._seekable = self._stack.enter_context(io.BufferedRandom(copy))
+                for chunk in self.chunks(live=False):
+                    with files.explained(self._content.done):
+                        self._seekable.write(chunk)
         self._seekable.seek(0)
         return self._seekable
 

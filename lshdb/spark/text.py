@@ -16,6 +16,7 @@ from lshdb.kinds.sets.variants import VARIANTS
 from lshdb.readers import Edges, InputOptions, read_excerpt
 from lshdb.spark.batches import Batches, coalesced, group_bounds
 from lshdb.spark.counters import Counters
+from lshdb.workspace import Spool
 
 EDGES_SCHEMA = "key string, member string"
 MOST_WARNINGS = 5
@@ -44,7 +45,7 @@ def edges_of_lines(layout: Layout, counters: Counters, lines: Batches) -> Iterat
             if edges := _own_edges(layout, name, data, at_top):
                 skipped += edges.readings[0].skipped
                 warnings |= dict.fromkeys(edges.readings[0].warnings[:MOST_WARNINGS])
-                names = pa.array(edges.names, pa.string())
+                names = pa.array(list(edges.names), pa.string())
                 ends = [names.take(edges.pairs[:, side]) for side in (0, 1)]
                 if layout.keyed_by_line:
                     side = int(layout.options.swaps_ends(layout.options.input_format))
@@ -82,5 +83,9 @@ def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | 
     if at_top:
         return edges
     skipped, warnings = reading.skipped - sampled.skipped, reading.warnings[len(sampled.warnings) :]
-    own = reading._replace(skipped=skipped, warnings=warnings)
-    return Edges(edges.names, edges.pairs[len(layout.sample.pairs) :], [own])
+    own, rows = reading._replace(skipped=skipped, warnings=warnings), edges.rows
+    return Edges(
+        edges.names,
+        Spool.of(rows.workspace, [rows[len(layout.sample.rows) :]], rows.dtype, rows.row_shape),
+        [own],
+    )

@@ -99,7 +99,7 @@ def test_vectors_carry_their_attributes_and_rows(count):
     options = InputOptions(attributes="year", skip_bad_rows=True)
     vectors = read_vectors(frame, "cosine", options)
     [origin], rows = vectors.origins, [0, *range(2, count)]
-    assert vectors.values.shape == (count - 1, 2)
+    assert vectors.values.array().shape == (count - 1, 2)
     assert (origin.path, origin.keys, list(origin.rows)) == (None, vectors.keys, rows)
     assert (origin.attributes, origin.is_typed) == ({"year": rows}, True)
 
@@ -128,7 +128,7 @@ def test_by_position_keys_may_repeat_or_be_absent(file):
         (["3"], [0]),
     ]
     vectors = read_vectors(file("id,x / 7,0.5 / 7,1.5"), "cosine", InputOptions(by_position=True))
-    assert (vectors.keys, vectors.values.tolist()) == (["1", "2"], [[0.5], [1.5]])
+    assert (vectors.keys, vectors.values.array().tolist()) == (["1", "2"], [[0.5], [1.5]])
 
 
 def test_pages_beside_a_shard_are_not_taken_for_its_documentation(tmp_path):

@@ -34,7 +34,7 @@ def pipe(monkeypatch):
 def test_each_batch_has_its_own_names_and_counts(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.StringIO("from to\na b\nx\nb c\nd e\n"))
     first, second = feed(2, skip_bad_rows=True)
-    assert (spelled(first), spelled(second), second.names) == (["ab", "bc"], ["de"], ["d", "e"])
+    assert (spelled(first), spelled(second), [*second.names]) == (["ab", "bc"], ["de"], ["d", "e"])
     counts = [(batch.readings[0].rows, batch.readings[0].skipped) for batch in (first, second)]
     assert counts == [(2, 1), (1, 0)]
 
@@ -45,7 +45,7 @@ def test_good_rows_come_before_the_error(pipe, bad):
     pipe.close()
     batches = feed(10)
     good = next(batches)
-    assert (spelled(good), good.names) == (["ab", "bc"], ["a", "b", "c"])
+    assert (spelled(good), [*good.names]) == (["ab", "bc"], ["a", "b", "c"])
     with pytest.raises(InputError, match="standard input, line 3"):
         next(batches)
 

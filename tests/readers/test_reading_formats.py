@@ -21,6 +21,8 @@ from scipy import sparse
 
 import lshdb
 from lshdb.kinds.sets.reading import read_edges
+from lshdb.readers import InputOptions
+from lshdb.workspace import Workspace
 
 zstd = pytest.importorskip("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 ROWS = [("Ann Lee", "bob", 1), ("bob", "Zoë", 3), ("Ann Lee", "Zoë", 2), ("bob", "Zoë", 3)]
@@ -286,20 +288,20 @@ def test_a_weight_filter_never_does_nothing_in_silence(built, source, options, m
         built(source, **options)
 
 
-def test_memory_follows_the_distinct_edges(file, monkeypatch):
-    monkeypatch.setattr("lshdb.readers.edge_sink._FIRST_SEARCH_FOR_REPEATS", 2**17)
+def test_memory_follows_the_distinct_names(file):
+    options = InputOptions(workspace=Workspace(4e6))
     text, peaks = "".join(f"{n} {n * 7 % 5000}\n" for n in range(5000)).encode(), []
     for copies in (60, 600):
         path = file(text * copies)
         tracemalloc.start()
-        assert read_edges(path, "graph").readings[0].rows == 5000 * copies
+        assert read_edges(path, "graph", options).readings[0].rows == 5000 * copies
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
 
 
 @pytest.mark.parametrize("kind", ["graph", "sets"])
-def test_dropping_repeats_early_changes_no_count_and_no_order(monkeypatch, kind):
+def test_rows_that_wait_on_disk_change_no_count_and_no_order(monkeypatch, kind):
     rows = clustered_rows(0, 40) * 20
 
     def outcome():
@@ -307,8 +309,8 @@ def test_dropping_repeats_early_changes_no_count_and_no_order(monkeypatch, kind)
             return index.add_edges(rows), list(index), index.remove_edges(rows)
 
     expected = outcome()
-    monkeypatch.setattr("lshdb.readers.edge_sink._FIRST_SEARCH_FOR_REPEATS", 64)
-    assert read_edges(rows, kind).repeats
+    monkeypatch.setenv("LSHDB_MEMORY", "50kB")
+    assert read_edges(rows, kind, InputOptions(workspace=Workspace.of(None))).rows.is_on_disk
     assert outcome() == expected
 
 

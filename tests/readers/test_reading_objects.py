@@ -84,7 +84,7 @@ def test_options_for_text_do_not_apply():
 def test_nothing_may_be_allowed(source):
     assert read_edges(source, kind="graph", allow_empty=True).pairs.shape == (0, 2)
     vectors = read_vectors(source, metric="cosine", dimensions=2, allow_empty=True)
-    assert vectors.values.shape == (0, 2)
+    assert vectors.values.array().shape == (0, 2)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_nothing_may_be_allowed(source):
 def test_every_source_of_vectors(source, keys):
     vectors = read_vectors(source, metric="cosine")
     assert (vectors.keys, vectors.numbered) == (keys or ["1", "2"], keys is None)
-    assert vectors.values.tolist() == VALUES
+    assert vectors.values.array().tolist() == VALUES
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_vectors_come_back_as_written(rows, separator, style, chunk_size):
             content.encode(), chunk_size, lambda: read_vectors("-", metric="euclidean"), vectorised
         )
         assert vectors.keys == list(rows)
-        assert np.array_equal(vectors.values, np.array(cells, float).astype(np.float32))
+        assert np.array_equal(vectors.values.array(), np.array(cells, float).astype(np.float32))
 
 
 @settings(max_examples=300)
@@ -111,7 +111,7 @@ def test_both_paths_treat_any_text_alike(cells, separator, skip, chunk_size):
 
     def vectors():
         read = read_vectors("-", metric="euclidean", options=options)
-        return read.keys, read.values.tolist(), read.readings
+        return read.keys, read.values.array().tolist(), read.readings
 
     def outcome(read, vectorised):
         try:

@@ -66,5 +66,5 @@ def test_baskets_are_not_taken_for_edges(data_file):
 )
 def test_vectors(data_file, name, shape, first_key, numbered):
     read = read_vectors(data_file(name), metric="cosine")
-    assert (read.values.shape, read.keys[0], read.numbered) == (shape, first_key, numbered)
+    assert (read.values.array().shape, read.keys[0], read.numbered) == (shape, first_key, numbered)
     assert not read.readings[0].warnings

@@ -62,11 +62,11 @@ def test_spellings_of_the_same_vectors(read, content, options, keys):
     vectors = read(content, **options)
     assert (vectors.keys, vectors.numbered) == (keys or ["1", "2"], keys is None)
     assert vectors.values.dtype == np.float32
-    assert vectors.values.tolist() == VALUES
+    assert vectors.values.array().tolist() == VALUES
 
 
 def test_whole_numbers_are_values_unless_a_header_says_key(read):
-    assert read("1,2,3\n4,5,6\n").values.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert read("1,2,3\n4,5,6\n").values.array().tolist() == [[1, 2, 3], [4, 5, 6]]
     assert read("a,1,2\nb,5,6\n").keys == ["a", "b"]
     assert read("key\tv1\n4\t2\n1\t5\n").keys == ["4", "1"]
     assert "--key-column 1" in read("1 5\n2 5\n3 6\n4 7\n").readings[0].warnings[0]
@@ -132,7 +132,7 @@ def test_parquet_with_a_column_of_lists(tmp_path):
     table = pyarrow.table({"id": [7, 9], "note": ["1", "2"], "embedding": VALUES})
     parquet.write_table(table, tmp_path / "a")
     vectors = read_vectors(tmp_path / "a", metric="cosine")
-    assert (vectors.keys, vectors.values.tolist()) == (["7", "9"], VALUES)
+    assert (vectors.keys, vectors.values.array().tolist()) == (["7", "9"], VALUES)
 
 
 def test_a_query_vector_gets_the_same_checks():

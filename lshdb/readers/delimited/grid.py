@@ -10,7 +10,7 @@ import numpy as np
 
 from lshdb.arrays import Floats, Ints, Mask
 
-_LINE_FEED, _TAB, _QUOTE, _ZERO, _POINT, _MINUS = b'\n\t"0.-'
+_LINE_FEED, _TAB, _SPACE, _QUOTE, _ZERO, _POINT, _MINUS = b'\n\t "0.-'
 _SHORT_DECIMAL = 11  # bytes
 _POWERS_OF_TEN = 10.0 ** np.arange(9)
 _LEAST_NUMBERS = np.array([0, 0, *(10**power for power in range(1, 8))])  # of each length
@@ -47,6 +47,13 @@ class Grid(NamedTuple):
         if list(columns) == list(range(self.ends.shape[1])):
             return self.starts, self.ends
         return self.starts.take(columns, axis=1), self.ends.take(columns, axis=1)
+
+    def are_bare(self, starts: Ints, ends: Ints) -> bool:
+        """Say whether the fields between these offsets have neither quotes nor padding."""
+        if b'"' in self.data or not self.data.isascii():
+            return False
+        data = np.frombuffer(self.data, np.uint8)
+        return bool(min(data.take(starts).min(), data.take(ends - 1).min()) > _SPACE)
 
     def integers(self, columns: Sequence[int]) -> Ints | None:
         """Return the columns as ints, if all are spelled as by `str`, in up to 8 digits."""

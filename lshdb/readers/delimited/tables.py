@@ -10,7 +10,7 @@ from lshdb.readers.decoding import Lines, Text
 from lshdb.readers.delimited.fields import Dialect, Row, Splitter
 from lshdb.readers.delimited.grid import Grid, find_grid
 from lshdb.readers.table import CHUNK_ROWS, PAUSE, SAMPLE_ROWS, Batch, RowBatch, Table, in_chunks
-from lshdb.readers.vocabulary import DIRECT_LIMIT, Vocabulary
+from lshdb.readers.vocabulary import Vocabulary
 
 
 @dataclass
@@ -58,10 +58,12 @@ class _GridBatch(Batch):
 
     def ids(self, columns: Sequence[int], vocabulary: Vocabulary) -> Ids:
         numbers = self._grid.integers(columns)
-        if numbers is not None and numbers.max() < DIRECT_LIMIT:
+        if numbers is not None and numbers.max() < vocabulary.direct_limit:
             return vocabulary.ids_of_numbers(numbers)
         starts, ends = (bounds.ravel() for bounds in self._grid.bounds(columns))
-        ids = vocabulary.ids_of_fields(self._grid.data, starts, ends, self._dialect.unquoted)
+        are_bare = not self._dialect.guarded and self._grid.are_bare(starts, ends)
+        decode = None if are_bare else self._dialect.unquoted
+        ids = vocabulary.ids_of_fields(self._grid.data, starts, ends, decode)
         return ids.reshape(-1, len(columns))
 
     def by_rows(self) -> Batch:

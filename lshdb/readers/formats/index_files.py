@@ -3,7 +3,6 @@
 import os
 import shutil
 from collections.abc import Iterable
-from tempfile import TemporaryDirectory
 
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.indexes import index_tables, is_index_file, load_index
@@ -12,7 +11,7 @@ from lshdb.readers.table import Table
 
 def _read_index(file: InputFile) -> Iterable[Table]:
     """Read a copy, since SQLite reads only a file."""
-    with TemporaryDirectory() as folder:
+    with file.options.workspace.files.new_folder() as folder:
         with open(path := os.path.join(folder, "source.lshdb"), "wb") as copy:
             shutil.copyfileobj(file.stream.seekable(), copy)
         if not is_index_file(path):

@@ -1,7 +1,6 @@
 """Parquet, a batch of rows at a time."""
 
 from collections.abc import Iterable, Iterator
-from itertools import count, takewhile
 from typing import IO, Any
 
 from lshdb.arrays import Mask
@@ -12,7 +11,7 @@ from lshdb.readers.format import Format, InputFile
 from lshdb.readers.frames import frame_tables
 from lshdb.readers.report import printable
 from lshdb.readers.table import Table, in_chunks
-from lshdb.resources import in_background
+from lshdb.resources import prefetched
 
 PARQUET_MAGIC = b"PAR1\x15"  # with the first byte of a page, since PAR1 may well be a key
 _BUFFER_BYTES = 2**20
@@ -31,8 +30,7 @@ def _open_parquet(file: InputFile) -> tuple[Any, Iterator[Any]]:
             yield opened
             batches = opened.iter_batches(batch_rows(file.expects), use_threads=False)
             # PyArrow releases the GIL, so the next batch is decoded while this one is used.
-            ahead = in_background(lambda _: next(batches, None), count())
-            yield from takewhile(lambda batch: batch is not None, ahead)
+            yield from prefetched(batches)
         except (pyarrow.ArrowException, OSError, ValueError) as error:
             raise file.report.error(
                 f"this is not a whole Parquet file ({printable(str(error)[:80])}); get a fresh copy"
