@@ -4,14 +4,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-import numpy as np
-
 from lshdb.attributes.incoming import IncomingAttributes
 from lshdb.attributes.tables import stored_attributes
 from lshdb.errors import DamagedIndexError
+from lshdb.families.banded import BandedSignatures
 from lshdb.families.banding import DIGEST_BITS
-from lshdb.ingest.bulk import BandedSignatures, signature_slices, write_contents, write_file
+from lshdb.ingest.bulk import write_contents, write_file
+from lshdb.ingest.writer import Extras
+from lshdb.packed_names import has_repeats
 from lshdb.progress import Progress
+from lshdb.resources import prefetched
+from lshdb.search.loading import load_all
 from lshdb.store import header, properties
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
@@ -84,9 +87,9 @@ def _problems(database: Database, contents_of: ContentsOf, progress: Progress) -
 
 
 def _verified_contents(session: Session, contents_of: ContentsOf) -> Contents:
-    contents = contents_of(session).load(session)
+    contents = load_all(session, contents_of(session), "a check")
     contents.verify()
-    if any(len(set(names)) < len(names) for names in contents.name_lists):
+    if any(map(has_repeats, contents.name_lists)):
         raise DamageError("a name is stored twice")
     for attributes in stored_attributes(session):
         attributes.verify()
@@ -96,7 +99,7 @@ def _verified_contents(session: Session, contents_of: ContentsOf) -> Contents:
 def _signatures_agree(session: Session, contents: Contents, progress: Progress) -> bool:
     """Return whether hashing the data again gives the stored signatures, apart from rounding."""
     family = session.family
-    for start, stop, expected in signature_slices(family, contents):
+    for start, stop, expected in contents.hashed(family):
         ids = contents.key_ids[start:stop].tolist()
         wrong = SIGNATURES.read(session.connection, ids, family.words) != expected
         if wrong.any() and (wrong & ~family.on_boundary(contents.to_hash(start, stop))).any():
@@ -111,22 +114,19 @@ def _buckets_agree(session: Session, contents: Contents, progress: Progress) -> 
     The stored signatures are used, and not new ones, because they are how an update finds the
     buckets that a key has to leave.
     """
-    bands, key_ids = session.settings.bands, contents.key_ids
-    with BandedSignatures(bands) as banded:
-        ids = [np.empty(0, np.int64)]
-        for some, signatures in SIGNATURES.pages(session.connection, session.family.words):
-            ids.append(some)
-            banded.append(signatures)
-        if not np.array_equal(np.concatenate(ids), key_ids):
-            raise DamageError("the table signatures does not match the keys")
-        for band in range(bands):
-            low = band << DIGEST_BITS if band else EVERY_ID[0]
-            high = (band + 1 << DIGEST_BITS) - 1 if band < bands - 1 else EVERY_ID[1]
-            digests, keys = banded.buckets(band)
-            expected = contents.stored_buckets(session, band, digests, keys.mapped(key_ids))
-            if not BUCKETS.holds(session.connection, *expected, (low, high)):
-                return False
-            progress("Checking buckets", band + 1, bands)
+    bands, key_ids, connection = session.settings.bands, contents.key_ids, session.connection
+    banded = BandedSignatures(bands, session.workspace, is_streamed=contents.is_streamed)
+    for signatures in SIGNATURES.rows_of(connection, key_ids, session.family.words):
+        banded.append(signatures)
+    first = EVERY_ID[0]  # The spans that are compared leave no gap for a stray row.
+    for span, digests, keys in prefetched(banded.buckets()):
+        expected = contents.stored_buckets(session, span, digests, keys.mapped(key_ids))
+        done = span[1] + 1 >> DIGEST_BITS
+        last = span[1] if done < bands else EVERY_ID[1]
+        if not BUCKETS.holds(connection, *expected, (first, last)):
+            return False
+        first = last + 1
+        progress("Checking buckets", done, bands)
     return True
 
 
@@ -148,10 +148,9 @@ def _repair(database: Database, contents_of: ContentsOf, progress: Progress) -> 
         # SQLite cannot even delete from a table with broken pages, so start a new file.
         with database.read() as session:
             family, contents = session.family, _verified_contents(session, contents_of)
-            provenance, attributes = properties.Provenance(), IncomingAttributes()
+            provenance, attributes = properties.Provenance(), IncomingAttributes(session.workspace)
             attributes.copy(stored_attributes(session))
             with suppress(*FAILURES):
                 provenance = properties.provenance(session)
-        write_file(
-            database.path, family, contents, progress, provenance, attributes, overwrite=True
-        )
+        extras = Extras(provenance, attributes)
+        write_file(database.path, lambda: family, contents, progress, extras, overwrite=True)

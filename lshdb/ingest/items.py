@@ -1,7 +1,7 @@
 """The writer for kinds in which a row is a whole item, which replaces any under the same key."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from lshdb.ingest.changes import Changes
 from lshdb.ingest.planning import BreakEven, Headroom, Update, Workload, plan_write, run_plan
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.ingest.writer import Extras, Writer
-from lshdb.search.costs import REWRITE_BYTES
 from lshdb.store import header
 from lshdb.store.compacting import has_remnants
 from lshdb.store.contents import Contents
@@ -80,7 +79,7 @@ class ItemWriter(Writer):
 
     def put_items(self, session: Session, items: Contents) -> Changes:
         """Store the items, replacing any that have the same keys."""
-        stored = KEYS.find(session.connection, items.keys)
+        stored = KEYS.find(session.connection, list(items.keys))
         keys, rows = header.read_counts(session.connection).keys, len(items.keys)
         changes = Changes(rows - len(stored), replaced=len(stored), keys_added=rows - len(stored))
 
@@ -88,8 +87,8 @@ class ItemWriter(Writer):
             self._put_in_place(session, items, stored)
             return changes
 
-        memory = REWRITE_BYTES.of(keys + rows, 0, session.settings.dimensions)
-        plan = plan_write(Workload(rows, keys, BREAK_EVEN, memory), Headroom(self.database))
+        headroom = Headroom(self.database, lambda: items.key_bytes_in(session) + items.key_bytes)
+        plan = plan_write(Workload(rows, keys, BREAK_EVEN), headroom)
         update = Update(in_place, lambda: (self.combined(session, items), changes))
         return run_plan(plan, update, session, self.progress)
 
@@ -111,7 +110,7 @@ class ItemWriter(Writer):
     def _put_in_place(self, session: Session, items: Contents, stored: dict[str, int]) -> None:
         replaced_entries = self.entries_of(session, list(stored.values()))
         for start, stop in items.ranges(_keys_at_once(session)):
-            keys = items.keys[start:stop]
+            keys = list(items.keys[start:stop])
             numbers = KEYS.enter(session.connection, keys)
             ids = np.array([numbers[key] for key in keys])
             had = np.array([key in stored for key in keys])
@@ -127,7 +126,7 @@ class ItemWriter(Writer):
         self.settle(session)
 
 
-def numbered_on(session: Session, numbers: list[str]) -> list[str]:
+def numbered_on(session: Session, numbers: Sequence[str]) -> list[str]:
     """Return keys for rows that came without any, and were numbered from 1.
 
     The keys continue from the greatest number that is stored, so that no item is replaced.

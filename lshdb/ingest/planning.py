@@ -1,7 +1,7 @@
 """The choice between carrying out a write by edits in place and writing every table anew.
 
 Edits in place take time in proportion to the batch. A rewrite takes time in proportion to the whole
-index, but far less for each row, and it needs the index in memory and room for a copy on disk.
+index, but far less for each row, and it needs memory for every key and room for a copy on disk.
 Both leave the same answers, so the choice is only about cost.
 """
 
@@ -12,7 +12,6 @@ from typing import NamedTuple
 from lshdb.ingest.bulk import write_contents
 from lshdb.ingest.changes import Changes
 from lshdb.progress import Progress
-from lshdb.resources import free_memory
 from lshdb.store.contents import Contents
 from lshdb.store.database import Database
 from lshdb.store.session import Session
@@ -42,18 +41,18 @@ class Workload(NamedTuple):
     rows: int  # the number of rows to write
     stored: int  # the number of rows that the index has now
     break_even: BreakEven
-    rewrite_bytes: int  # the memory that a rewrite would need
 
 
 class Headroom:
-    """The machine's free memory and disk space. Measuring takes time, so it is done on demand."""
+    """The room for a rewrite in memory and on disk. Measuring takes time, so it is on demand."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, key_bytes: Callable[[], float]) -> None:
+        """Take a function that returns the memory which a rewrite needs for the keys."""
+        self._database, self._key_bytes = database, key_bytes
 
     @property
-    def memory(self) -> float:
-        return free_memory()
+    def fits_the_keys(self) -> bool:
+        return self._database.workspace.fits(self._key_bytes())
 
     @property
     def fits_a_copy_on_disk(self) -> bool:
@@ -75,7 +74,7 @@ class Update(NamedTuple):
 def plan_write(workload: Workload, headroom: Headroom) -> Plan:
     """Choose a rewrite if it is quicker and the machine has room for it."""
     is_quicker = workload.break_even.is_reached(workload.rows, workload.stored)
-    if is_quicker and workload.rewrite_bytes < headroom.memory and headroom.fits_a_copy_on_disk:
+    if is_quicker and headroom.fits_the_keys and headroom.fits_a_copy_on_disk:
         return Plan.REWRITE
     return Plan.IN_PLACE
 

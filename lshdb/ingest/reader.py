@@ -1,7 +1,7 @@
 """The interface by which a kind reads a source. Reading needs no database and takes no lock."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any, NamedTuple, Protocol
@@ -38,7 +38,7 @@ class Items(NamedTuple):
     @property
     def labels(self) -> list[str]:
         """The labels of the items and of the rows that were left out, in the source's order."""
-        return [key for origin in self.origins for key in origin.keys] or self.contents.keys
+        return [key for origin in self.origins for key in origin.keys] or [*self.contents.keys]
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,11 @@ class Reader(ABC):
     progress: Progress
 
     @abstractmethod
-    def first_contents(self, source: object) -> tuple[Contents, Changes, Rows]:
-        """Return the contents of a new index, their counts, and the rows that they came from.
+    def first_contents(self, source: object) -> tuple[Contents, Callable[[], Changes], Rows]:
+        """Return the contents of a new index, a function that counts them, and their rows.
 
-        Raise `InputError` if they would be empty.
+        Raise `InputError` if they would be empty. Only the keys need to be ready, since the rest
+        can be prepared while those are written.
         """
 
     @abstractmethod
@@ -69,7 +70,7 @@ class Reader(ABC):
 
     def attributes(self, rows: Rows) -> IncomingAttributes:
         """Return the attributes that came with some rows. An index as a source brings its own."""
-        attributes = IncomingAttributes()
+        attributes = IncomingAttributes(self.options.workspace)
         for reading in rows.readings:
             attributes.copy(reading.index.attributes if reading.index else ())
         return attributes
@@ -89,7 +90,7 @@ class ItemReader(Reader):
     """A reader for a kind in which a row is a whole item, and may have attributes beside it."""
 
     def attributes(self, rows: Any) -> IncomingAttributes:
-        attributes, earlier = IncomingAttributes(numbered=rows.numbered), 0
+        attributes, earlier = IncomingAttributes(self.options.workspace, numbered=rows.numbered), 0
         for reading in rows.readings:
             if stored := reading.index:
                 keys = stored.contents.keys

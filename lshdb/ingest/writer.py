@@ -16,6 +16,7 @@ from lshdb.store.database import Database
 from lshdb.store.names import KEYS
 from lshdb.store.properties import Provenance
 from lshdb.store.session import Session
+from lshdb.workspace import Workspace
 
 
 class Extras(NamedTuple):
@@ -23,6 +24,10 @@ class Extras(NamedTuple):
 
     provenance: Provenance  # which only an empty index takes
     attributes: IncomingAttributes
+
+    @classmethod
+    def none(cls, workspace: Workspace) -> "Extras":
+        return cls(Provenance(), IncomingAttributes(workspace))
 
     def write(self, session: Session) -> None:
         """Store them. This must come before the rows, which change the counts and the numbers."""

@@ -10,8 +10,8 @@ from lshdb.store.failures import explained
 from lshdb.store.identity import require_format, require_whole_pages
 from lshdb.store.log import CHECKPOINT_BYTES, log_bytes
 from lshdb.store.session import MEMORY, Session, pragmas
+from lshdb.workspace import Workspace
 
-_CACHE_KIB = 128 * 1024
 # Even with a timeout of 0, a reader must sit out brief locks, such as while another connection
 # recovers the log.
 _LEAST_WAIT_SECONDS = 5
@@ -24,12 +24,15 @@ class Connector(NamedTuple):
     timeout: float
     readonly: bool
     durable: bool
+    workspace: Workspace
 
     def open_session(self) -> Session:
         """Open the file for writing if possible, else read-only, and as a last resort unlocked."""
         with explained(self.path):
             if self.path == MEMORY:
-                return Session(MEMORY)
+                session = Session(MEMORY)
+                session.work_in(self.workspace)
+                return session
             permissions.make_side_files_writable(self.path)
             # Locks live in the side files. A process that may only read must not create them,
             # because the index's owner could then no longer write.
@@ -59,8 +62,8 @@ class Connector(NamedTuple):
             # macOS flushes the drive's own cache only if asked. A checkpoint must always do so.
             pragmas(connection, fullfsync=int(self.durable), checkpoint_fullfsync=1)
             pragmas(connection, wal_autocheckpoint=0, journal_size_limit=CHECKPOINT_BYTES)
-            pragmas(connection, cache_size=-_CACHE_KIB, secure_delete=0)
-            pragmas(connection, trusted_schema=0, cell_size_check=1)
+            session.work_in(self.workspace)
+            pragmas(connection, secure_delete=0, trusted_schema=0, cell_size_check=1)
             pragmas(connection, query_only=int(self.readonly))
         except BaseException:
             session.close()

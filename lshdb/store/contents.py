@@ -1,20 +1,27 @@
 """The interface to an index's primary data, from which every other table is derived."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from lshdb.arrays import Column, HashValues, Ints, RaggedArray
 from lshdb.errors import UnknownKeyError
+from lshdb.families import Family
 from lshdb.keys import unknown_key
+from lshdb.packed_names import letters_in
 from lshdb.progress import Progress
+from lshdb.resources import cores, in_background
 from lshdb.settings import Settings
 from lshdb.store.header import Counts
 from lshdb.store.lists import ListTable
 from lshdb.store.matrices import SIGNATURES
-from lshdb.store.names import KEYS
+from lshdb.store.names import KEYS, NameTable
 from lshdb.store.session import Session
+from lshdb.store.sql import Span
+from lshdb.workspace import Workspace
+
+_MOST_THREADS = 4  # More hashing threads would only wait for the one thread that writes.
 
 # What a key holds, such as a vector, in the form that its kind uses for searching.
 Item = Any
@@ -23,13 +30,19 @@ Item = Any
 class Contents(ABC):
     """All the keys of an index, in order of entry, and their items, as checked arrays.
 
-    Each kind has a subclass, which reads and writes the tables that belong to that kind.
+    Each kind has a subclass, which reads and writes the tables that belong to that kind. The items
+    may be in a temporary file, so they are only read a range of keys at a time.
     """
 
-    keys: list[str]
+    keys: Sequence[str]
     key_ids: Ints  # set by `load`: the stored id of each key, with gaps where keys were deleted
     dimensions: int | None = None
-    is_spooled = False  # whether the items wait in a temporary file, and not in memory
+    workspace = Workspace()  # in which the items wait, and are worked on
+    is_streamed = False  # as for a `Spool`, which then holds little unless a budget is given
+    name_tables: ClassVar[tuple[NameTable, ...]] = (KEYS,)
+    # The memory that a job takes for each name, apart from two copies of its letters. It was
+    # measured for names that are Python strings in a few lists and dicts.
+    bytes_per_name: ClassVar[int] = 340
 
     @classmethod
     @abstractmethod
@@ -105,6 +118,29 @@ class Contents(ABC):
         """The sum of the sets' sizes, or 0 for a kind that stores no sets."""
         return 0
 
+    @property
+    def item_bytes(self) -> int:
+        """The least room that the items take in the kind's own tables."""
+        return 0
+
+    @property
+    def key_bytes(self) -> float:
+        """The memory that a job on these contents needs, however much of them is on disk."""
+        return self.key_bytes_of(self.name_lists)
+
+    @classmethod
+    def key_bytes_of(cls, name_lists: Iterable[Sequence[str]]) -> float:
+        return cls._key_bytes((len(names), letters_in(names)) for names in name_lists)
+
+    @classmethod
+    def key_bytes_in(cls, session: Session) -> float:
+        """Estimate `key_bytes` for the stored data, without loading it."""
+        return cls._key_bytes(table.extent(session.connection) for table in cls.name_tables)
+
+    @classmethod
+    def _key_bytes(cls, extents: Iterable[tuple[int, float]]) -> float:
+        return sum(cls.bytes_per_name * names + 2 * letters for names, letters in extents)
+
     def ranges(self, most: int) -> Iterator[tuple[int, int]]:
         """Split the keys into ranges of at most `most` keys, each small enough for memory."""
         return pairwise([*range(0, len(self.keys), most), len(self.keys)])
@@ -121,17 +157,26 @@ class Contents(ABC):
         return self
 
     def stored_buckets(
-        self, session: Session, band: int, digests: Ints, buckets: RaggedArray
+        self, session: Session, span: Span, digests: Ints, buckets: RaggedArray
     ) -> tuple[Ints, RaggedArray]:
-        """Return a band's buckets as the file should have them, given those of its signatures."""
+        """Return a span of buckets as the file should have it, given that of its signatures."""
         return digests, buckets
 
-    def signatures(self, session: Session) -> HashValues:
-        """Return the signatures of loaded contents, with any pending rows taken into account."""
-        return SIGNATURES.load(session.connection, self.key_ids, session.family.words)
+    def hashed(self, family: Family) -> Iterator[tuple[int, int, HashValues]]:
+        """Yield `(start, stop, signatures)` for each range of keys, hashing ahead on threads."""
+
+        def hashed(span: tuple[int, int]) -> tuple[int, int, HashValues]:
+            return *span, family.signatures(self.to_hash(*span))
+
+        spans = self.ranges(max(1, self.workspace.step // family.words))
+        return in_background(hashed, spans, min(cores(), _MOST_THREADS))
+
+    def signatures(self, session: Session) -> Iterator[HashValues]:
+        """Yield the signatures of loaded contents, with any pending rows taken into account."""
+        return SIGNATURES.rows_of(session.connection, self.key_ids, session.family.words)
 
     @property
-    def name_lists(self) -> list[list[str]]:
+    def name_lists(self) -> Sequence[Sequence[str]]:
         """One list of names for each table of names that this kind uses."""
         return [self.keys]
 

@@ -20,6 +20,7 @@ from lshdb.store.names import KEYS
 from lshdb.store.pool import Pool
 from lshdb.store.session import MEMORY, Session
 from lshdb.store.transactions import Transaction, this_thread
+from lshdb.workspace import Workspace
 
 _MOST_TIMEOUT_SECONDS = 2e6  # SQLite's busy timeout is a 32-bit number of milliseconds
 _REWRITE_ROOM = 1.3  # the free space that a rewrite needs, as a multiple of the file's size
@@ -41,6 +42,7 @@ class Database:
         *,
         readonly: bool = False,
         durable: bool = True,
+        workspace: Workspace | None = None,
     ) -> None:
         """Check that `path` is an index. No session is opened until one is needed.
 
@@ -53,7 +55,8 @@ class Database:
         if path != MEMORY:
             require_index(path)
         self._opened_inode = self._inode()
-        connector = Connector(self.path, timeout, readonly, durable)
+        self.workspace = workspace or Workspace()
+        connector = Connector(self.path, timeout, readonly, durable, self.workspace)
         self._pool = Pool(self.path, connector.open_session, timeout)
         self.log = Log(self.path)
 
@@ -76,7 +79,7 @@ class Database:
 
     def keys(self) -> list[str]:
         with self.read() as session:
-            return KEYS.load(session.connection)[1]
+            return list(KEYS.load(session.connection)[1])
 
     def read(self) -> "_Read":
         """Lend a session that sees one consistent state of the file.

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -10,7 +11,14 @@ from glob import escape, glob
 
 from sqlalchemy import Column, MetaData, PrimaryKeyConstraint, String, Table
 
-from lshdb.errors import DamagedIndexError, IndexExistsError, NotAnIndexError, OptionError
+from lshdb.display import megabytes
+from lshdb.errors import (
+    DamagedIndexError,
+    DiskFullError,
+    IndexExistsError,
+    NotAnIndexError,
+    OptionError,
+)
 from lshdb.settings import DEFAULT_TIMEOUT
 from lshdb.store import schema
 from lshdb.store.database import Database
@@ -67,6 +75,17 @@ def require_free(path: str, *, overwrite: bool) -> None:
         )
     if not overwrite:
         raise _exists(path)
+
+
+def require_room(path: str, least: int, most: int) -> None:
+    """Raise `DiskFullError` if the disk cannot hold even the least size of a new index."""
+    with explained(path):
+        free = shutil.disk_usage(os.path.dirname(os.path.realpath(path))).free
+    if least > free:
+        raise DiskFullError(
+            f"the disk is full: {path} needs from {megabytes(least)} to {megabytes(most)}, and "
+            f"{megabytes(free)} is free; free some space, or choose another path"
+        )
 
 
 @contextmanager

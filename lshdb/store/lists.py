@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Table, bindparam, case, func, literal_column, select
 
-from lshdb.arrays import Ids, Ints, RaggedArray
+from lshdb.arrays import Ids, Ints, RaggedArray, spans_of
 from lshdb.store import blobs, schema, sql
 from lshdb.store.failures import DamageError
 from lshdb.store.list_reader import ListReader
@@ -25,6 +25,7 @@ from lshdb.store.scans import ColumnScan, Page
 from lshdb.store.sql import EVERY_ID, Connection, Row, Span, Statement, first_rows, listed
 
 CHUNK = 496  # the maximum number of ids in a blob, chosen so that two such rows fill a page
+_TYPICAL_SIZE = 32  # of a list, by which a number of entries becomes one of rows
 _ROWS_AT_ONCE = 8192  # the number of rows that are read or edited at a time
 
 Pair = tuple[int, int]  # a list's id, and one of the ids in that list
@@ -102,15 +103,18 @@ class ListTable(ListReader):
             return checked_id(id_), blobs.to_ids([blob])
         return None
 
-    def load(self, connection: Connection) -> tuple[Ints, RaggedArray]:
-        """Return the ascending ids of all the lists, and the lists themselves.
+    def pieces(self, connection: Connection, entries: int) -> Iterator[tuple[Ints, RaggedArray]]:
+        """Yield all the lists with their ascending ids, in pieces of roughly so many entries.
 
         This scans ranges of ids, so it only suits a table whose ids have no long gaps.
         """
-        return _joined(
-            self._lists_of_page(connection, page)
-            for page in self._scan.pages(connection, _ROWS_AT_ONCE)
-        )
+        rows = min(max(entries // _TYPICAL_SIZE, 1), _ROWS_AT_ONCE)
+        for ids, sizes, data in self._scan.pages(connection, rows):
+            ends = np.append(0, 4 * np.maximum(sizes, 0).cumsum())
+            ends[-1] = len(data)  # so that a surplus is noticed
+            for start, stop in spans_of(np.append(0, abs(sizes).cumsum()), entries):
+                part = Page(ids[start:stop], sizes[start:stop], data[ends[start] : ends[stop]])
+                yield _joined([self._lists_of_page(connection, part)])
 
     def load_from(self, connection: Connection, first: int, span: int) -> tuple[Ints, RaggedArray]:
         """Return the first list whose id is `first` or more, and those within a span after it."""
@@ -131,9 +135,7 @@ class ListTable(ListReader):
             done = ends[place]
         return ids, abs(sizes), blobs.to_ids([*pieces, data[done:]])
 
-    def holds(
-        self, connection: Connection, ids: Ints, lists: RaggedArray, span: Span = EVERY_ID
-    ) -> bool:
+    def holds(self, connection: Connection, ids: Ints, lists: RaggedArray, span: Span) -> bool:
         """Return whether a range of the table consists of exactly these lists under these ids."""
         pages = self._heads.pages(connection, _ROWS_AT_ONCE, span)
         stored_ids, stored = _joined(self._lists_of_rows(connection, rows) for rows in pages)

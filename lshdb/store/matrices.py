@@ -54,19 +54,19 @@ class MatrixTable:
         for ids, _, data in self._scan.pages(connection, length, 4 * width, within=span):
             yield ids, self._matrix([data], len(ids) * width).reshape(-1, width)
 
-    def load(self, connection: Connection, ids: Ints, width: int) -> NDArray[Any]:
-        """Return the whole table. Raise `DamageError` unless it has exactly these ascending ids."""
-        matrix = np.empty((len(ids), width), self._dtype.newbyteorder("="))
+    def rows_of(
+        self, connection: Connection, ids: Ints, width: int, span: Span = EVERY_ID
+    ) -> Iterator[NDArray[Any]]:
+        """Yield a range of the table. Raise `DamageError` unless its ids are just these."""
         done = 0
-        for found, block in self.pages(connection, width):
+        for found, block in self.pages(connection, width, span):
             if not np.array_equal(found, ids[done : done + len(found)]):
                 done = -1
                 break
-            matrix[done : done + len(found)] = block
+            yield block
             done += len(found)
         if done != len(ids):
             raise DamageError(f"the table {self._table.table.name} does not match the keys")
-        return matrix
 
     def write(self, connection: Connection, ids: Sequence[int], matrix: NDArray[Any]) -> None:
         """Insert or replace the rows of these ids."""

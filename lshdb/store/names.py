@@ -3,13 +3,16 @@
 Ids rise in the order in which the names were entered.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
-from sqlalchemy import Table, func, literal_column, select
+from sqlalchemy import LargeBinary, Table, cast, func, literal_column, select
 from sqlalchemy.schema import CreateIndex, DropIndex
 
 from lshdb.arrays import Ids, Ints
 from lshdb.errors import InputError
 from lshdb.limits import MAX_ID
+from lshdb.packed_names import PackedNames
 from lshdb.store import schema
 from lshdb.store.failures import DamageError
 from lshdb.store.scans import ColumnScan, has_type
@@ -17,6 +20,7 @@ from lshdb.store.sql import Connection, Lookup, Statement, TableStatements, firs
 
 _MOST_DIGITS = 4000  # Python refuses to convert a much longer number
 _NAMES_AT_ONCE = 20_000  # the number of names that are read or written at a time
+_SAMPLED = 1000  # the number of names whose mean length stands for that of all
 _ONLY_TEXT = frozenset([str])
 
 
@@ -43,6 +47,13 @@ class NameTable:
         self._last = Statement(lambda: select(func.max(table.c.id)))
         self._greatest_number = Statement(
             lambda: first_rows(select(name).where(is_number).order_by(-digits, name.desc()), 1)
+        )
+        some = first_rows(select(func.length(cast(name, LargeBinary)).label("bytes")), _SAMPLED)
+        self._extent = Statement(
+            lambda: select(
+                select(func.count()).select_from(table).scalar_subquery(),
+                func.avg(some.subquery().c.bytes),
+            )
         )
         (index,) = table.indexes
         self._drop_index = Statement(lambda: DropIndex(index))
@@ -88,24 +99,29 @@ class NameTable:
     def delete(self, connection: Connection, ids: list[int]) -> None:
         self._table.drop.rows_for(connection, ids)
 
-    def load(self, connection: Connection) -> tuple[Ints, list[str]]:
+    def load(self, connection: Connection) -> tuple[Ints, PackedNames]:
         """Return all the ids, in ascending order, and their names."""
-        ids, names = [np.empty(0, np.int64)], []
+        ids, names = [np.empty(0, np.int64)], PackedNames()
         for page in self._scan.pages(connection, _NAMES_AT_ONCE):
             try:
-                some = page.data.decode().split("\0")
+                page.data.decode()
             except UnicodeDecodeError:
                 raise self._damaged("has a name that is not UTF-8") from None
-            if len(some) != len(page.ids):
+            if page.data.count(b"\0") != len(page.ids) - 1:
                 raise self._damaged("has a name with a NUL")
             ids.append(page.ids)
-            names += some
+            names.extend_joined(page.data)
         numbers = np.concatenate(ids)
         if names and (numbers[0] < 0 or numbers[-1] > MAX_ID):
             raise self._damaged("has an id out of range")
         return numbers, names
 
-    def replace_all(self, connection: Connection, names: list[str]) -> None:
+    def extent(self, connection: Connection) -> tuple[int, float]:
+        """Return the number of names, and an estimate of their total length in bytes."""
+        ((count, length),) = self._extent.rows(connection)
+        return count, count * (length or 0)
+
+    def replace_all(self, connection: Connection, names: Sequence[str]) -> None:
         """Replace the table's rows with these names, numbered from 0."""
         # Creating the SQL index afterwards sorts once, which is cheaper than updating it per name.
         self._drop_index.rows(connection)

@@ -17,6 +17,7 @@ from lshdb.measures import Measure
 from lshdb.settings import Settings
 from lshdb.store import header, schema
 from lshdb.store.sql import Connection
+from lshdb.workspace import Workspace
 
 MEMORY = ":memory:"
 POLL_SECONDS = 0.02  # the length of one attempt to get the write lock
@@ -84,7 +85,7 @@ class Session:
     measure: Measure
 
     def __init__(self, path: str, parameters: str = "mode=rw") -> None:
-        self.path = path
+        self.path, self.workspace = path, Workspace()
         self.connection = driver = connect(path, parameters)
         try:
             engine = sa.create_engine("sqlite://", creator=lambda: driver, poolclass=sa.NullPool)
@@ -120,6 +121,11 @@ class Session:
         """Set SQLite's busy timeout."""
         self._usual_wait = seconds
         pragmas(self.connection, busy_timeout=int(seconds * 1000))
+
+    def work_in(self, workspace: Workspace) -> None:
+        """Keep the page cache, and the jobs that use this session, within a memory budget."""
+        self.workspace = workspace
+        pragmas(self.connection, cache_size=-max(workspace.cache_bytes // 1024, 1))
 
     @contextmanager
     def waiting(self, seconds: float) -> Iterator[None]:

@@ -53,9 +53,7 @@ def search_without_buckets(tables, job, scratch):
 class FingerprintGroups(Groups):
     def __init__(self, contents, settings):
         words = contents.words
-        self._group(
-            contents.keys, RaggedArray(2 * np.arange(len(words) + 1), words.view("u4")), words
-        )
+        self._group(contents, RaggedArray(2 * np.arange(len(words) + 1), words.view("u4")), words)
         self.items = self.as_queries = Words(words[self.firsts])
 
     def scoring(self, measure):

@@ -126,7 +126,7 @@ class FingerprintReader(Reader):
 
     def first_contents(self, source):
         rows = self.rows(source)
-        return rows, Changes(added=len(source), keys_added=len(source)), rows
+        return rows, lambda: Changes(added=len(source), keys_added=len(source)), rows
 
     def items_to_match(self, source):
         return Items(self.rows(source), [])

@@ -1,99 +1,137 @@
-"""Add edges to the sets of a whole index, or remove them, by array operations."""
+"""Add edges to the sets of a whole index, or remove them, by sorting all their entries."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from lshdb.arrays import Ids, Ints, RaggedArray, contains, distinct, pack
+from lshdb.arrays import Ids, Packed, RaggedArray, pack
 from lshdb.ingest.changes import Changes
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.variants import Variant
+from lshdb.packed_names import PackedNames
 from lshdb.readers import Edges
+from lshdb.workspace import NameIndex, SpooledLists
 
-_AT_ONCE = 1 << 20  # rows handled together, which bounds the temporary arrays
-
-
-def row_count(edges: Edges) -> int:
-    """Return the number of rows that were read, including the repeats that were dropped."""
-    return len(edges.pairs) + edges.repeats
+_UNUSED = np.uint32(2**32 - 1)
+_NO_PAIRS = np.empty(0, np.uint64)
+_ROWS_AT_ONCE = 1 << 16  # so few are numbered together that most of their names are known by then
 
 
-def without_self_loops(edges: Edges, variant: Variant) -> tuple[Ids, int]:
-    """Return the rows that are edges of this kind, and the number of self-loops dropped."""
-    if not variant.members_are_keys or not (loops := edges.pairs[:, 0] == edges.pairs[:, 1]).any():
-        return edges.pairs, edges.repeated_loops
-    return edges.pairs.compress(~loops, axis=0), int(loops.sum()) + edges.repeated_loops
+def without_self_loops(rows: Ids, variant: Variant) -> Ids:
+    """Return the rows that are edges of this kind."""
+    if variant.members_are_keys and (loops := rows[:, 0] == rows[:, 1]).any():
+        return rows.compress(~loops, axis=0)
+    return rows
 
 
-def with_edges(
-    old: SetContents, edges: Edges, variant: Variant, *, add: bool
-) -> tuple[SetContents, Changes]:
-    """Return new contents with the edges added or removed, and the counts of what changed."""
-    rows, loops = without_self_loops(edges, variant)
-    graph = variant.symmetric
-    keys, key_numbers = _numbered(old.keys, edges.names, rows.ravel() if graph else rows[:, 0])
-    members, member_numbers = keys, key_numbers
-    if not graph:
-        members, member_numbers = _numbered(old.members, edges.names, rows[:, 1])
+class SetsWithEdges(SetContents):
+    """The sets of an index with some edges added.
 
-    kept = len(old.sets.ids) if add else 0
-    pairs = np.empty(kept + len(rows) * (1 + graph), np.uint64)
-    for start in range(0, len(rows), _AT_ONCE):
-        some = rows[start : start + _AT_ONCE]
-        owners, ids = key_numbers.take(some[:, 0]), member_numbers.take(some[:, 1])
-        pairs[kept + start :][: len(some)] = pack(owners, ids)
-        if graph:
-            pairs[kept + len(rows) + start :][: len(some)] = pack(ids, owners)
-    if add:
-        pairs[:kept] = old.sets.packed()
-        pairs = distinct(pairs)
-        new = SetContents(keys, members, RaggedArray.from_packed(pairs, len(keys)))
-    else:
-        stored = old.sets.packed()
-        pairs = stored[~contains(distinct(pairs), stored)]
-        new = _without_unused(SetContents(keys, members, RaggedArray.from_packed(pairs, len(keys))))
-    changed = abs(len(new.sets.ids) - len(old.sets.ids)) // (1 + graph)
+    The names are numbered at once. The entries are sorted only when `sets` is first used, so that a
+    build can write the keys meanwhile.
+    """
+
+    def __init__(self, old: SetContents, edges: Edges, variant: Variant) -> None:
+        self.symmetric, self.workspace = variant.symmetric, edges.rows.workspace
+        keys = _Numbering(old.keys, edges.names)
+        members = keys if self.symmetric else _Numbering(old.members, edges.names)
+        self._rows, self._edges = len(edges.rows), 0
+        for start in range(0, self._rows, _ROWS_AT_ONCE):
+            rows = without_self_loops(edges.rows[start : start + _ROWS_AT_ONCE], variant)
+            self._edges += len(rows)
+            keys.note(rows.ravel() if self.symmetric else rows[:, 0])
+            if not self.symmetric:
+                members.note(rows[:, 1])
+        self.keys = keys.finish()
+        self.members = self.keys if self.symmetric else members.finish()
+        self._before = len(old.keys), old.entries
+        old_entries = (pack(*entries) for entries in old.sets.entries())
+        self._entries = chain(old_entries, _entries(edges, variant, keys.numbers, members.numbers))
+
+    @cached_property
+    def sets(self) -> SpooledLists:  # type: ignore[override]
+        count = self._before[1] + self._edges * (1 + self.symmetric)
+        return SpooledLists.from_pairs(self.workspace, self._entries, count, len(self.keys))
+
+    def changes(self) -> Changes:
+        keys, entries = self._before
+        added = (self.entries - entries) // (1 + self.symmetric)
+        return Changes(
+            added,
+            unchanged=self._edges - added,
+            self_loops=self._rows - self._edges,
+            keys_added=len(self.keys) - keys,
+        )
+
+
+def without_edges(old: SetContents, edges: Edges, variant: Variant) -> tuple[SetContents, Changes]:
+    """Return new contents from which the edges are removed, and the counts of what changed."""
+    no_sets = SpooledLists.from_pieces(old.workspace, ())
+    leaving = SetsWithEdges(SetContents(old.keys, old.members, no_sets), edges, variant)
+    offsets = np.pad(old.sets.offsets, (0, len(leaving.keys) - len(old.keys)), "edge")
+    left = SpooledLists(offsets, old.sets.ids).combined(
+        leaving.sets, lambda stored, gone: stored.edited(_NO_PAIRS, gone.packed())
+    )
+    new, listed = _without_unused(SetContents(old.keys, old.members, left)), leaving.changes()
+    removed = (old.entries - new.entries) // variant.entries_per_edge
     return new, Changes(
-        added=changed * add,
-        removed=changed * (not add),
-        unchanged=row_count(edges) - loops - changed,
-        self_loops=loops,
-        keys_added=max(len(new.keys) - len(old.keys), 0),
-        keys_removed=max(len(old.keys) - len(new.keys), 0),
+        removed=removed,
+        unchanged=listed.added + listed.unchanged - removed,
+        self_loops=listed.self_loops,
+        keys_removed=len(old.keys) - len(new.keys),
     )
 
 
-def _numbered(stored: list[str], names: list[str], uses: Ids) -> tuple[list[str], Ids]:
-    """Append the new names to the stored ones, in order of first use.
+class _Numbering:
+    """Numbers for the names of some edges, which follow the stored ones in order of first use."""
 
-    Return that list, and the position in it of each of `names`.
-    """
-    order = _by_first_use(uses, len(names))
-    used = [names[position] for position in order.tolist()]
-    numbers = np.zeros(len(names), np.uint32)
-    if not stored:
-        numbers[order] = np.arange(len(order))
-        return used, numbers
-    places = {name: place for place, name in enumerate(stored)}
-    numbers[order] = [places.setdefault(name, len(places)) for name in used]
-    return list(places), numbers
+    def __init__(self, stored: PackedNames, names: PackedNames) -> None:
+        self._stored, self._names = stored, names
+        self.numbers: Ids = np.full(len(names), _UNUSED)  # these are final after `finish`
+        self._order = [np.empty(0, np.uint32)]
+
+    def note(self, uses: Ids) -> None:
+        """Take note of the next uses of the names."""
+        new = uses[self.numbers.take(uses) == _UNUSED]
+        turns = np.arange(len(new), dtype=np.uint32)
+        np.minimum.at(self.numbers, new, turns)
+        self._order.append(new[self.numbers.take(new) == turns])
+
+    def finish(self) -> PackedNames:
+        """Return the stored names, followed by the new ones."""
+        order = np.concatenate(self._order)
+        if not self._stored:
+            self.numbers[order] = np.arange(len(order), dtype=np.uint32)
+            return self._names.take(order)
+        index = NameIndex(self._stored.copy())
+        self.numbers[order] = index.enter_names(self._names, order)
+        return index.names
 
 
-def _by_first_use(uses: Ids, names: int) -> Ints:
-    """Return the distinct values of `uses`, in the order in which they first occur."""
-    first = np.full(names, len(uses))
-    for start in range(0, len(uses), _AT_ONCE):
-        some = uses[start : start + _AT_ONCE]
-        np.minimum.at(first, some.astype(np.intp), np.arange(start, start + len(some)))
-    return np.argsort(first)[: np.count_nonzero(first < len(uses))]
+def _entries(edges: Edges, variant: Variant, keys: Ids, members: Ids) -> Iterator[Packed]:
+    """Yield the entries that the edges make, given the number of each name in either role."""
+    for piece in edges.rows.pieces():
+        rows = without_self_loops(piece, variant)
+        owners, ids = keys.take(rows[:, 0]), members.take(rows[:, 1])
+        yield pack(owners, ids)
+        if variant.symmetric:
+            yield pack(ids, owners)
 
 
 def _without_unused(contents: SetContents) -> SetContents:
     """Return the contents without empty sets, and without the members that no set holds."""
-    sizes = contents.sets.sizes
-    used = np.zeros(len(contents.members), np.bool_)
-    used[contents.sets.ids] = True
-    keys = members = [contents.keys[key] for key in np.flatnonzero(sizes).tolist()]
+    is_held = np.zeros(len(contents.members), np.bool_)
+    for ids in contents.sets.ids.pieces():
+        is_held[ids] = True
+    keys = members = contents.keys.take(np.flatnonzero(contents.sets.sizes))
     if not contents.symmetric:
-        members = [contents.members[member] for member in np.flatnonzero(used).tolist()]
-    numbers = (np.cumsum(used) - 1).astype(np.uint32)
-    sets = RaggedArray.from_sizes(sizes[sizes > 0], numbers[contents.sets.ids])
-    return SetContents(keys, members, sets)
+        members = contents.members.take(np.flatnonzero(is_held))
+    numbers = is_held.cumsum(dtype=np.uint32) - np.uint32(1)
+
+    def renumbered() -> Iterator[RaggedArray]:
+        for _, piece in contents.sets.pieces():
+            yield piece.without_empty()[1].mapped(numbers)
+
+    return SetContents(keys, members, SpooledLists.from_pieces(contents.workspace, renumbered()))

@@ -10,56 +10,64 @@ from typing import Any, Self
 import numpy as np
 
 from lshdb.arrays import (
-    NO_LISTS,
     Column,
     HashValues,
-    Ids,
     Ints,
     NameColumn,
     RaggedArray,
     contains,
     distinct,
     pack,
+    spans_of,
 )
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import merge_state, set_sizes, tables
-from lshdb.kinds.sets.hashing import hash_members
+from lshdb.kinds.sets.hashing import hash_encoded, hash_members
+from lshdb.kinds.sets.loading import load_lists, positions_in, union
 from lshdb.kinds.sets.merge_state import MergeState, Stage
-from lshdb.kinds.sets.tables import INVERTED, MEMBERS, SETS
+from lshdb.kinds.sets.tables import INVERTED, MEMBERS, SETS, Layer
 from lshdb.kinds.sets.variants import VARIANTS
+from lshdb.packed_names import PackedNames
 from lshdb.progress import Progress
 from lshdb.settings import Settings
 from lshdb.store import properties
 from lshdb.store.contents import Contents, Item
 from lshdb.store.failures import DamageError
 from lshdb.store.header import Counts
-from lshdb.store.lists import ListTable
+from lshdb.store.lists import ListTable, Pair
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
-from lshdb.store.sql import Connection
+from lshdb.store.sql import Connection, Span
+from lshdb.workspace import SpooledLists, Workspace
 
 
 class SetContents(Contents):
     """All the sets of an index. `sets` lists each key's members as positions in `members`."""
 
+    keys: PackedNames
+    name_tables, bytes_per_name = (KEYS, MEMBERS), 72
     member_ids: Ints  # set by `load`
-    _layers: list[RaggedArray]  # set by `load`: the part of `sets` that each layer holds
+    _layers: list[SpooledLists]  # set by `load`: the part of `sets` that each layer holds
     _merge: MergeState | None  # set by `load`
-    _hashed: RaggedArray  # set by `load`: the part that the stored signatures follow from
+    _hashed: SpooledLists  # set by `load`: the part that the stored signatures follow from
 
-    def __init__(self, keys: list[str], members: list[str], sets: RaggedArray) -> None:
+    def __init__(self, keys: PackedNames, members: PackedNames, sets: SpooledLists) -> None:
         self.keys, self.members, self.sets = keys, members, sets
-        self.symmetric = members is keys
+        self.symmetric, self.workspace = members is keys, sets.workspace
 
     @property
     def entries(self) -> int:
         return len(self.sets.ids)
 
+    @property
+    def item_bytes(self) -> int:
+        return self.entries * (4 if self.symmetric else 8)
+
     @classmethod
     def empty(cls, settings: Settings) -> Self:
-        keys: list[str] = []
-        return cls(keys, keys if VARIANTS[settings.kind].symmetric else [], NO_LISTS)
+        keys, sets = PackedNames(), SpooledLists.from_pieces(Workspace(), ())
+        return cls(keys, keys if VARIANTS[settings.kind].symmetric else PackedNames(), sets)
 
     @classmethod
     def load(cls, session: Session) -> Self:
@@ -67,9 +75,9 @@ class SetContents(Contents):
         key_ids, keys = KEYS.load(connection)
         member_ids, members = (key_ids, keys) if symmetric else MEMBERS.load(connection)
         layers = [
-            _loaded(connection, layer.sets, key_ids, member_ids) for layer in tables.layers(session)
+            load_lists(session, layer.sets, key_ids, member_ids) for layer in tables.layers(session)
         ]
-        loaded = cls(keys, members, _union(*layers))
+        loaded = cls(keys, members, union(*layers))
         if not loaded.sets.sizes.all():
             raise DamageError("the table sets does not match the keys")
         loaded.key_ids, loaded.member_ids, loaded._layers = key_ids, member_ids, layers
@@ -77,17 +85,19 @@ class SetContents(Contents):
         with suppress(DamageError):  # `table_checks` reports that, and a repair needs only the sets
             loaded._merge = merge_state.read_state(session)
         if loaded._merge:
-            loaded._hashed = _union(layers[0], loaded._taken(session, loaded._merge))
+            taken = loaded._taken(session, loaded._merge)
+            loaded._hashed = union(layers[0], SpooledLists.from_pieces(session.workspace, taken))
         return loaded
 
-    def _taken(self, session: Session, merge: MergeState) -> RaggedArray:
-        """Return the pending entries that a merge has already put into the signatures."""
-        pending, late = self._layers[1], merge_state.late_entries(session.connection)
-        by_id = pending.mapped(self.member_ids)
-        taken, _ = merge_state.split_off_late(self.key_ids, by_id, late)
-        is_hashed = merge.has_hashed(self.key_ids)
-        members = self.member_ids.searchsorted(taken.ids[is_hashed.repeat(taken.sizes)])
-        return RaggedArray.from_sizes(taken.sizes * is_hashed, members.astype(np.uint32))
+    def _taken(self, session: Session, merge: MergeState) -> Iterator[RaggedArray]:
+        """Yield the pending entries that a merge has already put into the signatures."""
+        late = merge_state.late_entries(session.connection)
+        for start, pending in self._layers[1].pieces():
+            ids = self.key_ids[start : start + pending.list_count]
+            taken, _ = merge_state.split_off_late(ids, pending.mapped(self.member_ids), late)
+            is_hashed = merge.has_hashed(ids)
+            members = self.member_ids.searchsorted(taken.ids[is_hashed.repeat(taken.sizes)])
+            yield RaggedArray.from_sizes(taken.sizes * is_hashed, members.astype(np.uint32))
 
     @staticmethod
     def read_item(session: Session, key_id: int) -> list[str]:
@@ -120,7 +130,7 @@ class SetContents(Contents):
         return [table for layer in tables.layers(session) for table in layer]
 
     @cached_property
-    def postings(self) -> RaggedArray:
+    def postings(self) -> SpooledLists:
         """The keys whose sets hold each member."""
         return self.sets if self.symmetric else self.sets.inverted(len(self.members))
 
@@ -130,34 +140,40 @@ class SetContents(Contents):
             table.clear(connection)
         properties.write(connection, pending=0)
         merge_state.clear(connection)
-        SETS.append(connection, np.arange(len(self.keys)), self.sets)
+        _append_lists(connection, SETS, self.sets)
         set_sizes.replace_all(connection, self.sets.sizes)
         if not self.symmetric:
             MEMBERS.replace_all(connection, self.members)
-            INVERTED.append(connection, *self.postings.without_empty())
+            _append_lists(connection, INVERTED, self.postings)
             MEMBERS.delete(connection, np.flatnonzero(self.postings.sizes == 0).tolist())
 
     def items(self, start: int, stop: int) -> list[Item]:
         offsets, ids = self.sets.between(start, stop)
-        names = list(map(self.members.__getitem__, ids.tolist()))
+        names = self.members.at(ids)
         return [names[first:last] for first, last in pairwise(offsets.tolist())]
 
     def to_hash(self, start: int, stop: int) -> RaggedArray:
         return self.sets.between(start, stop).mapped(self._member_hashes)
 
+    def ranges(self, most: int) -> Iterator[tuple[int, int]]:
+        return self.sets.spans(most)
+
     def merged_part(self) -> "SetContents":
-        used, sets = self._hashed.without_empty()
-        part = SetContents([self.keys[key] for key in used.tolist()], self.members, sets)
+        if self._hashed is self.sets:
+            return self
+        used = np.flatnonzero(self._hashed.sizes)
+        sets = SpooledLists(np.append(0, self._hashed.offsets[used + 1]), self._hashed.ids)
+        part = SetContents(self.keys.take(used), self.members, sets)
         part.key_ids, part._merge = self.key_ids[used], self._merge
         return part
 
     def stored_buckets(
-        self, session: Session, band: int, digests: Ints, buckets: RaggedArray
+        self, session: Session, span: Span, digests: Ints, buckets: RaggedArray
     ) -> tuple[Ints, RaggedArray]:
         """Undo the moves that a merge has put into the signatures but not yet made."""
         if not self._merge:
             return digests, buckets
-        moves = merge_state.moves_in_band(session, self._merge, band)
+        moves = merge_state.moves_between(session, self._merge, *span)
         both = np.union1d(digests, moves.digests)
         sizes = np.zeros(len(both), np.int64)
         sizes[both.searchsorted(digests)] = buckets.sizes
@@ -165,22 +181,25 @@ class SetContents(Contents):
         used, undone = moves._replace(enters=~moves.enters).applied(both, widened).without_empty()
         return both[used], undone
 
-    def signatures(self, session: Session) -> HashValues:
+    def signatures(self, session: Session) -> Iterator[HashValues]:
         if not tables.has_pending(session):
-            return super().signatures(session)
-        (merged, _), (changed, gains) = (
-            each.without_empty() for each in (self._hashed, self._layers[1])
-        )
-        family = session.family
-        signatures = SIGNATURES.load(session.connection, self.key_ids[merged], family.words)
-        signatures = np.insert(signatures, _gaps(merged, len(self.keys)), 2**32 - 1, axis=0)
-        lowered = family.signatures(gains.mapped(self._member_hashes))
-        signatures[changed] = np.minimum(lowered, signatures[changed], out=lowered)
-        return signatures
+            yield from super().signatures(session)
+            return
+        family, is_hashed = session.family, self._hashed.sizes > 0
+        for start, stop in self.ranges(max(1, self.workspace.step // family.words)):
+            ids, had = self.key_ids[start:stop], is_hashed[start:stop]
+            span = ids.item(0), ids.item(-1)
+            signatures = np.full((len(ids), family.words), 2**32 - 1, np.uint32)
+            if stored := [*SIGNATURES.rows_of(session.connection, ids[had], family.words, span)]:
+                signatures[had] = np.concatenate(stored)
+            changed, gains = self._layers[1].between(start, stop).without_empty()
+            lowered = family.signatures(gains.mapped(self._member_hashes))
+            signatures[changed] = np.minimum(lowered, signatures[changed], out=lowered)
+            yield signatures
 
     def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
         """Yield each edge once, in an order that makes a build enter the keys as they are now."""
-        for start, stop in self.sets.slices(values):
+        for start, stop in spans_of(self.sets.offsets, values):
             some = self.sets.between(start, stop)
             keys, members = some.owners() + np.uint32(start), some.ids
             if self.symmetric:
@@ -192,7 +211,7 @@ class SetContents(Contents):
             yield NameColumn(self.keys, keys), NameColumn(self.members, members)
 
     @property
-    def name_lists(self) -> list[list[str]]:
+    def name_lists(self) -> list[PackedNames]:
         return [self.keys] if self.symmetric else [self.keys, self.members]
 
     def verify(self) -> None:
@@ -204,31 +223,29 @@ class SetContents(Contents):
             ids, sizes = set_sizes.load(session)
             return np.array_equal(ids, self.key_ids) and np.array_equal(sizes, self.sets.sizes)
 
+        def stored_postings() -> Iterator[SpooledLists]:
+            for layer in tables.layers(session):
+                table = layer.postings(self.symmetric)
+                yield load_lists(session, table, self.member_ids, self.key_ids)
+
         def postings_agree() -> bool:
-            for layer, sets in zip(tables.layers(session), self._layers, strict=True):
-                used, postings = sets.inverted(len(self.members)).without_empty()
-                expected = self.member_ids[used], postings.mapped(self.key_ids)
-                if not layer.postings(self.symmetric).holds(session.connection, *expected):
-                    return False
-            return True
+            expected = (sets.inverted(len(self.members)) for sets in self._layers)
+            return all(map(SpooledLists.equals, stored_postings(), expected))
 
         def pending_agree() -> bool:
             entries = self.entries - len(self._layers[0].ids)
             return tables.pending_edges(session) * (1 + self.symmetric) == entries
 
         def all_postings_agree() -> bool:
-            layers = (each.inverted for each in tables.layers(session))
-            loaded = (
-                _loaded(session.connection, each, self.member_ids, self.key_ids) for each in layers
-            )
-            return self.symmetric or _union(*loaded).equals(self.postings)
+            return self.symmetric or union(*stored_postings()).equals(self.postings)
 
         def late_are_pending() -> bool:
-            pending = self._layers[1]
-            entries = pack(self.key_ids[pending.owners()], self.member_ids[pending.ids])
-            late = merge_state.late_entries(session.connection)
+            late, found = merge_state.late_entries(session.connection), 0
+            for keys, members in self._layers[1].entries():
+                entries = pack(self.key_ids[keys], self.member_ids[members])
+                found += int(np.count_nonzero(contains(entries, late)))
             is_counted = (self._merge and self._merge.stage is Stage.SETS) or pending_agree()
-            return bool(is_counted and contains(entries, late).all())
+            return bool(is_counted and found == len(late))
 
         checks: dict[str, Callable[[], bool]] = {
             "set sizes": sizes_agree,
@@ -251,17 +268,7 @@ class SetContents(Contents):
         for layer in tables.layers(session):
             # Damaged postings restore nothing, and only matter if a set is then still missing.
             with suppress(DamageError):
-                members, (offsets, ids) = layer.postings(tables.variant(session).symmetric).load(
-                    connection
-                )
-                sets = RaggedArray(offsets, _positions_in(key_ids, ids)).inverted(len(key_ids))
-                is_lost = ~contains(layer.sets.load(connection)[0], key_ids) & (sets.sizes > 0)
-                lost = np.flatnonzero(is_lost).tolist()
-                entries = [
-                    (int(key_ids[key]), id_)
-                    for key in lost
-                    for id_ in members[sets.at(key)].tolist()
-                ]
+                entries = list(_entries_without_a_set(session, layer, key_ids))
                 for other in tables.layers(session):  # during a merge, it may have the entry
                     entries = other.sets.absent(connection, entries)
                 edits = defaultdict(list)
@@ -271,7 +278,7 @@ class SetContents(Contents):
 
     @cached_property
     def _member_hashes(self) -> HashValues:
-        return hash_members(self.members)
+        return hash_encoded(self.members.encoded(), len(self.members))
 
 
 def signatures_of(session: Session, sets: RaggedArray) -> HashValues:
@@ -281,54 +288,20 @@ def signatures_of(session: Session, sets: RaggedArray) -> HashValues:
     return session.family.signatures(sets._replace(ids=hashes[members.searchsorted(sets.ids)]))
 
 
-def _loaded(
-    connection: Connection, table: ListTable, key_ids: Ints, member_ids: Ints
-) -> RaggedArray:
-    """Load a table of lists as one list of member positions for each key. A list may be empty."""
-    owners, (offsets, ids) = table.load(connection)
-    rising = ids[1:] > ids[:-1]
-    rising[offsets[1:-1] - 1] = True
-    if not rising.all():
-        raise DamageError("a set is out of order")
-    if np.array_equal(owners, key_ids):
-        return RaggedArray(offsets, _positions_in(member_ids, ids))
-    if not contains(key_ids, owners).all():
-        raise DamageError(f"the table {table.name} does not match the keys")
-    sizes = np.zeros(len(key_ids), np.int64)
-    sizes[key_ids.searchsorted(owners)] = np.diff(offsets)
-    return RaggedArray.from_sizes(sizes, _positions_in(member_ids, ids))
+def _append_lists(connection: Connection, table: ListTable, lists: SpooledLists) -> None:
+    """Insert the lists that are not empty, each under its position."""
+    for start, piece in lists.pieces():
+        used, filled = piece.without_empty()
+        table.append(connection, start + used, filled)
 
 
-def _union(merged: RaggedArray, pending: RaggedArray = NO_LISTS) -> RaggedArray:
-    """Return each key's merged and pending members together, in ascending order."""
-    if not len(pending.ids):
-        return merged
-    pairs, more = merged.packed(), pending.packed()
-    if contains(pairs, more).any():
-        raise DamageError("an edge is both pending and merged")
-    ids = np.insert(merged.ids, pairs.searchsorted(more), pending.ids)
-    return RaggedArray(merged.offsets + pending.offsets, ids)
-
-
-def _gaps(present: Ints, count: int) -> Ints:
-    """Return where to insert each number below `count` that the ascending `present` lacks."""
-    numbers = np.arange(count)
-    return present.searchsorted(numbers[~contains(present, numbers)])
-
-
-def _positions_in(stored: Ints, ids: Ids) -> Ids:
-    """Return the position of each id in the ascending `stored`, which must hold them all."""
-    if not len(ids):
-        return ids
-    span = int(stored[-1]) + 1 if len(stored) else 0
-    if ids.max() < span:
-        if span == len(stored):
-            return ids
-        if span <= 4 * len(stored):
-            table = np.full(span, -1, np.int32)
-            table[stored] = np.arange(len(stored))
-            if (positions := table[ids]).min() >= 0:
-                return positions.view(np.uint32)
-        elif contains(stored, ids).all():
-            return stored.searchsorted(ids).astype(np.uint32)
-    raise DamageError("a list names an id that does not exist")
+def _entries_without_a_set(session: Session, layer: Layer, key_ids: Ints) -> Iterator[Pair]:
+    """Yield the key and the member of each of a layer's postings whose key has no row there."""
+    connection, step, positions = session.connection, session.workspace.step, positions_in(key_ids)
+    has_set = np.zeros(len(key_ids) + 1, np.bool_)
+    for owners, _ in layer.sets.pieces(connection, step):
+        has_set[key_ids.searchsorted(owners[contains(key_ids, owners)])] = True
+    for members, keys in layer.postings(tables.variant(session).symmetric).pieces(connection, step):
+        is_lost = ~has_set[positions(keys.ids)]
+        lost = keys.ids[is_lost], members[keys.owners()[is_lost]]
+        yield from zip(*(each.tolist() for each in lost), strict=True)

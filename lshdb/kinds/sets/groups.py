@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, RaggedArray, pack
+from lshdb.arrays import Floats, Ids, Ints, RaggedArray
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.contents import SetContents
@@ -25,7 +25,8 @@ from lshdb.search.memory.kernels.layout import Job
 from lshdb.search.request import Query
 from lshdb.search.results import Ranking
 from lshdb.settings import Settings
-from lshdb.store.contents import Item
+from lshdb.store.contents import Contents, Item
+from lshdb.workspace.lists import postings_of, renumbered
 
 
 class NumberedSetGroups(Groups):
@@ -34,14 +35,13 @@ class NumberedSetGroups(Groups):
     Postings are ordered by set size, so exact search can stop part of the way down a hub's list.
     """
 
-    def _index(self, keys: list[str], sets: RaggedArray, member_count: int) -> None:
+    def _index(self, contents: Contents, sets: RaggedArray, member_count: int) -> None:
         """Put equal sets into groups, and make the postings of those groups."""
         self._member_count = member_count
-        hashes = np.add.reduceat(_random_words(member_count).take(sets.ids), sets.offsets[:-1])
-        self._group(keys, sets, hashes)
-        sets = sets.take(self.firsts)
-        self.items = Sets(sets, sets.inverted(member_count))
-        self.as_queries = SetQueries(sets, sets.sizes)
+        self._group(contents, sets, sets.sums(_random_words(member_count)))
+        distinct = self._taken(sets, self.firsts)
+        self.items = Sets(distinct.whole(), distinct.inverted(member_count).whole())
+        self.as_queries = SetQueries(self.items.members, distinct.sizes)
 
     def scoring(self, measure: Any) -> int:
         if measure.kernel is jaccard:
@@ -57,7 +57,7 @@ class NumberedSetGroups(Groups):
 
     def narrowed(self, groups: Ids) -> Sets:
         sets = self.items.members
-        return Sets(sets, sets.inverted(self._member_count, groups))
+        return Sets(sets, postings_of(self.workspace, sets, groups, self._member_count))
 
     def is_empty(self, item: Item) -> bool:
         return not len(item)
@@ -83,10 +83,15 @@ class NumberedSetGroups(Groups):
 
     @cached_property
     def _frequencies(self) -> Ids:
-        sets, copies = self.items.members, np.bincount(self.of_key, minlength=len(self.firsts))
-        return np.bincount(sets.ids, copies.repeat(sets.sizes), self._member_count).astype(
-            np.uint32
-        )
+        copies = np.bincount(self.of_key, minlength=len(self.firsts)).astype(np.uint32)
+        frequencies: Ids = self.items.postings.sums(copies)
+        return frequencies
+
+    @cached_property
+    def _costly_lengths(self) -> Ints:
+        """The length of each member's postings, as far as exact search is likely to read them."""
+        lengths: Ints = np.minimum(self.items.postings.sizes, costs.KERNEL_LONGEST_LIST)
+        return lengths
 
     @cached_property
     def _ranked(self) -> Arrangement:
@@ -95,11 +100,7 @@ class NumberedSetGroups(Groups):
         return RankedGroups(self, self._frequencies)
 
     def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
-        (offsets, members), bounds = queries.members, self.items.postings.offsets
-        lengths = np.minimum(
-            bounds[1:].take(members) - bounds.take(members), costs.KERNEL_LONGEST_LIST
-        )
-        entries = np.diff(np.append(0, lengths.cumsum())[offsets])
+        entries = queries.members.sums(self._costly_lengths)
         # A threshold skips its share of the lists, and those are the longest.
         counted = entries * (1 - query.min_score) ** 3
         exact = costs.postings_time(KERNEL, queries.sizes, counted)
@@ -116,15 +117,17 @@ class SetGroups(NumberedSetGroups):
     """The sets of a snapshot whose members have names."""
 
     def __init__(self, contents: SetContents, settings: Settings) -> None:
-        self._members, self._variant = contents.members, VARIANTS[settings.kind]
-        self._index(contents.keys, contents.sets, len(contents.members))
+        self._packed_keys, self._members = contents.keys, contents.members
+        self._variant = VARIANTS[settings.kind]
+        self._index(contents, contents.sets.whole(), len(contents.members))
 
     def item(self, key: int) -> list[str]:
-        members = self.items.members.at(self.of_key[key])
-        return [self._members[member] for member in members.tolist()]
+        return self._members.at(self.items.members.at(self.of_key[key]))
 
     def contents(self) -> SetContents:
-        return SetContents(self.keys, self._members, self.items.members.take(self.of_key))
+        return SetContents(
+            self._packed_keys, self._members, self._taken(self.items.members, self.of_key)
+        )
 
     def recommend(
         self, item: list[str], key: str | None, peers: Ints, scores: Floats, k: int
@@ -135,7 +138,7 @@ class SetGroups(NumberedSetGroups):
         members, totals = best_members(
             self.items.members.take(self.of_key[peers]), scores, known, k
         )
-        return [self._members[member] for member in members.tolist()], totals.tolist()
+        return self._members.at(members), totals.tolist()
 
     def queries_for(self, items: list[list[str]]) -> SetQueries:
         numbers = self._member_numbers
@@ -145,12 +148,9 @@ class SetGroups(NumberedSetGroups):
         return SetQueries(members, np.array(list(map(len, items))))
 
     def neighbors(self, queries: SetQueries) -> RaggedArray:
-        sets = queries.members
         if self._variant.symmetric:
-            return sets
-        keys = self._key_of_member[sets.ids]
-        pairs = pack(sets.owners()[keys >= 0], keys[keys >= 0])
-        return RaggedArray.from_packed(np.sort(pairs), sets.list_count)
+            return queries.members
+        return renumbered(self.workspace, queries.members, self._key_of_member)
 
     def unknown_key(self, key: str) -> UnknownKeyError:
         return self._variant.unknown_key(key, is_member=key in self._member_numbers)

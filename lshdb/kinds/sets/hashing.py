@@ -1,6 +1,6 @@
 """MinHash: two sets agree on a hash value with probability equal to their Jaccard similarity."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,12 @@ _AT_ONCE = 1 << 16  # hash values in one table, small enough for the processor's
 
 def hash_members(names: Collection[str]) -> HashValues:
     """Return a 32-bit hash of each member's text, which is the same in every file."""
-    digests = np.fromiter(map(xxh64_intdigest, map(str.encode, names)), np.uint64, len(names))
-    return digests.astype(np.uint32)
+    return hash_encoded(map(str.encode, names), len(names))
+
+
+def hash_encoded(names: Iterable[bytes], count: int) -> HashValues:
+    """Do what `hash_members` does for so many names in UTF-8."""
+    return np.fromiter(map(xxh64_intdigest, names), np.uint64, count).astype(np.uint32)
 
 
 class MinHash(Family):

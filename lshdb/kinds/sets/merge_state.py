@@ -159,10 +159,14 @@ def take_moves(session: Session, state: MergeState, enough: int) -> tuple[Moves,
     return (_moves_of(session, state, rows), (rows[-1][0] >> _PART_SHIFT) + 1) if rows else None
 
 
-def moves_in_band(session: Session, state: MergeState, band: int) -> Moves:
-    shift = state.part_bits + _PART_SHIFT
-    pages = _MOVES.pages(session.connection, _PAGE, (band << shift, (band + 1 << shift) - 1))
-    return _moves_of(session, state, [row for page in pages for row in page])
+def moves_between(session: Session, state: MergeState, low: int, high: int) -> Moves:
+    """Return the moves of the buckets whose digests are from `low` to `high`."""
+    first, last = (digest >> DIGEST_BITS - state.part_bits for digest in (low, high))
+    span = first << _PART_SHIFT, (last + 1 << _PART_SHIFT) - 1
+    rows = [row for page in _MOVES.pages(session.connection, _PAGE, span) for row in page]
+    moves = _moves_of(session, state, rows)
+    is_within = (moves.digests >= low) & (moves.digests <= high)
+    return Moves._make(column[is_within] for column in moves)
 
 
 def _first_part(connection: Connection) -> int | None:

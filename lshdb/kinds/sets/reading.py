@@ -1,6 +1,6 @@
 """Sources as edges, or as whole sets."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from lshdb.attributes.incoming import IncomingAttributes
@@ -8,7 +8,7 @@ from lshdb.errors import InputError, InputTypeError
 from lshdb.ingest.changes import Changes
 from lshdb.ingest.reader import Items, Reader, Rows
 from lshdb.keys import as_key, as_members
-from lshdb.kinds.sets.bulk_edges import with_edges
+from lshdb.kinds.sets.bulk_edges import SetsWithEdges
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.variants import VARIANTS
 from lshdb.progress import Progress, silent
@@ -24,11 +24,11 @@ class WholeSets(NamedTuple):
 
 
 class SetReader(Reader):
-    def first_contents(self, source: object) -> tuple[SetContents, Changes, Edges]:
+    def first_contents(self, source: object) -> tuple[SetContents, Callable[[], Changes], Edges]:
         edges = read_edges(source, self.settings.kind, self.options, self.progress)
         self.progress("Sorting", 0, None)
-        contents, changes = self._as_sets(edges)
-        if not len(edges.pairs):
+        contents = self._as_sets(edges)
+        if not len(edges.rows):
             raise InputError(
                 f"no row has a weight of {self.options.min_weight:g} or more; lower --min-weight"
             )
@@ -37,11 +37,11 @@ class SetReader(Reader):
                 "every row is a self-loop, so there is no edge to index; check the columns, or "
                 "use the kind sets"
             )
-        return contents, changes, edges
+        return contents, contents.changes, edges
 
     def items_to_match(self, source: object) -> Items:
         edges = self.rows(source)
-        return Items(self._as_sets(edges)[0], edges.readings)
+        return Items(self._as_sets(edges), edges.readings)
 
     def rows(self, source: object) -> Edges:
         return read_edges(source, self.settings.kind, self.options, self.progress, allow_empty=True)
@@ -60,9 +60,9 @@ class SetReader(Reader):
     def batches(self, files: object, rows: int) -> Iterator[Edges]:
         return stream_edges(files, self.settings.kind, self.options, batch_rows=rows)
 
-    def _as_sets(self, edges: Edges) -> tuple[SetContents, Changes]:
+    def _as_sets(self, edges: Edges) -> SetsWithEdges:
         variant = VARIANTS[self.settings.kind]
-        return with_edges(SetContents.empty(self.settings), edges, variant, add=True)
+        return SetsWithEdges(SetContents.empty(self.settings), edges, variant)
 
 
 def read_edges(

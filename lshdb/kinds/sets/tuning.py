@@ -26,16 +26,19 @@ def sample_sets(contents: SetContents, measure: Measure) -> ScoreSample:
     sets, postings, sizes = contents.sets, contents.postings, contents.sets.sizes
     others: list[Floats] = []
     kth_scores, query_sizes = [], []
-    work = 0
+    work, overlaps = 0, np.zeros(sets.list_count, np.int32)
     for key in sampled_keys(sets.list_count):
         if len(others) >= LEAST_SAMPLED and work > 4 * len(sets.ids):
             break
-        lists = map(postings.at, sets.at(key).tolist())
-        overlaps = np.bincount(np.concatenate(list(lists)), minlength=sets.list_count)
-        work += int(overlaps.sum()) + sets.list_count // 4
+        for member in sets.at(key).tolist():
+            holders = postings.at(member)
+            overlaps[holders] += 1
+            work += len(holders)
+        work += sets.list_count // 4
         overlaps[key] = 0
         met = np.flatnonzero(overlaps > 0)
         scores = measure.score(overlaps[met], sizes[met], int(sizes[key]))
+        overlaps[met] = 0
         others.append(histogram(scores, edges))
         kth_scores.append(-_kth_least(-scores))
         query_sizes.append(sizes[key])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, RaggedArray, pack
+from lshdb.arrays import Floats, Ids, RaggedArray
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.kernels import SCORE_SIGNATURE, SetQueries
 from lshdb.kinds.sets.weighted_kernels import RankedSets, WeightedScoring, WeightedScratch
@@ -16,6 +16,7 @@ from lshdb.search.memory.groups import Arrangement
 from lshdb.search.memory.kernels.compiler import address_of
 from lshdb.search.memory.kernels.layout import Job
 from lshdb.search.request import Query
+from lshdb.workspace.lists import SpooledLists, postings_of, renumbered
 
 
 class RankedGroups(Arrangement):
@@ -26,11 +27,13 @@ class RankedGroups(Arrangement):
 
     def __init__(self, plain: Arrangement, frequencies: Ids) -> None:
         self._plain, self.keys, self.firsts = plain, plain.keys, plain.firsts
+        self.workspace = workspace = plain.workspace
         self._member_of_rank = frequencies.argsort(kind="stable").astype(np.uint32)
         self._rank_of_member = self._member_of_rank.argsort().astype(np.uint32)
         self._frequencies = frequencies[self._member_of_rank]
-        sets = _renumbered(plain.items.members, self._rank_of_member)
-        self.items = RankedSets(sets, plain.items.postings.take(self._member_of_rank))
+        sets = renumbered(workspace, plain.items.members, self._rank_of_member)
+        postings = SpooledLists.taken(workspace, plain.items.postings, self._member_of_rank)
+        self.items = RankedSets(sets, postings.whole())
         self.as_queries = SetQueries(sets, sets.sizes)
         self._scoring = cache(self._new_scoring)
 
@@ -45,19 +48,18 @@ class RankedGroups(Arrangement):
 
     def narrowed(self, groups: Ids) -> RankedSets:
         sets = self.items.members
-        return RankedSets(sets, sets.inverted(len(self._frequencies), groups))
+        return RankedSets(sets, postings_of(self.workspace, sets, groups, len(self._frequencies)))
 
     def queries_for(self, items: list[Any]) -> SetQueries:
         members, sizes = self._plain.queries_for(items)
-        return SetQueries(_renumbered(members, self._rank_of_member), sizes)
+        return SetQueries(renumbered(self.workspace, members, self._rank_of_member), sizes)
 
     def neighbors(self, queries: SetQueries) -> RaggedArray:
-        members = _renumbered(queries.members, self._member_of_rank)
+        members = renumbered(self.workspace, queries.members, self._member_of_rank)
         return self._plain.neighbors(queries._replace(members=members))
 
     def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
-        sets = queries.members
-        entries = np.bincount(sets.owners(), self._frequencies[sets.ids], sets.list_count)
+        entries = queries.members.sums(self._frequencies.astype(float))
         time: Floats = costs.postings_time(KERNEL, queries.sizes, entries)
         return time, time
 
@@ -68,17 +70,14 @@ class RankedGroups(Arrangement):
         assert measure.kernel
         weighting, sets = Weighting(measure, len(self.keys)), self.items.members
         weights = weighting.weights(self._frequencies)
+        totals = np.empty(sets.list_count)
+        for start, stop in sets.slices(self.workspace.step):
+            some = sets.between(start, stop)
+            totals[start:stop] = added_in_order(some.owners(), weights.take(some.ids), stop - start)
         return WeightedScoring(
             address_of(measure.kernel, SCORE_SIGNATURE),
             weighting.needs_totals,
             weights,
             weighting.weights(np.zeros(1)).item(),
-            added_in_order(sets.owners(), weights.take(sets.ids), sets.list_count),
+            totals,
         )
-
-
-def _renumbered(sets: RaggedArray, numbers: Ids) -> RaggedArray:
-    """Return the sets with `numbers[member]` for each member, in ascending order again."""
-    entries = pack(sets.owners(), numbers.take(sets.ids))
-    entries.sort()
-    return RaggedArray(sets.offsets, entries.astype(np.uint32))

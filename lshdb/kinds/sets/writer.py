@@ -5,12 +5,11 @@ from contextlib import suppress
 from functools import partial
 from itertools import chain
 
-from lshdb.arrays import Ids
 from lshdb.ingest.changes import Changes, summed
 from lshdb.ingest.planning import BreakEven, Headroom, Update, Workload, plan_write, run_plan
 from lshdb.ingest.writer import Extras, Writer
 from lshdb.kinds.sets import costs, tables
-from lshdb.kinds.sets.bulk_edges import row_count, with_edges, without_self_loops
+from lshdb.kinds.sets.bulk_edges import SetsWithEdges, without_edges, without_self_loops
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.deleting import delete_names, entries_of
 from lshdb.kinds.sets.edits import MergeInTheWayError, apply_edits
@@ -20,13 +19,13 @@ from lshdb.kinds.sets.tables import MEMBERS
 from lshdb.progress import Progress
 from lshdb.readers import Edges
 from lshdb.resources import collection_paused
-from lshdb.search.costs import REWRITE_BYTES
 from lshdb.store import header
 from lshdb.store.lists import Pair
 from lshdb.store.names import KEYS, NameTable
 from lshdb.store.session import Session
 
-_STEP = 50_000  # rows applied together
+_MOST_ROWS = 50_000  # rows applied together
+_VALUES_PER_ROW = 16  # a row takes as much memory as so many values of a step
 
 
 class SetWriter(Writer):
@@ -37,11 +36,11 @@ class SetWriter(Writer):
     """
 
     def add(self, rows: Edges, extras: Extras, before_commit: Callable[[], object]) -> Changes:
-        merge_if_due(self.database, len(rows.pairs), self.progress)
+        merge_if_due(self.database, len(rows.rows), self.progress)
         with self.writing(extras, only_adds=not extras.attributes) as session:
             changes = self._change_edges(session, rows, add=True)
             before_commit()
-        self._merge_after(len(rows.pairs))
+        self._merge_after(len(rows.rows))
         return changes
 
     def put(self, rows: WholeSets, extras: Extras) -> Changes:
@@ -81,40 +80,47 @@ class SetWriter(Writer):
             finish_merge(self.database, self.progress)
 
     def _change_edges(self, session: Session, edges: Edges, *, add: bool) -> Changes:
-        def applied() -> tuple[SetContents | None, Changes]:
-            old = SetContents.load(session)
-            new, changes = with_edges(old, edges, tables.variant(session), add=add)
-            return new if changes.added or changes.removed else None, changes
+        def key_bytes() -> float:
+            return SetContents.key_bytes_in(session) + SetContents.key_bytes_of([edges.names])
 
-        rows = len(edges.pairs)
-        workload = _workload(session, rows, add=add)
+        def applied() -> tuple[SetContents | None, Changes]:
+            session.workspace.reserve(key_bytes(), "this update")
+            old, variant = SetContents.load(session), tables.variant(session)
+            if add:
+                grown = SetsWithEdges(old, edges, variant)
+                return grown if grown.changes().added else None, grown.changes()
+            left, changes = without_edges(old, edges, variant)
+            return left if changes.removed else None, changes
+
+        workload = _workload(session, len(edges.rows), add=add)
         update = Update(partial(_change_in_place, session, edges, self.progress, add=add), applied)
-        plan = plan_write(workload, Headroom(self.database))
+        plan = plan_write(workload, Headroom(self.database, key_bytes))
         return run_plan(plan, update, session, self.progress)
 
 
 def _workload(session: Session, rows: int, *, add: bool) -> Workload:
     """Describe a batch to the planner. New edges cost less in place, as they are left pending."""
-    keys, entries = header.read_counts(session.connection)
+    entries = header.read_counts(session.connection).entries
     ends = tables.variant(session).entries_per_edge
     share = costs.REWRITE_PENDING_SHARE if add else costs.REWRITE_EDGE_SHARE
-    memory = REWRITE_BYTES.of(keys, entries + rows * ends, None)
-    return Workload(rows, entries // ends, BreakEven(costs.REWRITE_EDGES, share), memory)
+    return Workload(rows, entries // ends, BreakEven(costs.REWRITE_EDGES, share))
 
 
 def _change_in_place(session: Session, edges: Edges, progress: Progress, *, add: bool) -> Changes:
-    rows, loops = without_self_loops(edges, tables.variant(session))
-    totals = Changes(self_loops=loops)
-    for start in range(0, len(rows), _STEP):
+    totals, count = Changes(), len(edges.rows)
+    step = min(session.workspace.step // _VALUES_PER_ROW, _MOST_ROWS)
+    for start in range(0, count, step):
+        given = edges.rows[start : start + step]
+        rows = without_self_loops(given, tables.variant(session))
         with collection_paused():
-            step = _change_rows(session, edges.names, rows[start : start + _STEP], add=add)
-        totals = summed(totals, step)
-        progress("Updating", min(start + _STEP, len(rows)), len(rows))
-    return totals._replace(unchanged=row_count(edges) - loops - totals.added - totals.removed)
+            changes = _change_rows(session, edges.names.at(rows.ravel()), add=add)
+        totals = summed(totals, changes._replace(self_loops=len(given) - len(rows)))
+        progress("Updating", start + len(given), count)
+    return totals._replace(unchanged=count - totals.self_loops - totals.added - totals.removed)
 
 
-def _change_rows(session: Session, names: list[str], rows: Ids, *, add: bool) -> Changes:
-    named = [(names[key], names[member]) for key, member in rows.tolist()]
+def _change_rows(session: Session, ends: list[str], *, add: bool) -> Changes:
+    named = list(zip(ends[::2], ends[1::2], strict=True))
     if not add:
         return apply_edits(session, [], _ids_of(session, named, enter=False))
     pairs, new_keys = _entered(session, named)

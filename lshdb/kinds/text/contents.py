@@ -1,14 +1,10 @@
-"""The contents of an index of text. They wait in a temporary file, so that no job holds all."""
+"""The contents of an index of text. They wait in a spool, so that no job has to hold all."""
 
-import io
 import logging
-import weakref
 from array import array
 from collections.abc import Iterable, Iterator
 from itertools import chain, compress
-from tempfile import SpooledTemporaryFile, gettempdir
-from threading import Lock
-from typing import IO, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from sqlalchemy import func
@@ -31,15 +27,15 @@ from lshdb.progress import Progress
 from lshdb.settings import Settings, TextRules
 from lshdb.store import header, schema
 from lshdb.store.contents import Contents
-from lshdb.store.failures import DamageError, explain
+from lshdb.store.failures import DamageError
 from lshdb.store.header import Counts
 from lshdb.store.names import KEYS, checked_id
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection, Lookup, Row, TableStatements
+from lshdb.workspace import Spool, Workspace
 
 TEXTS = TableStatements(schema.texts)
 _PLAIN = Lookup(func.coalesce(schema.texts.c.words, schema.texts.c.data), schema.texts)
-_HELD_BYTES = 24 * 2**20  # more than this goes to the temporary file
 _RANGE_BYTES = 2**19  # shingled together, within the processor's cache
 _PAGE = 32  # texts that are fetched together
 _SCANNED_BYTES, _MOST_SCANNED = 2**18, 4096  # the bytes and the texts in one page of a scan
@@ -49,18 +45,16 @@ _BYTES_PER_SHINGLE = 6  # about a word and a space
 class TextContents(Contents):
     """All the texts of an index, or of one batch, with their keys in memory."""
 
-    is_spooled = True
+    keys: list[str]
+    is_streamed = True
     shingling: Shingling  # set by `load` or `adapt_to`
 
-    def __init__(self, rules: TextRules) -> None:
+    def __init__(self, rules: TextRules, workspace: Workspace) -> None:
         """Make empty contents, whose records must have been normalised by these rules."""
-        self.rules = rules
-        self.keys: list[str] = []
+        self.rules, self.workspace, self.keys = rules, workspace, []
         self._places: dict[str, int] = {}
-        self._file: IO[bytes] = SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115 - closed below
-        weakref.finalize(self, self._file.close)
-        self._lock, self._end = Lock(), 0
-        # Each key has three numbers: where its record starts in the file, the length of its text,
+        self._spool, self._end = Spool(workspace, np.uint8, is_streamed=True), 0
+        # Each key has three numbers: where its record starts in the spool, the length of its text,
         # and the length of its plain text, which is 0 if the two are the same.
         self._spans = array("q")
         self._shingle_counts = array("q")  # 0 until it is shingled
@@ -70,11 +64,12 @@ class TextContents(Contents):
 
     @classmethod
     def empty(cls, settings: Settings) -> Self:
-        return cls(rules_of(settings))
+        return cls(rules_of(settings), Workspace())
 
     @classmethod
     def load(cls, session: Session) -> Self:
-        loaded, (key_ids, keys) = cls.empty(session.settings), KEYS.load(session.connection)
+        loaded = cls(rules_of(session.settings), session.workspace)
+        key_ids, keys = KEYS.load(session.connection)
         loaded.key_ids, loaded.shingling = key_ids, shingling_of(session.settings)
         rows = chain.from_iterable(TEXTS.pages(session.connection, _PAGE))
         for key_id, key, row in zip(key_ids.tolist(), keys, rows, strict=False):
@@ -109,11 +104,7 @@ class TextContents(Contents):
         """Add a text. If its key is there already, the text is replaced and keeps its place."""
         (data, plain), place = record, self._places.setdefault(key, len(self.keys))
         record_bytes = data if _is_own_plain_text(record) else data + plain
-        try:
-            self._file.seek(self._end)
-            self._file.write(record_bytes)
-        except OSError as failure:
-            raise explain(failure, gettempdir()) from failure
+        self._spool.append_bytes(record_bytes)
         span = self._end, len(data), len(record_bytes) - len(data)
         self._end += len(record_bytes)
         if place < len(self.keys):
@@ -156,19 +147,11 @@ class TextContents(Contents):
     def rename(self, keys: list[str]) -> None:
         self.keys, self._places = keys, dict(zip(keys, range(len(keys)), strict=True))
 
-    def hold_in_memory(self) -> None:
-        """Move the texts into memory, so that a fork cannot share the file's position."""
-        with self._file as file:
-            file.seek(0)
-            self._file = io.BytesIO(file.read())
-
     def records(self, start: int, stop: int) -> list[Record]:
         spans, records = self._spans[3 * start : 3 * stop], []
-        with self._lock:
-            for at, length, more in zip(spans[::3], spans[1::3], spans[2::3], strict=True):
-                self._file.seek(at)
-                data = self._file.read(length)
-                records.append((data, self._file.read(more) if more else data))
+        for at, length, more in zip(spans[::3], spans[1::3], spans[2::3], strict=True):
+            data = self._spool.read_bytes(at, length)
+            records.append((data, self._spool.read_bytes(at + length, more) if more else data))
         return records
 
     def plain_texts(self, start: int, stop: int) -> list[bytes]:
@@ -193,6 +176,10 @@ class TextContents(Contents):
             if 0 in self._shingle_counts[start:stop]:
                 self.to_hash(start, stop)
         return sum(self._shingle_counts)
+
+    @property
+    def item_bytes(self) -> int:
+        return sum(self._spans[1::3]) + sum(self._spans[2::3])
 
     def write(self, session: Session, progress: Progress) -> None:
         connection = session.connection

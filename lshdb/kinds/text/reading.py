@@ -1,6 +1,6 @@
 """Sources as texts."""
 
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import NamedTuple
 
 from lshdb.errors import InputError
@@ -11,7 +11,6 @@ from lshdb.kinds.text.documents import as_record
 from lshdb.kinds.text.normalizing import rules_of
 from lshdb.kinds.text.shingles import has_words
 from lshdb.readers import Origin, Reading, TextSink, read_into, stream_into
-from lshdb.settings import TextRules
 
 
 class Texts(NamedTuple):
@@ -23,12 +22,12 @@ class Texts(NamedTuple):
 
 
 class TextReader(ItemReader):
-    def first_contents(self, source: object) -> tuple[TextContents, Changes, Texts]:
+    def first_contents(self, source: object) -> tuple[TextContents, Callable[[], Changes], Texts]:
         texts = self._read(source, allow_empty=False)
         if not (count := len(texts.contents.keys)):
             raise InputError("no text has a word in it; check --columns")
         changes = Changes(count, unchanged=len(texts.wordless), keys_added=count)
-        return texts.contents, changes, texts
+        return texts.contents, lambda: changes, texts
 
     def items_to_match(self, source: object) -> Items:
         texts = self.rows(source)
@@ -42,18 +41,18 @@ class TextReader(ItemReader):
 
     def batches(self, files: object, rows: int) -> Iterator[Texts]:
         self.options.refuse("texts", "min_weight")
-        return stream_into(files, _Sink(rules_of(self.settings), rows), self.options)
+        return stream_into(files, _Sink(self, rows), self.options)
 
     def _read(self, source: object, *, allow_empty: bool) -> Texts:
         self.options.refuse("texts", "min_weight")
-        sink = _Sink(rules_of(self.settings))
+        sink = _Sink(self)
         return sink.take(read_into(source, sink, self.options, self.progress, allow_empty))
 
 
 class _Sink(TextSink):
-    def __init__(self, rules: TextRules, batch_rows: int | None = None) -> None:
+    def __init__(self, reader: TextReader, batch_rows: int | None = None) -> None:
         super().__init__(batch_rows)
-        self._rules = rules
+        self._rules, self._workspace = rules_of(reader.settings), reader.options.workspace
         self._clear()
 
     def take(self, readings: list[Reading], *, after_failure: bool = False) -> Texts:
@@ -73,5 +72,5 @@ class _Sink(TextSink):
             self._wordless[key] = text
 
     def _clear(self) -> None:
-        self._contents = TextContents(self._rules)
+        self._contents = TextContents(self._rules, self._workspace)
         self._wordless: dict[str, str] = {}

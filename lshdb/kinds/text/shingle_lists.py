@@ -13,7 +13,6 @@ from lshdb.kinds.sets.member_lists import MemberLists
 from lshdb.kinds.text.contents import plain_pages
 from lshdb.kinds.text.documents import shingling_of
 from lshdb.kinds.text.shingles import Hashes
-from lshdb.resources import require_memory
 from lshdb.store import header
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
@@ -44,7 +43,7 @@ class ShingleLists(MemberLists):
         super().__init__(session)
         if only is None:
             needed = BYTES_PER_SHINGLE * header.read_counts(session.connection).entries
-            require_memory(needed, "weighing every shingle", "choose another measure")
+            session.workspace.reserve(needed, "weighing every shingle", "choose another measure")
         sizes, hashes = np.zeros(KEYS.limit(session.connection), np.int64), [np.empty(0, np.uint64)]
         for ids, texts in plain_pages(session):
             sets = shingling_of(session.settings).sets(texts)

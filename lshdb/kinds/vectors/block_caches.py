@@ -21,7 +21,6 @@ from lshdb.kinds.vectors.measures import product_slack
 from lshdb.kinds.vectors.sketch_tables import BLOCK
 from lshdb.kinds.vectors.sketches import Words, greatest_cosines, scaled, sketch_words
 from lshdb.kinds.vectors.tables import VECTORS
-from lshdb.resources import free_memory
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
@@ -205,7 +204,8 @@ def scan(session: Session, vector: Matrix) -> Iterator[Bounds]:
     dimensions = len(vector)
     slots, held = len(session.cached(_digests)) * BLOCK, session.block_caches.get(VectorCache)
     is_dense = slots <= 4 * (session.key_count + BLOCK)  # deletions leave empty slots
-    fits = (held and slots <= len(held.ids)) or 32 * slots * dimensions < free_memory()
+    has_slots = held and slots <= len(held.ids)
+    fits = has_slots or session.workspace.has_room_for(8 * slots * dimensions)
     if is_dense and fits and slots * dimensions <= costs.CACHED_VALUES:
         yield VectorCache.of(session).bounds(vector)
         return

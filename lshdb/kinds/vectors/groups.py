@@ -6,6 +6,7 @@ from threading import Lock
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from xxhash import xxh3_64_intdigest
 
 from lshdb.arrays import Floats, Ints, Matrix, RaggedArray
@@ -16,6 +17,7 @@ from lshdb.kinds.vectors.hashing import measure_of
 from lshdb.kinds.vectors.kernels import VectorQueries, Vectors, VectorScoring, VectorScratch
 from lshdb.kinds.vectors.routes import Route, VectorFacts, choose_route, read_facts
 from lshdb.kinds.vectors.sketches import Sketcher, Words, greatest_cosines
+from lshdb.kinds.vectors.sketching import sketches_of
 from lshdb.measures import Measure
 from lshdb.search.costs import KERNEL
 from lshdb.search.memory.groups import Groups
@@ -25,8 +27,9 @@ from lshdb.search.request import Query
 from lshdb.settings import Settings
 from lshdb.store.failures import DamageError
 from lshdb.store.session import Session
+from lshdb.workspace import Spool
 
-_PRODUCTS = 1 << 24  # values in the result of one matrix product
+_PRODUCT_STEPS = 16  # the result of one matrix product has the values of so many steps
 _SCANNED = 8  # words of a sketch; the rest are read only for the keys that these leave
 _FEW_QUERIES = 4  # up to so many, a scan for each is as quick as a matrix product
 _blas_lock = Lock()  # BLAS's number of threads is one setting for the whole process
@@ -34,15 +37,18 @@ _blas_lock = Lock()  # BLAS's number of threads is one setting for the whole pro
 
 class VectorGroups(Groups):
     routes = (*ROUTES, "sketches")
+    bytes_per_key = 200  # mostly for its sketch
     _sketcher: Sketcher | None = None
     _facts: VectorFacts | None = None  # a snapshot for exact search has none
 
     def __init__(self, contents: VectorContents, settings: Settings) -> None:
-        words = (contents.vectors + 0).view(np.uint32)  # + 0 makes -0.0 the same as 0.0
+        words = contents.vectors.array().view(np.uint32)
         hashes = np.fromiter(map(xxh3_64_intdigest, words), np.uint64, len(words))
         offsets = np.arange(len(words) + 1) * words.shape[1]
-        self._group(contents.keys, RaggedArray(offsets, words.ravel()), hashes)
-        vectors = contents.vectors[self.firsts]
+        self._group(contents, RaggedArray(offsets, words.ravel()), hashes)
+        vectors = words.view(np.float32)
+        if len(self.firsts) < len(words):
+            vectors = self._rows(vectors, self.firsts).array()
         lengths = _lengths(vectors)
         lengths[(lengths < 1e-20) | (lengths > 1e30)] = np.nan
         unsketched = _sketched(np.empty(0), np.empty((0, 0), np.uint64))
@@ -56,10 +62,13 @@ class VectorGroups(Groups):
             places = stored.ids.searchsorted(ids)
             if not np.array_equal(stored.ids[np.isfinite(stored.lengths)], contents.key_ids):
                 raise DamageError("the sketches do not match the keys")
-            self._sketcher = centre.sketcher
-            sketched = _sketched(stored.lengths[places], stored.bits.take(places, axis=1).T)
-            self.items = self.items._replace(**sketched)
-            self.as_queries = self.as_queries._replace(**sketched)
+            bits = stored.bits.take(places, axis=1).T
+            self._adopt(centre.sketcher, stored.lengths[places], bits)
+
+    def compute_more(self, settings: Settings, contents: VectorContents) -> None:
+        self._facts = VectorFacts(settings, len(self.keys), True, contents.bucket_work(settings))
+        sketcher, lengths, bits = sketches_of(settings, contents.vectors)
+        self._adopt(sketcher, lengths[self.firsts], bits[self.firsts])
 
     def scoring(self, measure: Any) -> VectorScoring:
         return VectorScoring(
@@ -79,7 +88,7 @@ class VectorGroups(Groups):
         return vectors
 
     def contents(self) -> VectorContents:
-        return VectorContents(self.keys, self.items.values[self.of_key])
+        return VectorContents(self.keys, self._rows(self.items.values, self.of_key))
 
     def queries_for(self, items: list[Matrix]) -> VectorQueries:
         queries: VectorQueries = self.as_queries._replace(values=np.array(items, np.float32))
@@ -108,7 +117,7 @@ class VectorGroups(Groups):
         if job.method != EXACT or len(keys) <= _FEW_QUERIES:
             yield job, keys
             return
-        step = max(16, _PRODUCTS // len(self.firsts))
+        step = max(_FEW_QUERIES, _PRODUCT_STEPS * self.workspace.step // len(self.firsts))
         for start in range(0, len(keys), step):
             some = keys[start : start + step]
             rows = np.where(some < 0, ~some, self.of_key.take(some, mode="clip"))
@@ -125,6 +134,17 @@ class VectorGroups(Groups):
     @property
     def _scan_time(self) -> float:
         return costs.scan_time(KERNEL, *self.items.values.shape)
+
+    def _adopt(self, sketcher: Sketcher, radii: Floats, bits: Words) -> None:
+        self._sketcher, sketched = sketcher, _sketched(radii, bits)
+        self.items = self.items._replace(**sketched)
+        self.as_queries = self.as_queries._replace(**sketched)
+
+    def _rows(self, vectors: Matrix, positions: NDArray[Any]) -> Spool:
+        """Copy some rows of a matrix."""
+        step = max(1, self.workspace.step // max(vectors.shape[1], 1))
+        pieces = (vectors[positions[at : at + step]] for at in range(0, len(positions), step))
+        return Spool.of(self.workspace, pieces, np.float32, vectors.shape[1:])
 
     def _route(self, query: Query) -> Route:
         if not self._facts:

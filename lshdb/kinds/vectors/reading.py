@@ -1,5 +1,6 @@
 """Sources as vectors."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +15,16 @@ from lshdb.kinds.vectors.hashing import VECTOR_FAMILIES
 from lshdb.kinds.vectors.values import as_float32, as_vector
 from lshdb.progress import Progress, silent
 from lshdb.readers import NO_OPTIONS, InputOptions, Vectors, VectorSink, read_into
+from lshdb.workspace import Workspace
 
 
 class VectorReader(ItemReader):
-    def first_contents(self, source: object) -> tuple[VectorContents, Changes, Vectors]:
+    def first_contents(
+        self, source: object
+    ) -> tuple[VectorContents, Callable[[], Changes], Vectors]:
         found = read_vectors(source, self.settings.metric, self.options, self.progress)
         changes = Changes(added=len(found.keys), keys_added=len(found.keys))
-        return VectorContents(found.keys, found.values), changes, found
+        return VectorContents(found.keys, found.values), lambda: changes, found
 
     def items_to_match(self, source: object) -> Items:
         found = self.rows(source)
@@ -32,8 +36,8 @@ class VectorReader(ItemReader):
 
 
 class _Sink(VectorSink):
-    def __init__(self, metric: str, dimensions: int | None) -> None:
-        super().__init__(dimensions)
+    def __init__(self, metric: str, dimensions: int | None, workspace: Workspace) -> None:
+        super().__init__(dimensions, workspace)
         self._measure = VECTOR_FAMILIES[metric].measure
 
     def checked(self, value: object) -> Matrix:
@@ -57,5 +61,5 @@ def read_vectors(
     options.refuse("vectors", "min_weight")
     if not options.metric_is_stated:
         options = replace(options, default_metric=metric)
-    sink = _Sink(metric, dimensions)
+    sink = _Sink(metric, dimensions, options.workspace)
     return sink.take(read_into(source, sink, options, progress, allow_empty))

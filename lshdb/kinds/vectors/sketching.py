@@ -1,16 +1,19 @@
 """Keep the sketches of an index of vectors, and their centre, up to date."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
-from lshdb.arrays import Ints, Matrix
+from lshdb.arrays import Floats, Ints, Matrix
 from lshdb.kinds.vectors import sketch_tables
-from lshdb.kinds.vectors.sketches import Sketcher, scaled
+from lshdb.kinds.vectors.sketches import Sketcher, Words, scaled
 from lshdb.kinds.vectors.tables import VECTORS
 from lshdb.progress import Progress
+from lshdb.settings import Settings
 from lshdb.store import header
 from lshdb.store.session import Session
+from lshdb.workspace import Spool
 
 Pages = Callable[[], Iterable[tuple[Ints, Matrix]]]
 
@@ -18,11 +21,17 @@ _SETTLED = 4096  # the mean of so many vectors serves for all that follow
 _PAGE = 8 * sketch_tables.BLOCK
 
 
-def sketch_matrix(session: Session, vectors: Matrix, progress: Progress) -> None:
+def sketch_matrix(session: Session, vectors: Spool, progress: Progress) -> None:
     """Replace all sketches by those of these vectors, whose keys are numbered from 0."""
-    ids = np.arange(len(vectors))
-    pages = [(ids[at : at + _PAGE], vectors[at : at + _PAGE]) for at in range(0, len(ids), _PAGE)]
-    _sketch_all(session, lambda: pages, len(ids), progress)
+    _sketch_all(session, partial(_pages, vectors), len(vectors), progress)
+
+
+def sketches_of(settings: Settings, vectors: Spool) -> tuple[Sketcher, Floats, Words]:
+    """Return the sketcher that a build would make for some vectors, and its sketches of them."""
+    sketcher = _centred(settings, _pages(vectors), len(vectors))
+    sketches = (sketcher.sketches(page) for _, page in _pages(vectors))
+    lengths, bits = map(np.concatenate, zip(*sketches, strict=True))
+    return sketcher, lengths, bits
 
 
 def update_sketches(session: Session, ids: Ints, vectors: Matrix | None) -> None:
@@ -53,11 +62,20 @@ def _sketch_all(session: Session, pages: Pages, keys: int, progress: Progress) -
     sketch_tables.clear(session.connection)
     if not keys:
         return
-    total = np.sum(
-        [scaled(vectors, session.settings).sum(axis=0) for _, vectors in pages()], axis=0
-    )
-    sketcher, done = Sketcher(session.settings, (total / keys).astype(np.float32)), 0
+    sketcher, done = _centred(session.settings, pages(), keys), 0
     sketch_tables.write_centre(session.connection, sketch_tables.Centre(sketcher, keys))
     for ids, vectors in pages():
         sketch_tables.put(session.connection, sketcher, ids, vectors)
         progress("Sketching", done := done + len(ids), keys)
+
+
+def _centred(settings: Settings, pages: Iterable[tuple[Ints, Matrix]], keys: int) -> Sketcher:
+    """Return a sketcher whose centre is the mean of so many vectors."""
+    total = sum(scaled(vectors, settings).sum(axis=0) for _, vectors in pages)
+    return Sketcher(settings, np.asarray(total / keys, np.float32))
+
+
+def _pages(vectors: Spool) -> Iterator[tuple[Ints, Matrix]]:
+    for start in range(0, len(vectors), _PAGE):
+        page = vectors[start : start + _PAGE]
+        yield start + np.arange(len(page)), page

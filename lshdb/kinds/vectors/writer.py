@@ -10,10 +10,8 @@ from lshdb.kinds.vectors import sketch_tables, sketching
 from lshdb.kinds.vectors.contents import VectorContents
 from lshdb.kinds.vectors.tables import VECTORS
 from lshdb.readers import Vectors
-from lshdb.resources import free_memory
-from lshdb.search.costs import LOAD_BYTES
-from lshdb.store import header
 from lshdb.store.session import Session
+from lshdb.workspace import Spool
 
 
 class VectorWriter(ItemWriter):
@@ -21,7 +19,7 @@ class VectorWriter(ItemWriter):
         if not rows.keys:
             self.settle(session)
             return Changes()
-        settings, dimensions = session.settings, rows.values.shape[1]
+        settings, (dimensions,) = session.settings, rows.values.row_shape
         if settings.dimensions is None:
             session.set_family(type(session.family)(settings._replace(dimensions=dimensions)))
         elif dimensions != settings.dimensions:
@@ -35,8 +33,9 @@ class VectorWriter(ItemWriter):
     def write_items(
         self, session: Session, ids: Ints, items: VectorContents, start: int, stop: int
     ) -> None:
-        VECTORS.write(session.connection, ids.tolist(), items.vectors[start:stop])
-        sketching.update_sketches(session, ids, items.vectors[start:stop])
+        vectors = items.vectors[start:stop]
+        VECTORS.write(session.connection, ids.tolist(), vectors)
+        sketching.update_sketches(session, ids, vectors)
 
     def delete_items(self, session: Session, ids: Ints) -> None:
         VECTORS.delete(session.connection, ids.tolist())
@@ -44,11 +43,18 @@ class VectorWriter(ItemWriter):
 
     def combined(self, session: Session, items: VectorContents) -> VectorContents:
         old = VectorContents.load(session)
-        places = {key: place for place, key in enumerate(old.keys)}
-        rows = [places.setdefault(key, len(places)) for key in items.keys]
-        vectors = np.pad(old.vectors, ((0, len(places) - len(old.keys)), (0, 0)))
-        vectors[rows] = items.vectors
-        return VectorContents(list(places), vectors)
+        row_of = {key: row for row, key in enumerate(items.keys)}
+        vectors = Spool(session.workspace, np.float32, items.vectors.row_shape)
+        for start, stop in old.ranges(len(old.keys) + 1):
+            some = old.vectors[start:stop]
+            for place, key in enumerate(old.keys[start:stop]):
+                if (row := row_of.pop(key, None)) is not None:
+                    some[place] = items.vectors[row : row + 1]
+            vectors.append(some)
+        for start, stop in items.ranges(len(items.keys)):
+            is_new = [key in row_of for key in items.keys[start:stop]]
+            vectors.append(items.vectors[start:stop][is_new])
+        return VectorContents([*old.keys, *row_of], vectors)
 
     def forget_deleted(self, session: Session) -> None:
         """Drop the sketches' centre, which in a small index may be a deleted vector itself."""
@@ -57,6 +63,5 @@ class VectorWriter(ItemWriter):
     def settle(self, session: Session) -> None:
         if not sketching.settle(session, self.progress):
             return
-        keys = header.read_counts(session.connection).keys
-        if LOAD_BYTES.of(keys, 0, session.settings.dimensions) < free_memory():
+        if session.workspace.fits(VectorContents.key_bytes_in(session)):
             VectorContents.load(session).write_bucket_work(session)

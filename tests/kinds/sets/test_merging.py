@@ -151,7 +151,7 @@ def test_writers_that_merge_at_once_never_do_the_same_piece(path, monkeypatch):
 
 
 def test_pending_edges_stay_bounded_where_the_index_does_not_fit_in_memory(monkeypatch):
-    monkeypatch.setattr(planning, "free_memory", lambda: 0)
+    monkeypatch.setattr(planning.Headroom, "fits_the_keys", False)
     monkeypatch.setattr(costs, "PENDING_EDGES", 200)
     rows = clustered_rows(0, 700)
     with lshdb.create(":memory:", bands=8) as index:

@@ -7,7 +7,6 @@ from oracle import SET_SCORES, clustered_texts, duplicates_of, matches, shingles
 from samples import SHORT
 
 import lshdb
-from lshdb.kinds.text import contents as text_store
 from lshdb.search import costs
 
 
@@ -69,7 +68,7 @@ def test_the_length_of_the_texts_settles_the_defaults(corpus):
 
 @pytest.mark.slow
 def test_a_build_s_memory_does_not_grow_with_the_texts(path, monkeypatch):
-    monkeypatch.setattr(text_store, "_HELD_BYTES", 1 << 16)
+    monkeypatch.setattr("lshdb.workspace.spool._MOST_STREAMED", 1 << 16)
     peaks = []
     for words in (2000, 20_000):
         tracemalloc.start()
