@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lshdb.index.cleaning import Cleaned, clean, duplicated
     from lshdb.index.duplicate_rows import DroppedRow
     from lshdb.index.index import Index
-    from lshdb.index.opening import build, create, open
+    from lshdb.index.opening import build, create, open, snapshot
     from lshdb.index.results import Results
     from lshdb.index.searchable import Snapshot
     from lshdb.ingest.changes import Changes
@@ -38,7 +38,7 @@ __all__ = [
     "MissingDependencyError", "MissingFileError", "Neighbor", "NotAnIndexError", "OptionError",
     "Pair", "ReadOnlyError", "Recommendation", "Results", "Snapshot", "SparkJobError",
     "StorageError", "TooLargeError", "UnknownKeyError", "Unstored", "__version__", "build", "clean",
-    "create", "duplicated", "evaluate", "open", "tune",
+    "create", "duplicated", "evaluate", "open", "snapshot", "tune",
 ]  # fmt: skip
 
 # These names are imported from their modules at first use, so that `lshdb --help` and Spark's
@@ -50,7 +50,7 @@ _LAZY_NAMES = {
     "index.cleaning": ["Cleaned", "clean", "duplicated"],
     "index.duplicate_rows": ["DroppedRow"],
     "index.index": ["Index"],
-    "index.opening": ["build", "create", "open"],
+    "index.opening": ["build", "create", "open", "snapshot"],
     "index.results": ["Results"],
     "index.searchable": ["Snapshot"],
     "ingest.changes": ["Changes"],

@@ -9,7 +9,7 @@ from oracle import clustered_rows
 
 import lshdb
 from lshdb import resources
-from lshdb.search.memory import runner, snapshot
+from lshdb.search.memory import buckets, runner
 
 MEGABYTE = 2**20
 
@@ -47,7 +47,7 @@ def test_the_tightest_limit_on_this_process_s_cgroup_holds(tmp_path, monkeypatch
 def working_threads(monkeypatch):
     """The threads that have grouped a band of a snapshot, and those that have searched one."""
     seen = set(), set()
-    steps = (snapshot, "group_by_digest"), (runner.Runner, "once")
+    steps = (buckets, "group_by_digest"), (runner.Runner, "once")
     for threads, (module, name) in zip(seen, steps, strict=True):
 
         def noted(*arguments, step=getattr(module, name), threads=threads):  # noqa: B008
@@ -85,3 +85,11 @@ def test_one_thread_does_not_search_while_its_caller_works(monkeypatch):
     assert len(list(islice(records, 11))) == 11
     threading.Event().wait(0.05)
     assert len(batches) == 1 + 2
+
+
+@pytest.mark.parametrize(("limit", "free"), [("address space", 100), ("data size", 350)])
+def test_a_limit_of_this_process_holds(monkeypatch, limit, free):
+    numbers = {f"Max {limit}": 500 * MEGABYTE, "VmSize:": 400 * 1024, "VmData:": 150 * 1024}
+    monkeypatch.setattr(resources, "_cgroup_limits", list)
+    monkeypatch.setattr(resources, "_proc_number", lambda _, label: numbers.get(label, 2**60))
+    assert resources.free_memory() == free * MEGABYTE

@@ -27,7 +27,7 @@ def main() -> None:
         complain("error", "; ".join([str(error), *getattr(error, "__notes__", [])]))
         sys.exit(2 if isinstance(error, OptionError) else 1)
     except MemoryError:
-        complain("error", "out of memory; free some, or split the input into smaller parts")
+        complain("error", "out of memory; free some, or give a --memory below what is free")
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)

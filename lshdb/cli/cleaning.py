@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Annotated
 
 from typer import Option
@@ -18,6 +17,7 @@ from lshdb.display import counted
 from lshdb.errors import OptionError
 from lshdb.outputs import require_apart
 from lshdb.settings import DUPLICATE_THRESHOLD
+from lshdb.workspace import Workspace
 
 _BATCH = 1 << 16  # the number of dropped rows that are formatted and written at a time
 
@@ -45,6 +45,7 @@ def clean(
     metric: Annotated[str | None, Option(help="{vector_measures}. Implies --kind vectors.")] = None,
     threads: o.Threads = None,
     quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Copy files without their near-duplicate rows, keeping every column.
 
@@ -67,6 +68,7 @@ def clean(
             kind=kind,
             metric=metric,
             threads=threads,
+            memory=memory,
             progress=shows_progress(quiet),
             **text.keywords(),
             **search.keywords(),
@@ -90,7 +92,7 @@ def _as_a_file(output: Path, against: str | None, files: list[str]) -> Iterator[
         return
     if len(files) > 1 or os.path.isdir(files[0]):
         raise OptionError("several files give a folder, which cannot be piped; name it with -o")
-    with TemporaryDirectory(prefix="lshdb-") as folder:
+    with Workspace().files.new_folder() as folder:
         yield (path := os.path.join(folder, "rows"))
         with open(path, "rb") as rows, to.opened() as stream:
             shutil.copyfileobj(rows, stream)

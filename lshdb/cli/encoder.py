@@ -6,6 +6,7 @@ then takes a single string join.
 
 import json
 import math
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -24,6 +25,8 @@ _NULLS = {"table": "-", "tsv": "", "csv": "", "json": "null", "jsonl": "null"}
 _MOST_SHOWN = {"shared": 3}  # for each field, how many values of a list a table shows
 # A cell with more characters than this is not cached. It is a text, and unlikely to occur again.
 _LONGEST_KEPT = 256
+_MOST_KEPT = 1 << 17  # cells of one column
+_PLAIN_COLUMN = re.compile(rf"{PLAIN.pattern}(?:\0{PLAIN.pattern})*+")
 
 
 class _Cells(dict[Any, str]):
@@ -42,6 +45,8 @@ class _Cells(dict[Any, str]):
         return cell
 
     def of(self, values: list[Any]) -> list[str]:
+        if len(self) > _MOST_KEPT:
+            self.clear()
         try:
             return list(map(self.__getitem__, values))
         except TypeError:  # a list or a dict cannot be looked up
@@ -72,7 +77,8 @@ class Encoder:
             if number not in self._caches:
                 as_text = partial(self._value_cell, self._fields[number])
                 self._caches[number] = _Cells(as_text, before, after)
-            return self._caches[number].of(column.tolist())
+            values = column.tolist()
+            return self._plain_cells(values, before, after) or self._caches[number].of(values)
         if column.ndim == 2:
             join = SEPARATORS.get(self._to.format, ", ").join
             frame = "{}" if self._to.format in SEPARATORS else "[{}]"
@@ -82,6 +88,17 @@ class Encoder:
         as_number = self._score_cell if column.dtype.kind == "f" else repr
         cells = [f"{before}{as_number(each)}{after}" for each in values.tolist()]
         return list(np.array(cells, object)[places].tolist())
+
+    def _plain_cells(self, values: list[Any], before: str, after: str) -> list[str] | None:
+        """Return the cells of a column of plain names all at once, or None for any other column."""
+        try:
+            joined = "\0".join(values)
+        except TypeError:
+            return None
+        if joined.count("\0") >= len(values) or not _PLAIN_COLUMN.fullmatch(joined):
+            return None
+        before, after = before + self._quote, self._quote + after
+        return (before + joined.replace("\0", f"{after}\0{before}") + after).split("\0")
 
     def _value_cell(self, field: str, value: Any) -> str:
         """Format a value of any JSON type."""

@@ -36,12 +36,13 @@ def check(
     ] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Verify the file, and that its derived tables agree with its data.
 
     Example: lshdb check friends.lshdb --repair
     """
-    with lshdb.open(index, timeout=timeout) as opened:
+    with lshdb.open(index, timeout=timeout, memory=memory) as opened:
         report = opened.check(repair=repair, progress=shows_progress(quiet))
     for problem in report.repaired:
         say(f"Repaired: {problem}", quiet)
@@ -63,6 +64,7 @@ def rebuild(
     ] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Hash the stored data again, atomically, and release unused space.
 
@@ -70,7 +72,7 @@ def rebuild(
 
     Example: lshdb rebuild friends.lshdb --bands 48 --rows 2
     """
-    with lshdb.open(index, timeout=timeout) as opened:
+    with lshdb.open(index, timeout=timeout, memory=memory) as opened:
         progress = shows_progress(quiet)
         opened.rebuild(
             seed=seed, auto=auto, progress=progress, **parameters._asdict(), **text.keywords()
@@ -80,13 +82,16 @@ def rebuild(
 
 
 def compact(
-    index: o.IndexPath, timeout: o.Timeout = DEFAULT_TIMEOUT, quiet: o.Quiet = False
+    index: o.IndexPath,
+    timeout: o.Timeout = DEFAULT_TIMEOUT,
+    quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Merge the pending edges, erase deleted data, and release unused space.
 
     Example: lshdb compact follows.lshdb
     """
-    with lshdb.open(index, timeout=timeout) as opened:
+    with lshdb.open(index, timeout=timeout, memory=memory) as opened:
         pending, before = opened.info()["pending"], size_of(opened)
         opened.compact(progress=shows_progress(quiet))
         merged = f"merged {counted(pending, 'pending edge')}; " if pending else ""
@@ -108,7 +113,7 @@ def backup(
     say(f"Copied {index} to {copy}.", quiet)
 
 
-def export(index: o.IndexPath, out: o.Output) -> None:
+def export(index: o.IndexPath, out: o.Output, memory: o.Memory = None) -> None:
     """Write the stored edges, vectors or texts, in a form that build reads back.
 
     Example: lshdb export friends.lshdb -o edges.tsv
@@ -116,7 +121,7 @@ def export(index: o.IndexPath, out: o.Output) -> None:
     from lshdb.cli.output import write_batches
 
     to = out.destination(index)
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         kind, facts = kind_of(opened), opened.info()
         exported = opened.export(progress=shows_progress(out.quiet))
 

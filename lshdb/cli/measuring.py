@@ -41,7 +41,12 @@ class Queries(NamedTuple):
 
 
 def evaluate(
-    index: o.IndexPath, queries: Queries, search: o.Search, out: o.Output, plot: o.Plot = None
+    index: o.IndexPath,
+    queries: Queries,
+    search: o.Search,
+    out: o.Output,
+    plot: o.Plot = None,
+    memory: o.Memory = None,
 ) -> None:
     """Measure recall, speed and size, compared with exact search.
 
@@ -54,7 +59,7 @@ def evaluate(
 
     to, picture = out.destination(index), _plot_file(plot, index)
     options = search.keywords(progress=shows_progress(out.quiet), **queries.keywords())
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         report = lshdb.evaluate(opened, per_query=True, **options)
         family = kind_of(opened).families[opened.info()["metric"]]
     per_query = report.pop("per_query")
@@ -72,6 +77,7 @@ def tune(
     grid: Annotated[str | None, Option(metavar="50x1,60x2", help="Bands x rows to try.")] = None,
     widths: Annotated[str | None, Option(metavar="W,W", help="Euclidean widths to try.")] = None,
     plot: o.Plot = None,
+    memory: o.Memory = None,
 ) -> None:
     """Try other settings on the stored data, and recommend one.
 
@@ -84,7 +90,7 @@ def tune(
 
     to, picture = out.destination(index), _plot_file(plot, index)
     options = search.keywords(progress=shows_progress(out.quiet), **queries.keywords())
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         reports = lshdb.tune(opened, grid=grid, widths=widths, **options)
         best = next(report for report in reports if report["recommended"])
         remedy = advice.remedy(best, opened.info())

@@ -17,6 +17,13 @@ def in_panel(panel: str, help: str, *names: str, **more: Any) -> Any:
 IndexPath = Annotated[str, Argument(metavar="INDEX", help="The index file.", show_default=False)]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print only warnings and errors.")]
 Timeout = Annotated[float, Option(help="Seconds to wait for other writers.")]
+Memory = Annotated[
+    str | None,
+    Option(
+        metavar="SIZE",
+        help="A budget such as 500MB. The default is LSHDB_MEMORY, or else the free memory.",
+    ),
+]
 Durable = Annotated[
     bool, Option(help="Flush each commit to disk, so that a power cut cannot lose it.")
 ]

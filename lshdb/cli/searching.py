@@ -49,6 +49,7 @@ def query(
     show: o.Show = None,
     shared: o.Shared = False,
     threads: o.Threads = None,
+    memory: o.Memory = None,
 ) -> None:
     """Find the best matches of keys, or of an item that is not stored.
 
@@ -59,7 +60,7 @@ def query(
     items = {"members": members, "vector": vector, "text": text}
     stored, to = asked_keys(key, keys, **items), out.destination(index)
     progress = shows_progress(out.quiet, to) and len(stored or ()) > _LONG_QUERY
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         options = search.keywords(k=k, threshold=threshold, where=where)
         options |= {"among": allowed_keys(opened, among), "exclude_neighbors": exclude_neighbors}
         if stored and skip_unknown:
@@ -112,6 +113,7 @@ def match(
     ] = None,
     shared: o.Shared = False,
     threads: o.Threads = None,
+    memory: o.Memory = None,
 ) -> None:
     """Find the best matches of each item in some files, without storing it.
 
@@ -120,7 +122,7 @@ def match(
     from lshdb.cli.showing import write_results
 
     to = out.destination(index)
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         found = opened.match(
             files,
             k,

@@ -31,6 +31,7 @@ def neighbors(
     exclude_neighbors: o.ExcludeNeighbors = False,
     show: o.Show = None,
     threads: o.Threads = None,
+    memory: o.Memory = None,
 ) -> None:
     """Find the best matches of every key.
 
@@ -40,7 +41,7 @@ def neighbors(
 
     to = out.destination(index)
     options = search.keywords(where=where, threads=threads, progress=shows_progress(out.quiet, to))
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         options |= {"among": allowed_keys(opened, among), "exclude_neighbors": exclude_neighbors}
         matches = write_results(
             to, opened, opened.neighbors(k, threshold=threshold, **options), show
@@ -57,6 +58,7 @@ def pairs(
     show: o.Show = None,
     shared: o.Shared = False,
     threads: o.Threads = None,
+    memory: o.Memory = None,
 ) -> None:
     """List each pair of keys whose score reaches a threshold.
 
@@ -66,7 +68,7 @@ def pairs(
 
     to = out.destination(index)
     options = search.keywords(where=where, threads=threads, progress=shows_progress(out.quiet, to))
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         written = write_results(to, opened, opened.pairs(threshold, **options), show, shared)
     say(f"Found {counted(written, 'pair')}.", out.quiet)
 
@@ -79,6 +81,7 @@ def clusters(
     where: o.Where = None,
     show: o.Show = None,
     threads: o.Threads = None,
+    memory: o.Memory = None,
 ) -> None:
     """Group the keys that are connected by matches at a threshold.
 
@@ -101,7 +104,7 @@ def clusters(
             found += len(some)
             yield {"cluster": numbers, "key": objects(names)}
 
-    with lshdb.open(index) as opened:
+    with lshdb.open(index, memory=memory) as opened:
         members = write_shown(to, opened, ("cluster", "key"), batches(), show)
     say(f"Found {counted(found, 'cluster')} with {counted(members, 'key')}.", out.quiet)
 
@@ -118,6 +121,7 @@ def dedup(
     ] = False,
     threads: o.Threads = None,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
+    memory: o.Memory = None,
 ) -> None:
     """Find the keys that duplicate an earlier key, which is kept.
 
@@ -142,7 +146,7 @@ def dedup(
             }
 
     with (
-        lshdb.open(index, timeout=timeout) as opened,
+        lshdb.open(index, timeout=timeout, memory=memory) as opened,
         opened.transaction() if remove else nullcontext(),
     ):
         keys = sum(1 for _ in opened.keys(where=where)) if where else len(opened)

@@ -28,6 +28,7 @@ def build(
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing index.")] = False,
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Make an index from files of edges, sets, vectors or texts.
 
@@ -45,6 +46,7 @@ def build(
         attributes=attributes,
         overwrite=overwrite,
         timeout=timeout,
+        memory=memory,
         progress=shows_progress(quiet),
         **parameters._asdict(),
         **text.keywords(),
@@ -71,6 +73,7 @@ def add(
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
     quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Add edges, or add and replace vectors or texts, in one transaction.
 
@@ -78,7 +81,7 @@ def add(
 
     Example: tail -f follows.log | lshdb add follows.lshdb - --batch 1000
     """
-    with lshdb.open(index, timeout=timeout, durable=durable) as opened:
+    with lshdb.open(index, timeout=timeout, durable=durable, memory=memory) as opened:
         kind, progress = kind_of(opened), shows_progress(quiet)
         try:
             changes = opened.add(
@@ -157,6 +160,7 @@ def remove(
     timeout: o.Timeout = DEFAULT_TIMEOUT,
     durable: o.Durable = True,
     quiet: o.Quiet = False,
+    memory: o.Memory = None,
 ) -> None:
     """Remove edges, whole keys or members, in one transaction.
 
@@ -167,7 +171,7 @@ def remove(
             "there is nothing to remove; give a file of edges or keys, --key or --member"
         )
     named = as_keys(key or [], "keys") + (o.keys_in(keys) or [])
-    with lshdb.open(index, timeout=timeout, durable=durable) as opened:
+    with lshdb.open(index, timeout=timeout, durable=durable, memory=memory) as opened:
         kind, progress = kind_of(opened), shows_progress(quiet)
         try:
             if member and not kind.has_edges:

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Iterable
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import lshdb
@@ -52,7 +51,7 @@ def tune(
 
     Raises:
         OptionError: the grid or the widths are malformed.
-        TooLargeError: the data would not fit in the free memory.
+        TooLargeError: the keys alone would not fit in the memory budget.
         InputError, UnknownKeyError: as for `evaluate`.
 
     Example:
@@ -96,7 +95,7 @@ def _trials(
     exact: Run | None = None
     for setting in settings:
         progress("Trying settings", len(reports), len(settings))
-        with TemporaryDirectory(prefix="lshdb-tune-") as folder:
+        with engine.workspace.files.new_folder() as folder:
             path = os.path.join(folder, "trial.lshdb")
             times = Backend.write_trial(path, setting, contents)
             with lshdb.open(path) as trial:

@@ -39,7 +39,8 @@ def annotate(
     """Read the source, and then store its attributes in one transaction."""
     owner = kind.attribute_owner(of)
     options.refuse("annotate, whose --columns are the attributes", "attributes", "min_weight")
-    incoming, named, readings = IncomingAttributes(), dict[str, None](), list[Reading]()
+    incoming = IncomingAttributes(database.workspace)
+    named, readings = dict[str, None](), list[Reading]()
     for table in read_tables(readable(source), options, progress):
         places, rows = _attribute_places(table), 0
         for subjects, columns in _named_rows(table, places):

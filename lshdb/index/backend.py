@@ -73,7 +73,9 @@ class Backend:
         with self._database.read() as session:
             settings, known = session.settings, properties.provenance(session)
         kind = KINDS[settings.kind]
-        options = options.for_index(known.columns, known.key_column, writing=True)
+        options = options.for_index(
+            known.columns, known.key_column, replaces_keys=True, workspace=self._database.workspace
+        )
         writer = kind.writer(self._database, settings, progress)
         return Ingestion(kind, kind.reader(settings, options, progress), writer)
 
@@ -116,8 +118,10 @@ class Backend:
     def write_trial(path: str, settings: Settings, contents: "Contents") -> dict[str, float]:
         """Write an index with exactly these settings, and return the seconds of each stage."""
         from lshdb.ingest.bulk import write_file
+        from lshdb.ingest.writer import Extras
 
-        return write_file(path, family_for(settings), contents, silent, Provenance())
+        extras = Extras.none(contents.workspace)
+        return write_file(path, lambda: family_for(settings), contents, silent, extras)
 
 
 def _contents_class(session: Session) -> "type[Contents]":

@@ -1,10 +1,12 @@
 """Write a whole index: from a source, with no data, or again from the data that it stores."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from lshdb.attributes.incoming import IncomingAttributes
-from lshdb.ingest.bulk import write_contents, write_file
+from lshdb.display import counted
+from lshdb.families import Family
+from lshdb.ingest.bulk import start_file, write_contents, write_file
 from lshdb.ingest.changes import Written
 from lshdb.ingest.writer import Extras
 from lshdb.kinds import KINDS, family_for, kind_for, kind_named, metrics
@@ -18,6 +20,7 @@ from lshdb.store.contents import Contents
 from lshdb.store.database import Database, check_timeout
 from lshdb.store.properties import Provenance
 from lshdb.store.session import MEMORY
+from lshdb.workspace import Workspace
 
 
 class BuildRequest(NamedTuple):
@@ -29,6 +32,7 @@ class BuildRequest(NamedTuple):
     seed: int
     overwrite: bool
     timeout: float
+    workspace: Workspace
     durable: bool = True
 
 
@@ -37,16 +41,30 @@ def build(
 ) -> tuple[Database, Written]:
     """Write a new index from a source. Return the open database and an account of what was read."""
     settings, request = checked_request(path, request)
-    is_stated = request.kind is not DEFAULT_KIND
+    contents, extras, written = read_source(source, settings, request, options, progress)
+    return write_new(path, request, settings, contents, progress, extras), written()
+
+
+def read_source(
+    source: object,
+    settings: Settings,
+    request: BuildRequest,
+    options: InputOptions,
+    progress: Progress,
+) -> tuple[Contents, Extras, Callable[[], Written]]:
+    """Return a source's contents, what came beside them, and a function that accounts for it."""
     options = replace(
-        options, kind_is_stated=is_stated, metric_is_stated=request.metric is not None
+        options,
+        kind_is_stated=request.kind is not DEFAULT_KIND,
+        metric_is_stated=request.metric is not None,
+        workspace=request.workspace,
     )
     reader = KINDS[settings.kind].reader(settings, options, progress)
     contents, changes, rows = reader.first_contents(source)
-    provenance = Provenance(tuple(names_to_remember(rows.readings)), None, options.key_column)
-    extras, written = Extras(provenance, reader.attributes(rows)), Written(changes, rows.readings)
-    del rows  # they may take as much memory as the contents
-    return write_new(path, request, settings, contents, progress, extras), written
+    readings = rows.readings  # The rows are not kept, since they take as much room as the contents.
+    provenance = Provenance(tuple(names_to_remember(readings)), None, options.key_column)
+    extras = Extras(provenance, reader.attributes(rows))
+    return contents, extras, lambda: Written(changes(), readings)
 
 
 def create(path: str, request: BuildRequest, progress: Progress) -> Database:
@@ -114,33 +132,32 @@ def write_new(
     extras: Extras | None = None,
 ) -> Database:
     """Choose the remaining parameters, write the contents to a new index, and open it."""
-    progress("Choosing", 0, None)
-    settings, timeout = settings._replace(dimensions=contents.dimensions), request.timeout
-    family = family_for(
-        KINDS[settings.kind].choose_parameters(settings, request.parameters, contents)
-    )
-    chosen_for = _chosen_for(request.parameters, family.settings, contents)
-    provenance, attributes = extras or (Provenance(), IncomingAttributes())
-    provenance = provenance._replace(chosen_for=chosen_for)
+    workspace, timeout = request.workspace, request.timeout
+    workspace.reserve(contents.key_bytes, f"indexing {counted(len(contents.keys), 'key')}")
+    provenance, attributes = extras or Extras.none(workspace)
+    chosen_for = _chosen_for(request.parameters, settings, contents)
+    extras = Extras(provenance._replace(chosen_for=chosen_for), attributes)
+
+    def choose() -> Family:
+        progress("Choosing", 0, None)
+        return chosen_family(settings, request.parameters, contents)
+
     if path != MEMORY:
         write_file(
-            path,
-            family,
-            contents,
-            progress,
-            provenance,
-            attributes,
-            overwrite=request.overwrite,
-            timeout=timeout,
+            path, choose, contents, progress, extras, overwrite=request.overwrite, timeout=timeout
         )
-    database = Database(path, timeout, family_for, durable=request.durable)
+    database = Database(path, timeout, family_for, durable=request.durable, workspace=workspace)
     if path == MEMORY:
         with database.transaction() as session:
-            files.create_tables(session)
-            properties.write(session.connection, **provenance._asdict())
-            attributes.write(session)
-            write_contents(session, family, contents, progress)
+            start_file(session, extras)
+            write_contents(session, choose(), contents, progress)
     return database
+
+
+def chosen_family(settings: Settings, given: RequestedParameters, contents: Contents) -> Family:
+    """Return the hash family with the given parameters, and the others chosen for the contents."""
+    settings = settings._replace(dimensions=contents.dimensions)
+    return family_for(KINDS[settings.kind].choose_parameters(settings, given, contents))
 
 
 def _chosen_for(given: RequestedParameters, settings: Settings, contents: Contents) -> int | None:
@@ -148,4 +165,5 @@ def _chosen_for(given: RequestedParameters, settings: Settings, contents: Conten
 
     It never plays a part for text, whose banding follows from its threshold.
     """
-    return len(contents.keys) if given.follow_the_data() and not settings.shingle else None
+    follows = given.follow_the_data() and not KINDS[settings.kind].has_shingles
+    return len(contents.keys) if follows else None

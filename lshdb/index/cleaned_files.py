@@ -3,9 +3,8 @@
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory, gettempdir
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from lshdb.outputs import draft_of, require_apart
 from lshdb.readers import Cells, Reading, copy_rows, files_in, list_path
 from lshdb.store.failures import explained
 from lshdb.store.identity import is_index
+from lshdb.workspace import Workspace
 
 _COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
 # An output's extension must not promise another format than its input's. None stands for one that
@@ -71,14 +71,12 @@ def check_format(path: str, output: str) -> None:
 
 
 @contextmanager
-def rereadable(paths: list[str]) -> Iterator[dict[str, str]]:
+def rereadable(paths: list[str], workspace: Workspace) -> Iterator[dict[str, str]]:
     """Yield paths that can be read twice, each with the name that messages should call it by.
 
     Standard input and other pipes are saved in a temporary folder.
     """
-    with explained(gettempdir()):
-        folder = TemporaryDirectory(prefix="lshdb-")
-    with folder:
+    with ExitStack() as stack:
         names = {}
         for path in paths:
             if path != "-" and (
@@ -88,7 +86,8 @@ def rereadable(paths: list[str]) -> Iterator[dict[str, str]]:
                 continue
             if len(paths) > 1:
                 raise OptionError(f"{path} is a pipe, which must be the only input; save it first")
-            saved = os.path.join(folder.name, os.path.basename(path))
+            folder = stack.enter_context(workspace.files.new_folder())
+            saved = os.path.join(folder, os.path.basename(path))
             with (
                 explained(saved),
                 open(0 if path == "-" else path, "rb", closefd=path != "-") as pipe,

@@ -23,6 +23,7 @@ from lshdb.settings import (
     Paths,
     RequestedParameters,
 )
+from lshdb.workspace import Size, Workspace
 
 
 class Cleaned(NamedTuple):
@@ -53,6 +54,7 @@ def duplicated(
     recall: float = DEFAULT_RECALL,
     min_bands: MinBands = None,
     threads: int | None = None,
+    memory: Size = None,
     progress: bool = False,
     **options: Unpack[InputKeywords],
 ) -> Mask:
@@ -66,7 +68,7 @@ def duplicated(
         threshold: the minimum similarity, or the maximum distance. Vectors have no default.
         against: an index or its path. A row that matches one of its items is a duplicate too.
         kind: "text" or "vectors". The default is the kind of `against`, or else "text".
-        metric, shingle, strip_accents, keep_symbols: as for `lshdb.build`.
+        metric, shingle, strip_accents, keep_symbols, memory: as for `lshdb.build`.
         measure, method, recall, min_bands, threads, progress: as for `Index.query_many`.
         **options: the input options of `lshdb.build`.
 
@@ -87,7 +89,7 @@ def duplicated(
         threads=threads,
     )
     parameters = RequestedParameters(None, None, None, None, shingle, strip_accents, keep_symbols)
-    comparison = Comparison(kind, metric, parameters, request, against)
+    comparison = Comparison(kind, metric, parameters, request, against, Workspace.of(memory))
     with bar_if(progress) as bar:
         verdict = find_duplicates(source, comparison, input_options(options), bar)
     log_readings(verdict.readings)
@@ -112,6 +114,7 @@ def clean(
     recall: float = DEFAULT_RECALL,
     min_bands: MinBands = None,
     threads: int | None = None,
+    memory: Size = None,
     progress: bool = False,
     **options: Unpack[InputKeywords],
 ) -> Cleaned:
@@ -140,10 +143,11 @@ def clean(
         threads=threads,
     )
     parameters = RequestedParameters(None, None, None, None, shingle, strip_accents, keep_symbols)
-    comparison = Comparison(kind, metric, parameters, request, against)
     paths, (target,), reading = _paths(files), _paths([output]), input_options(options)
+    workspace = Workspace.of(memory, beside=target)
+    comparison = Comparison(kind, metric, parameters, request, against, workspace)
     cleaned_files.check_output(paths, target)
-    with cleaned_files.rereadable(paths) as names, bar_if(progress) as bar:
+    with cleaned_files.rereadable(paths, workspace) as names, bar_if(progress) as bar:
         paths = Paths(names)
         if not cleaned_files.gives_a_folder(paths):
             cleaned_files.check_format(paths[0], target)

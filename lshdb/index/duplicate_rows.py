@@ -3,9 +3,8 @@
 import math
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import replace
-from tempfile import TemporaryDirectory, gettempdir
 from typing import NamedTuple
 
 from lshdb.errors import OptionError
@@ -28,11 +27,13 @@ from lshdb.settings import (
     Settings,
     alternatives,
 )
-from lshdb.store.failures import explained
 from lshdb.store.session import MEMORY
+from lshdb.workspace import Workspace
 
-# Items that wait in a temporary file are searched in memory only if they take no more than this.
-_MOST_SNAPSHOT_BYTES = 128 * 2**20
+# Unless a budget is given, texts are searched in memory only if their shingles take at most this.
+_MOST_SNAPSHOT_BYTES = 192 * 2**20
+_MOST_IN_MEMORY = 32 * 2**20  # the same for the temporary index, which otherwise is a file
+_INDEX_BYTES_PER_KEY = 2000  # a generous estimate, for the same choice
 
 
 class DroppedRow(NamedTuple):
@@ -54,6 +55,7 @@ class Comparison(NamedTuple):
     parameters: RequestedParameters
     request: Request
     against: PathName | Lookups | None
+    workspace: Workspace
 
 
 class Verdict(NamedTuple):
@@ -75,13 +77,14 @@ def find_duplicates(
     """Read a source by position, and find the rows to drop through a temporary index."""
     options.refuse("a search for duplicates, which keeps every column", "attributes")
     with ExitStack() as stack:
-        against = comparison.against
+        against, workspace = comparison.against, comparison.workspace
+        limit = None if workspace.limit == math.inf else int(workspace.limit)
         if not isinstance(against, Lookups | None):
-            against = stack.enter_context(open(against, readonly=True))
+            against = stack.enter_context(open(against, readonly=True, memory=limit))
         other = None if against is None else engine_of(against)
         settings, build = _checked(comparison, other)
         kind = KINDS[settings.kind]
-        options = replace(options, by_position=True, kind_is_stated=True)
+        options = replace(options, by_position=True, kind_is_stated=True, workspace=workspace)
         items = kind.reader(settings, options, progress).items_to_match(readable(source))
         dropped: dict[int, DroppedRow] = {}
         if items.contents.keys:
@@ -95,7 +98,7 @@ def _checked(
     comparison: Comparison, other: Engine | None
 ) -> tuple[Settings, building.BuildRequest]:
     """Settle the kind and the metric, and check every option before any row is read."""
-    name, metric, parameters, request, _ = comparison
+    name, metric, parameters, request, _, workspace = comparison
     if other and name is None and metric is None:
         name = other.settings.kind
     kind = kind_named(name) if name else KINDS["text"] if metric is None else kind_for(metric)
@@ -113,7 +116,7 @@ def _checked(
     is_own = request.measure in (None, measure.name)
     parameters = parameters._replace(threshold=request.threshold if is_own else DUPLICATE_THRESHOLD)
     build = building.BuildRequest(
-        kind.name, metric, parameters, DEFAULT_SEED, False, DEFAULT_TIMEOUT
+        kind.name, metric, parameters, DEFAULT_SEED, False, DEFAULT_TIMEOUT, workspace
     )
     settings, build = building.checked_request(MEMORY, build)
     if other and (settings.kind, settings.metric) != other.settings[:2]:
@@ -132,19 +135,17 @@ def _among_themselves(
     request: Request,
     progress: Progress,
 ) -> dict[int, DroppedRow]:
-    with explained(gettempdir()):
-        folder = TemporaryDirectory(prefix="lshdb-")
-    with folder:
-        path = os.path.join(folder.name, "rows.lshdb")
-        with closing(
-            building.write_new(path, build, settings, items.contents, progress)
-        ) as database:
-            most = _MOST_SNAPSHOT_BYTES if items.contents.is_spooled else math.inf
-            pairs = replace(request, filter=Filter(later_keys_only=True))
-            found = DiskEngine(database, KINDS, most).duplicates(pairs, progress)
-            return {
-                int(row): DroppedRow(int(row), int(first), score) for row, first, score in found
-            }
+    workspace, contents, path = build.workspace, items.contents, MEMORY
+    size = contents.item_bytes + _INDEX_BYTES_PER_KEY * len(contents.keys)
+    has_budget = workspace.limit < math.inf
+    with ExitStack() as stack:
+        if not workspace.has_room_for(size) or (size > _MOST_IN_MEMORY and not has_budget):
+            path = os.path.join(stack.enter_context(workspace.files.new_folder()), "rows.lshdb")
+        database = building.write_new(path, build, settings, contents, progress)
+        stack.callback(database.close)
+        engine = DiskEngine(database, KINDS, math.inf if has_budget else _MOST_SNAPSHOT_BYTES)
+        found = engine.duplicates(replace(request, filter=Filter(later_keys_only=True)), progress)
+        return {int(row): DroppedRow(int(row), int(first), score) for row, first, score in found}
 
 
 def _already_stored(

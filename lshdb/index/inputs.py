@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, TypedDict
 from lshdb.attributes.tables import stored_attributes
 from lshdb.display import counted
 from lshdb.kinds import KINDS, family_for
+from lshdb.search.loading import load_all
 from lshdb.settings import DEFAULT_TIMEOUT
 from lshdb.store import properties
 from lshdb.store.database import Database
+from lshdb.workspace import Workspace
 
 if TYPE_CHECKING:
     from lshdb.readers import InputOptions, Reading, Stored
@@ -64,12 +66,13 @@ def _no_options() -> "InputOptions":
     return InputOptions(load_index=_load_index)
 
 
-def _load_index(path: str) -> "Stored":
+def _load_index(path: str, workspace: Workspace) -> "Stored":
     from lshdb.readers import Stored
 
-    database = Database(path, DEFAULT_TIMEOUT, family_for, readonly=True)
+    database = Database(path, DEFAULT_TIMEOUT, family_for, readonly=True, workspace=workspace)
     with closing(database), database.read() as session:
         kind, metric = KINDS[session.settings.kind], session.settings.metric
         columns = properties.provenance(session).columns
         attributes = [each.held() for each in stored_attributes(session)]
-        return Stored(kind, metric, kind.contents.load(session), columns, attributes)
+        contents = load_all(session, kind.contents, f"reading {path}")
+        return Stored(kind, metric, contents, columns, attributes)

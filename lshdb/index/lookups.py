@@ -212,7 +212,7 @@ class Lookups:
         index.
 
         Raises:
-            TooLargeError: the data would not fit in the free memory.
+            TooLargeError: the keys alone would not fit in the memory budget.
 
         Example:
             >>> list(index.export())[:2]

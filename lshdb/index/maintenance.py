@@ -35,7 +35,7 @@ class Maintained(Searchable):
             progress: draw a progress bar.
 
         Raises:
-            TooLargeError: the snapshot would not fit in the free memory.
+            TooLargeError: the keys alone would not fit in the memory budget.
 
         Example:
             >>> index.in_memory().query("a", k=1)
@@ -85,7 +85,7 @@ class Maintained(Searchable):
 
         Raises:
             OptionError: a parameter is out of range, or a transaction is open.
-            TooLargeError: the data would not fit in the free memory.
+            TooLargeError: the keys alone would not fit in the memory budget.
 
         Example:
             >>> index.rebuild(bands=32, rows=2)

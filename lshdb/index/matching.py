@@ -18,6 +18,7 @@ from lshdb.index.records import values
 from lshdb.index.results import Batch, MatchedSource, objects
 from lshdb.ingest.reader import Items, add_columns
 from lshdb.kinds import Kind
+from lshdb.packed_names import names_at
 from lshdb.progress import Progress, silent
 from lshdb.readers import can_be_read_twice
 from lshdb.search.engine import Engine
@@ -30,7 +31,9 @@ def read_items(
     """Read the items of a source, and return them with the facts that the results report."""
     known, settings, keywords = engine.provenance, engine.settings, keywords.copy()
     kept: Any = keywords.pop("attributes", None)
-    options = input_options(keywords).for_index(known.columns, known.key_column)
+    options = input_options(keywords).for_index(
+        known.columns, known.key_column, workspace=engine.workspace
+    )
 
     def read(shown: list[str] | None, progress: Progress) -> Items:
         showing = replace(options, shown="all" if shown is None else tuple(shown))
@@ -64,7 +67,7 @@ def read_items(
 
 def _columns_of(items: Items) -> HeldAttributes:
     """Return the columns that were read beside some items, or those that an index brought."""
-    columns = IncomingAttributes()
+    columns = IncomingAttributes(items.contents.workspace)
     for reading in items.readings:
         columns.copy(reading.index.attributes if reading.index else ())
     add_columns(columns, items.origins)
@@ -95,7 +98,7 @@ def one_to_one(blocks: Blocks, direction: float) -> Blocks:
     if not (held := list(blocks)):
         return
     items = np.concatenate([block.repeated_queries() for block in held]).tolist()
-    keys = [block.names[key] for block in held for key in block.keys.tolist()]
+    keys = [key for block in held for key in names_at(block.names, block.keys)]
     scores = np.concatenate([block.scores for block in held])
     is_kept, used_items, used_keys = np.zeros(len(scores), np.bool_), set(), set()
     for place in np.argsort(-direction * scores, kind="stable").tolist():

@@ -1,19 +1,22 @@
-"""The three functions that return an `Index`: `open`, `build` and `create`."""
+"""The functions that return an `Index` or a `Snapshot`: `open`, `build`, `create`, `snapshot`."""
 
 from typing import Unpack
 
 from lshdb.display import bar_if, left_out
 from lshdb.errors import MissingFileError
-from lshdb.index.index import Index, backend_of
+from lshdb.index.index import Index
 from lshdb.index.inputs import LOG, InputKeywords, input_options, log_readings
-from lshdb.index.lookups import readable
+from lshdb.index.lookups import Lookups, engine_of, readable
 from lshdb.index.maintenance import PathName, path_text
 from lshdb.index.records import KeyType, check_key_type
+from lshdb.index.searchable import Snapshot
+from lshdb.ingest.changes import Written
 from lshdb.kinds import KINDS, family_for
 from lshdb.progress import silent
 from lshdb.settings import DEFAULT_KIND, DEFAULT_SEED, DEFAULT_TIMEOUT, RequestedParameters
 from lshdb.store.database import Database
 from lshdb.store.session import MEMORY
+from lshdb.workspace import Size, Workspace
 
 
 def open(
@@ -23,6 +26,7 @@ def open(
     key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
+    memory: Size = None,
 ) -> Index:
     """Open an existing index. This never creates a file.
 
@@ -33,6 +37,8 @@ def open(
         timeout: how many seconds a write waits for other writers.
         durable: pass False for faster commits. A power cut may then lose the most recent commits,
             but nothing else.
+        memory: the budget of the jobs that work on the whole index, such as "500MB". What does not
+            fit goes to temporary files. The default is LSHDB_MEMORY, or else the free memory.
 
     Raises:
         MissingFileError: there is no such file.
@@ -49,7 +55,10 @@ def open(
     if (name := path_text(path)) == MEMORY:
         raise MissingFileError("there is no index in memory to open; use create or build")
     check_key_type(key_type)
-    database = Database(name, timeout, family_for, readonly=readonly, durable=durable)
+    workspace = _workspace(memory, name)
+    database = Database(
+        name, timeout, family_for, readonly=readonly, durable=durable, workspace=workspace
+    )
     try:
         # Reading now means that a bad file is refused here, and not at the first query.
         with database.read():
@@ -77,6 +86,7 @@ def build(
     key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
+    memory: Size = None,
     progress: bool = False,
     **options: Unpack[InputKeywords],
 ) -> Index:
@@ -101,7 +111,7 @@ def build(
         keep_symbols: for text, make each symbol and punctuation mark a word.
         seed: the random seed from which the hash functions are drawn.
         overwrite: replace an existing index at `path`.
-        key_type, timeout, durable: as for `lshdb.open`.
+        key_type, timeout, durable, memory: as for `lshdb.open`.
         progress: draw a progress bar.
         **options: how to read the source: `input_format`, `columns`, `key_column`, `header`,
             `delimiter`, `encoding`, `skip_bad_rows`, `weight_column` and `min_weight`.
@@ -113,6 +123,7 @@ def build(
         OptionError: an option is out of range, or does not suit the kind or the source.
         MissingFileError: an input file, or the index's folder, does not exist.
         IndexExistsError: a file is at `path`, and `overwrite` is not set.
+        TooLargeError, DiskFullError: the keys do not fit in the budget, or the index on the disk.
 
     Example:
         >>> baskets = {"ann": ["tea", "milk"], "bob": ["tea"]}
@@ -126,15 +137,14 @@ def build(
     parameters = RequestedParameters(
         bands, rows, width, threshold, shingle, strip_accents, keep_symbols
     )
-    request = building.BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
     name, reading = path_text(path), input_options(options)
+    request = building.BuildRequest(
+        kind, metric, parameters, seed, overwrite, timeout, _workspace(memory, name), durable
+    )
     with bar_if(progress) as bar:
         database, written = building.build(name, readable(source), request, reading, bar)
     index = Index(database, key_type)
-    log_readings(written.readings)
-    built = KINDS[backend_of(index).engine.settings.kind]
-    if dropped := left_out(written.changes, f"{built.left_out} {built.unit}"):
-        LOG.info("Left out %s.", dropped)
+    _log(written, index)
     return index
 
 
@@ -155,6 +165,7 @@ def create(
     key_type: KeyType = str,
     timeout: float = DEFAULT_TIMEOUT,
     durable: bool = True,
+    memory: Size = None,
 ) -> Index:
     """Create an empty index, and open it.
 
@@ -172,5 +183,65 @@ def create(
     parameters = RequestedParameters(
         bands, rows, width, threshold, shingle, strip_accents, keep_symbols
     )
-    request = building.BuildRequest(kind, metric, parameters, seed, overwrite, timeout, durable)
-    return Index(building.create(path_text(path), request, silent), key_type)
+    name = path_text(path)
+    request = building.BuildRequest(
+        kind, metric, parameters, seed, overwrite, timeout, _workspace(memory, name), durable
+    )
+    return Index(building.create(name, request, silent), key_type)
+
+
+def snapshot(
+    source: object,
+    *,
+    kind: str = DEFAULT_KIND,
+    metric: str | None = None,
+    bands: int | None = None,
+    rows: int | None = None,
+    width: float | None = None,
+    threshold: float | None = None,
+    shingle: str | None = None,
+    strip_accents: bool = False,
+    keep_symbols: bool = False,
+    seed: int = DEFAULT_SEED,
+    key_type: KeyType = str,
+    memory: Size = None,
+    progress: bool = False,
+    **options: Unpack[InputKeywords],
+) -> Snapshot:
+    """Read a source straight into a `Snapshot`, for a job that needs no index to keep.
+
+    The arguments and errors are those of `lshdb.build`. The items are hashed only when a search
+    first needs buckets, which "exact" never does, and "auto" only if that should save time.
+
+    Example:
+        >>> baskets = {"ann": ["tea", "milk"], "bob": ["tea"]}
+        >>> next(lshdb.snapshot(baskets, kind="sets").neighbors(method="auto"))
+        Neighbor(query='ann', rank=1, key='bob', score=0.5)
+    """
+    from lshdb.index.building import BuildRequest
+    from lshdb.index.snapshots import snapshot_engine
+
+    check_key_type(key_type)
+    parameters = RequestedParameters(
+        bands, rows, width, threshold, shingle, strip_accents, keep_symbols
+    )
+    request = BuildRequest(
+        kind, metric, parameters, seed, False, DEFAULT_TIMEOUT, Workspace.of(memory)
+    )
+    with bar_if(progress) as bar:
+        engine, written = snapshot_engine(readable(source), request, input_options(options), bar)
+    made = Snapshot(engine, key_type)
+    _log(written, made)
+    return made
+
+
+def _workspace(memory: Size, path: str) -> Workspace:
+    return Workspace.of(memory, None if path == MEMORY else path)
+
+
+def _log(written: Written, made: Lookups) -> None:
+    """Log how a source was read, and what was left out of it."""
+    log_readings(written.readings)
+    kind = KINDS[engine_of(made).settings.kind]
+    if dropped := left_out(written.changes, f"{kind.left_out} {kind.unit}"):
+        LOG.info("Left out %s.", dropped)

@@ -32,7 +32,7 @@ def records(record: type[Any], columns: Iterable[list[Any]]) -> Iterator[Any]:
 def values(column: Column, key_type: KeyType) -> list[Any]:
     """Return a column as a Python list of keys, numbers or vectors."""
     if isinstance(column, NameColumn):
-        return typed(list(map(column.names.__getitem__, column.at.tolist())), key_type)
+        return typed(column.tolist(), key_type)
     numbers: list[Any] = column.tolist() if column.ndim == 1 else list(column.copy())
     return numbers
 

@@ -1,7 +1,7 @@
 """Long results, which can be read record by record or in batches of columns."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeVar, cast
@@ -14,6 +14,7 @@ from lshdb.attributes.columns import Attributes
 from lshdb.errors import OptionError
 from lshdb.index.records import KeyType, shared_members, typed, values
 from lshdb.kinds.kind import Kind
+from lshdb.packed_names import PackedNames
 from lshdb.search.engine import Engine
 from lshdb.search.results import Block
 from lshdb.store.contents import Contents
@@ -128,7 +129,7 @@ class Arrays:
     """A converter from the engines' columns to NumPy arrays, for all the batches of one result."""
 
     def __init__(self) -> None:
-        self._names: dict[str, tuple[list[str], NDArray[Any]]] = {}
+        self._names: dict[str, tuple[Sequence[str], NDArray[Any]]] = {}
 
     def batch(self, types: Mapping[str, KeyType], columns: Iterable[Column]) -> Batch:
         """Return a batch. `types` maps each column's name to the type of any keys in it."""
@@ -139,8 +140,8 @@ class Arrays:
         if not isinstance(column, NameColumn):
             # A matrix may be a snapshot's own storage, which the user must not be able to change.
             return column.copy() if column.ndim == 2 else column
-        if key_type is not str:
-            return np.array(values(column, key_type), object)
+        if key_type is not str or isinstance(column.names, PackedNames):
+            return objects(values(column, key_type))
         # A snapshot's batches all refer to one list of names, which is converted only once.
         if name not in self._names or self._names[name][0] is not column.names:
             self._names[name] = column.names, np.array(column.names, object)

@@ -39,8 +39,9 @@ def scored_pairs(
     scored_by = kind.search_measure(measure, engine.settings)
     listed = read_pairs(source, input_options(options))
     log_readings(listed.readings)
-    scores = _scores(engine, kind, scored_by, listed.names, listed.pairs, skip_unknown)
-    return ScoredPairs(listed.names, listed.pairs, scores)
+    names, pairs = list(listed.names), listed.pairs
+    scores = _scores(engine, kind, scored_by, names, pairs, skip_unknown)
+    return ScoredPairs(names, pairs, scores)
 
 
 def _scores(

@@ -98,7 +98,7 @@ class Searchable(Pairing):
 
 
 class Snapshot(Searchable):
-    """A read-only copy of an index, returned by `Index.in_memory`. It does not see later writes."""
+    """A read-only index in memory, from `Index.in_memory` or `lshdb.snapshot`. It never changes."""
 
     def __enter__(self) -> "Snapshot":
         return self

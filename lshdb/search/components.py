@@ -1,6 +1,6 @@
 """Graphs of matches: their connected components, and their matrix of scores."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,7 +55,7 @@ def numbered_pairs(
 
     A key that has no number entered the index after the job began, and is left out.
     """
-    names: list[str] = []
+    names: Sequence[str] = []
     positions = np.empty(0, np.int64)
     for block in blocks:
         if block.names is not names:

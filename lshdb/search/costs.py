@@ -29,6 +29,13 @@ FEW_ENTRIES = 2 * FILE.stage / FILE.entry
 # Microseconds before the first query in memory: to start Numba, and to load a key.
 NUMBA_START_US, SNAPSHOT_KEY_US = 800_000, 4
 
+HASHING_KEY_US = 8  # microseconds to hash a key and put it into a snapshot's buckets
+
+# The working memory of a thread that searches a snapshot. Every budget allows for so many threads.
+THREAD_BYTES_PER_KEY, LEAST_THREADS = 44, 2
+
+STRICT_SHARE = 1 / 4  # a filter that passes no more of the keys is applied before the search
+
 SHINGLE_US = 0.1  # microseconds to read and hash one shingle
 
 
@@ -79,22 +86,3 @@ def snapshot_pays(queries: int, searching: float, loading: float) -> bool:
     so the choice must not depend on what ran before: the same call must always give the same lists.
     """
     return queries * (8 * FILE.stage + searching) > NUMBA_START_US + loading
-
-
-class Footprint(NamedTuple):
-    """The peak bytes of a job for each key, each value of a vector and each member of a set."""
-
-    key: int
-    value: int
-    entry: int
-
-    def of(self, keys: int, entries: int, dimensions: int | None) -> int:
-        return keys * (self.key + self.value * (dimensions or 0)) + entries * self.entry
-
-
-# These come from the peak of the memory that each job allocates.
-LOAD_BYTES = Footprint(300, 8, 24)
-REWRITE_BYTES = Footprint(400, 12, 40)
-SNAPSHOT_BYTES = Footprint(400, 12, 28)
-# A snapshot's buckets take so many bytes for each key and band, with one row and with several.
-BAND_BYTES, SELECTIVE_BAND_BYTES = 20, 44

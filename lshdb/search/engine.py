@@ -15,6 +15,7 @@ from lshdb.search.results import Answer, Blocks, Duplicate, Ranking
 from lshdb.settings import Settings
 from lshdb.store.contents import Contents, Item
 from lshdb.store.properties import Provenance
+from lshdb.workspace import Workspace
 
 if TYPE_CHECKING:
     from lshdb.search.memory.groups import Groups
@@ -53,6 +54,9 @@ class Engine(Protocol):
 
     @property
     def provenance(self) -> Provenance: ...
+
+    @property
+    def workspace(self) -> Workspace: ...
 
     def checked(self, request: Request) -> Query:
         """Return the query for a request, or raise `OptionError`."""

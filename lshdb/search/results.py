@@ -1,6 +1,6 @@
 """The records that searches return, and the forms in which the engines hand them over."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +83,7 @@ NO_ANSWER = Answer([], [], "exact", Effort())
 class Block(NamedTuple):
     """The matches of several queries. Keys are positions in `names`."""
 
-    names: list[str]
+    names: Sequence[str]
     queries: Ints
     counts: Ints  # the number of matches of each query
     keys: Ints  # all matches end to end, each query's best first

@@ -6,7 +6,6 @@ import pytest
 from oracle import clustered_rows, clustered_vectors, matches, sets_of
 
 import lshdb
-from lshdb import resources
 from lshdb.search import costs
 from lshdb.search.memory import runner
 
@@ -25,7 +24,7 @@ def test_records_make_data_frames_and_long_calls_draw_a_bar(capsys):
 def route(request, monkeypatch):
     monkeypatch.setattr(costs, "snapshot_pays", lambda *_: True)
     if request.param == "file":
-        monkeypatch.setattr(resources, "free_memory", lambda: 1000)
+        monkeypatch.setattr(costs, "THREAD_BYTES_PER_KEY", 10**15)
     if request.param == "small batches":
         monkeypatch.setattr(runner, "_ROWS", 7)
     return request.param

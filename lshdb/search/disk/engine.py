@@ -55,9 +55,10 @@ class DiskEngine:
     ) -> None:
         """Take the registry of kinds, since an index of another kind may overwrite this one.
 
-        A long job loads a snapshot only if that needs no more memory than `most_bytes`.
+        A long job loads a snapshot only if that holds at most `most_bytes` of items in memory.
         """
         self._database, self._kinds, self._most_bytes = database, kinds, most_bytes
+        self.workspace = database.workspace
 
     @property
     def settings(self) -> Settings:
@@ -233,10 +234,11 @@ class DiskEngine:
             times = kind.searcher_for(query.measure).typical_times(
                 counts, session.settings, query.method
             )
-            size = costs.SNAPSHOT_BYTES.of(*counts, session.settings.dimensions)
         if not costs.snapshot_pays(counts.keys if queries is None else queries, *times):
             return None
-        if not (query.measure.kernel and kind.groups) or size > self._most_bytes:
+        if not (query.measure.kernel and kind.groups):
+            return None
+        if counts.entries * kind.groups.bytes_per_entry > self._most_bytes:
             return None
         try:
             return self.snapshot(request.threads, progress, request)

@@ -22,7 +22,6 @@ LARGEST_BATCH = 2048  # the most keys whose items are read and scored together
 
 _NO_IDS = np.empty(0, np.uint32)
 _NO_SCORES = np.empty(0)
-_FEW_ALLOWED = 4  # a filter that passes under one key in so many is applied before counting
 _FEW_SCORES = 32  # these are sorted in less time than it takes to select among them
 _MANY_ENTRIES = 4096  # from here on, a counter for every key may be quicker than a sort
 
@@ -146,8 +145,9 @@ class Searcher(ABC):
 
         This may sort `entries` in place.
         """
-        if self.among is not None and _FEW_ALLOWED * len(self.among.ids) < self.session.key_count:
-            entries = entries[self.among.holds(entries)]
+        among = self.among
+        if among is not None and len(among.ids) <= costs.STRICT_SHARE * self.session.key_count:
+            entries = entries[among.holds(entries)]
         if len(entries) > _MANY_ENTRIES and self._is_dense(entries):
             counts = np.bincount(entries)
             places = (counts >= max(least, 1)).nonzero()[0]

@@ -14,16 +14,18 @@ from lshdb.attributes.conditions import Condition
 from lshdb.errors import OptionError
 from lshdb.keys import offer_nearest
 from lshdb.measures import Measure
+from lshdb.packed_names import names_at
 from lshdb.progress import Progress, silent
 from lshdb.resources import thread_count
 from lshdb.search.components import clusters_of, component_labels
+from lshdb.search.costs import STRICT_SHARE
 from lshdb.search.duplicates import duplicates
 from lshdb.search.engine import SearchableKind, Target, Unstored, checked_target
 from lshdb.search.memory.groups import Arrangement, Groups
 from lshdb.search.memory.kernels.batch import search_kernel
 from lshdb.search.memory.kernels.layout import EXACT, FOUND, ROUTES, Bytes, Job, Scratch, Tables
 from lshdb.search.memory.runner import Runner
-from lshdb.search.memory.snapshot import SnapshotArrays
+from lshdb.search.memory.snapshot import SnapshotArrays, threads_within
 from lshdb.search.request import Query, Request, checked_query
 from lshdb.search.results import (
     NO_ANSWER,
@@ -38,7 +40,6 @@ from lshdb.store.contents import Contents, Item
 
 _MOST_JOBS = 16  # jobs are remembered, since planning one takes a pass over the index
 _MOST_FILTERS = 16  # so are the keys that pass a filter
-_STRICT_SHARE = 1 / 4  # a filter that passes no more of the keys is strict
 _FIRST_UNSTORED = np.array([~0])
 _ALLOW_ALL = np.empty(0, np.uint8)
 _ITEMS_AT_ONCE = 1 << 14
@@ -55,11 +56,10 @@ class _Setup(NamedTuple):
 
 class MemoryEngine:
     def __init__(self, arrays: SnapshotArrays, kind: SearchableKind) -> None:
-        self._family, self._groups, self._buckets, self.provenance, self._attributes = arrays
+        self.settings, self._groups, self._buckets, self.provenance, self._attributes = arrays
         groups = self._groups
-        self._kind, self.settings = kind, self._family.settings
-        of_key = RaggedArray(np.arange(self.count() + 1), groups.of_key)
-        self._duplicates = of_key.inverted(len(groups.firsts))
+        self._kind, self.workspace = kind, groups.workspace
+        self._direction = kind.search_measure(None, self.settings).direction
         self._setups: dict[Arrangement, _Setup] = {}
         self._jobs: dict[Query, tuple[_Setup, Job]] = {}
         self._passing = lru_cache(_MOST_FILTERS)(
@@ -108,11 +108,11 @@ class MemoryEngine:
         return self._run(*self._job(request), request, numbers, progress)
 
     def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
-        setup, job = self._job(request)
+        (setup, job), family = self._job(request), self._buckets.family
 
         def blocks() -> Blocks:
             for start, stop in items.ranges(_ITEMS_AT_ONCE) if self.count() else ():
-                signatures = self._family.signatures(items.to_hash(start, stop))
+                signatures = family.signatures(items.to_hash(start, stop)) if family else None
                 prepared = self._for_unstored(
                     setup, job, request, items.items(start, stop), signatures
                 )
@@ -141,7 +141,7 @@ class MemoryEngine:
                 yield places.item(block.queries[-1]), queries, matches, block.scores
 
         names = list(self.keys(request.filter.where))
-        return duplicates(names, search, self._family.measure.direction, progress)
+        return duplicates(names, search, self._direction, progress)
 
     def clusters(self, request: Request, progress: Progress) -> Iterator[list[str]]:
         """Search for one key of each group only, since equal items have the same matches.
@@ -168,17 +168,18 @@ class MemoryEngine:
         if isinstance(target, str):
             keys = self._numbers([target])
         elif self.count() and not self._groups.is_empty(target):
-            signature = self._family.signature(target)
-            job = self._for_unstored(setup, job, request, [target], signature[None])
+            family = self._buckets.family
+            signatures = family.signature(target)[None] if family else None
+            job = self._for_unstored(setup, job, request, [target], signatures)
             keys = _FIRST_UNSTORED
         else:
             return NO_ANSWER
         _, out = setup.runner.once(setup.tables, job, keys)
         ((found, route, *effort),) = out.reports.tolist()
-        names, scores = self._groups.keys, out.scores[:found]
+        scores = out.scores[:found]
         return Answer(
-            [names[key] for key in out.keys[:found].tolist()],
-            (scores if self._family.measure.direction > 0 else -scores).tolist(),
+            names_at(self._groups.keys, out.keys[:found]),
+            (scores if self._direction > 0 else -scores).tolist(),
             self._groups.routes[route],
             Effort._make(effort),
             self._estimates(setup, job, request, keys[0])
@@ -189,13 +190,14 @@ class MemoryEngine:
     def _run(
         self, setup: _Setup, job: Job, request: Request, keys: Ints, progress: Progress
     ) -> Blocks:
-        done, threads = 0, thread_count(request.threads)
+        done = 0
+        threads = threads_within(self.workspace, thread_count(request.threads), self.count())
         batches = setup.groups.batches(job, keys, threads)
         runs = (setup.runner.over(setup.tables, *batch, threads) for batch in batches)
         for some, out in (results for run in runs for results in run):
             done += len(some)
             progress("Searching", done, len(keys))
-            scores = out.scores * self._family.measure.direction
+            scores = out.scores * self._direction
             yield Block(self._groups.keys, some, out.reports[:, FOUND], out.keys, scores)
 
     def _job(self, request: Request) -> tuple[_Setup, Job]:
@@ -254,7 +256,9 @@ class MemoryEngine:
         sizes = self.count(), len(groups.firsts), self.settings.bands
         kernel = search_kernel(groups.items.__class__)
         runner = Runner(kernel, lambda: Scratch.sized_for(*sizes, groups.new_scratch()))
-        tables = Tables(groups.items, self._groups.of_key, self._duplicates, self._buckets.groups)
+        tables = Tables(
+            groups.items, self._groups.of_key, self._groups.duplicates, self._buckets.groups
+        )
         return _Setup(groups, tables, runner)
 
     def _estimates(
@@ -267,13 +271,19 @@ class MemoryEngine:
         return lsh.item(), exact.item()
 
     def _for_unstored(
-        self, setup: _Setup, job: Job, request: Request, items: list[Item], signatures: HashValues
+        self,
+        setup: _Setup,
+        job: Job,
+        request: Request,
+        items: list[Item],
+        signatures: HashValues | None,
     ) -> Job:
         """Return a job that asks about these items in place of the stored groups."""
         queries, query = setup.groups.queries_for(items), self.checked(request)
+        if signatures is not None and query.method != "exact":
+            job = job._replace(buckets=self._buckets.find(signatures))
         job = job._replace(
             queries=queries,
-            buckets=job.buckets if query.method == "exact" else self._buckets.find(signatures),
             excluded=setup.groups.neighbors(queries)
             if request.filter.exclude_neighbors
             else NO_LISTS,
@@ -286,7 +296,7 @@ class MemoryEngine:
             return np.array([numbers[key] for key in keys], np.int64)
         except KeyError as missing:
             (key,) = missing.args
-            raise offer_nearest(self._groups.unknown_key(key), lambda: self._groups.keys) from None
+            raise offer_nearest(self._groups.unknown_key(key), lambda: [*self.keys()]) from None
 
 
 def _passing(groups: Groups, attributes: Attributes, conditions: tuple[Condition, ...]) -> Bytes:
@@ -301,7 +311,7 @@ def _narrowed(
 ) -> Any:
     """Return the items for an exact search under a strict filter, or None for the usual search."""
     keys = passing(conditions).nonzero()[0]
-    if len(keys) > _STRICT_SHARE * len(groups.keys):
+    if len(keys) > STRICT_SHARE * len(groups.keys):
         return None
     return arrangement.narrowed(distinct(groups.of_key[keys]))
 

@@ -5,7 +5,7 @@ duplicates cost what one key does.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,9 @@ from lshdb.search.results import Ranking
 from lshdb.settings import Settings
 from lshdb.store.contents import Contents, Item
 from lshdb.store.session import Session
+from lshdb.workspace import SpooledLists, Workspace
+
+_STRING_BYTES, _STRING_SHARE = 100, 0.1  # keys are unpacked if that takes little of the budget
 
 
 class Arrangement(ABC):
@@ -31,8 +34,9 @@ class Arrangement(ABC):
     firsts: the first key of each group.
     """
 
-    keys: list[str]
+    keys: Sequence[str]
     firsts: Ints
+    workspace: Workspace
     items: Any  # for `Tables.items`
     as_queries: Any  # the same items, for `Job.queries`
     routes: tuple[str, ...] = ROUTES  # the names of the routes, with any of the kind's own
@@ -80,8 +84,13 @@ class Arrangement(ABC):
 class Groups(Arrangement):
     """The distinct items of a snapshot, which a subclass makes from its kind's `Contents`.
 
+    Their large arrays come from the contents' workspace, so they may be mapped files.
+
     of_key: the group of each key.
+    bytes_per_key, bytes_per_entry: the memory that cannot be mapped, beyond that of the contents.
     """
+
+    bytes_per_key, bytes_per_entry = 16, 0
 
     @abstractmethod
     def __init__(self, contents: Any, settings: Settings) -> None:
@@ -96,6 +105,10 @@ class Groups(Arrangement):
 
     def read_more(self, session: Session, contents: Any) -> None:
         """Load whatever else this kind needs for the method lsh."""
+        return
+
+    def compute_more(self, settings: Settings, contents: Any) -> None:
+        """Compute what `read_more` loads, for a snapshot that has no file."""
         return
 
     def searched_by(self, measure: Measure) -> Arrangement:
@@ -129,18 +142,30 @@ class Groups(Arrangement):
     def key_numbers(self) -> dict[str, int]:
         return dict(zip(self.keys, range(len(self.keys)), strict=True))
 
-    def _group(self, keys: list[str], items: RaggedArray, hashes: NDArray[np.uint64]) -> None:
+    @cached_property
+    def duplicates(self) -> RaggedArray:
+        """The keys in each group."""
+        return RaggedArray(np.arange(len(self.keys) + 1), self.of_key).inverted(len(self.firsts))
+
+    def _group(self, contents: Contents, items: RaggedArray, hashes: NDArray[np.uint64]) -> None:
         """Find the equal items, and number the groups by their length and then their first key."""
+        keys, self.workspace = contents.keys, contents.workspace
+        if _STRING_BYTES * len(keys) < _STRING_SHARE * self.workspace.memory:
+            keys = list(keys)  # results are made sooner from strings than from packed names
         own, sizes = np.arange(len(keys)), items.sizes
         order = hashes.argsort()
         bounds = run_bounds(hashes[order])
         first_of = np.empty_like(own)
         first_of[order] = np.repeat(np.minimum.reduceat(order, bounds[:-1]), np.diff(bounds))
         later = np.flatnonzero(first_of != own)
-        if not items.take(later).equals(items.take(first_of[later])):
+        copies, originals = (self._taken(items, some) for some in (later, first_of[later]))
+        if not copies.equals(originals):
             first_of = own  # two hashes collide: duplicates are then merely slower
         firsts = np.flatnonzero(first_of == own)
         self.keys, self.firsts = keys, firsts[np.argsort(sizes[firsts], kind="stable")]
         numbers = np.empty(len(keys), np.uint32)
         numbers[self.firsts] = np.arange(len(firsts))
         self.of_key: Ids = numbers[first_of]
+
+    def _taken(self, lists: RaggedArray, positions: NDArray[Any]) -> SpooledLists:
+        return SpooledLists.taken(self.workspace, lists, positions)

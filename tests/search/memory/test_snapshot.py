@@ -17,9 +17,10 @@ def test_a_snapshot_loads_where_sqlite_cannot_join_blobs(monkeypatch):
 
 
 def test_a_snapshot_too_large_for_memory_is_refused(monkeypatch):
+    index = lshdb.build(":memory:", clustered_rows(0))
     monkeypatch.setattr(resources, "free_memory", lambda: 1000)
     with pytest.raises(MemoryError, match="needs about"):
-        lshdb.build(":memory:", clustered_rows(0)).in_memory()
+        index.in_memory()
 
 
 def test_a_snapshot_does_not_change_with_the_file():

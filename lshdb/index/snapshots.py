@@ -1,0 +1,54 @@
+"""A snapshot straight from a source, without a database."""
+
+from functools import partial
+
+from lshdb.attributes.columns import OWNERS
+from lshdb.index import building
+from lshdb.ingest.changes import Written
+from lshdb.kinds import KINDS
+from lshdb.progress import Progress
+from lshdb.readers import InputOptions
+from lshdb.search.memory.buckets import NO_BUCKETS
+from lshdb.search.memory.snapshot import SnapshotArrays, groups_of, search_bytes
+from lshdb.search.memory.unhashed import UnhashedEngine
+from lshdb.settings import DEFAULT_BANDS, RequestedParameters, Settings
+from lshdb.store.contents import Contents
+from lshdb.store.session import MEMORY
+
+
+def snapshot_engine(
+    source: object, request: building.BuildRequest, options: InputOptions, progress: Progress
+) -> tuple[UnhashedEngine, Written]:
+    """Read a source into an engine. Return that, and an account of what was read."""
+    settings, request = building.checked_request(MEMORY, request)
+    kind = KINDS[settings.kind]
+    groups = groups_of(kind, settings)
+    contents, extras, written = building.read_source(source, settings, request, options, progress)
+    progress("Loading", 0, None)
+    provisional = _without_a_sample(settings, request.parameters, contents)
+    entries = contents.entries if groups.bytes_per_entry else 0
+    needed = contents.key_bytes + search_bytes(groups, len(contents.keys), entries)
+    request.workspace.reserve(needed, "this snapshot", "build an index")
+    attributes = {owner: extras.attributes.held(owner) for owner in OWNERS}
+    arrays = SnapshotArrays(
+        provisional, groups(contents, provisional), NO_BUCKETS, extras.provenance, attributes
+    )
+    choose = partial(building.chosen_family, settings, request.parameters)
+    return UnhashedEngine(arrays, kind, choose), written()
+
+
+def _without_a_sample(
+    settings: Settings, given: RequestedParameters, contents: Contents
+) -> Settings:
+    """Return settings that serve exact search, with placeholders for what a sample would choose."""
+    kind = KINDS[settings.kind]
+    family = kind.families[settings.metric]
+    if given.threshold is None:
+        given = given._replace(
+            bands=given.bands or DEFAULT_BANDS,
+            rows=given.rows or family.default_rows,
+            width=given.width or (1.0 if family.needs_width else None),
+        )
+    return kind.choose_parameters(
+        settings._replace(dimensions=contents.dimensions), given, contents
+    )
