@@ -11,28 +11,18 @@ from benchmarks import workloads
 from benchmarks.report import table
 
 SUITES = (
-    *("graphs", "methods", "reading", "vectors", "text", "whole_index", "questions", "parameters"),
-    *(
-        "jobs",
-        "measures",
-        "accuracy",
-        "scale",
-        "updates",
-        "merges",
-        "release",
-        "costs",
-        "trust",
-        "spark",
-    ),
-)
-_ON_REQUEST = ("ten_million",)
+    "graphs", "methods", "reading", "vectors", "text", "whole_index", "questions", "parameters",
+    "jobs", "measures", "accuracy", "scale", "memory", "updates", "merges", "release", "costs",
+    "trust", "spark",
+)  # fmt: skip
+_ON_REQUEST = ("ten_million", "large_builds")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(SUITES + _ON_REQUEST))
     parser.add_argument(
-        "--folder", type=Path, default=Path("build/bench"), help="where to put 4 GB of files"
+        "--folder", type=Path, default=Path("build/bench"), help="where to put 8 GB of files"
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES + _ON_REQUEST):

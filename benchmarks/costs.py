@@ -24,7 +24,6 @@ from lshdb.ingest import items
 from lshdb.ingest.planning import BreakEven
 from lshdb.kinds import KINDS
 from lshdb.kinds.sets import costs as set_costs
-from lshdb.progress import silent
 from lshdb.search import costs
 from lshdb.search.memory.snapshot import Parts, read_snapshot, snapshot_bytes
 from lshdb.store.blobs import to_ids
@@ -160,21 +159,20 @@ def _peak_bytes(work: Callable[[], object]) -> int:
 
 
 def _memory(name: str, index: lshdb.Index) -> Iterator[Row]:
-    """Compare the peak memory of three jobs with the estimates for them."""
-    engine = backend_of(index).engine
-    settings, contents = engine.settings, engine.contents("this", silent)
-    size = len(contents.keys), contents.entries, settings.dimensions
+    """Compare the peak memory of two jobs under a tight budget with the part that is reserved."""
+    kind = KINDS[backend_of(index).engine.settings.kind]
     with index._database.read() as session:
-        snapshot = snapshot_bytes(session, buckets=True)
-    jobs = {
-        "LOAD_BYTES": (costs.LOAD_BYTES.of(*size), index.rebuild),
-        "REWRITE_BYTES": (costs.REWRITE_BYTES.of(*size), next(_batches(index))),
-        "SNAPSHOT_BYTES` and `BAND_BYTES": (snapshot, index.in_memory),
-    }
-    for constant, (estimate, job) in jobs.items():
-        with _rewriting_from(1):
-            measured = f"{_peak_bytes(job) / 1e6:.0f} MB"
-        yield f"`{constant}`, {name}", measured, f"{estimate / 1e6:.0f} MB", ""
+        keys, snapshot = kind.contents.key_bytes_in(session), snapshot_bytes(session, kind)
+    with lshdb.open(index._database.path, memory=int(2 * snapshot)) as tight:
+        jobs: dict[str, tuple[float, Callable[[], object]]] = {
+            "bytes_per_name": (keys, tight.rebuild),
+            "bytes_per_key": (snapshot, tight.in_memory),
+        }
+        for constant, (estimate, job) in jobs.items():
+            measured = (
+                f"{_peak_bytes(job) / 1e6:.0f} MB, with a budget of {2 * snapshot / 1e6:.0f} MB"
+            )
+            yield f"`{constant}`, {name}", measured, f"{estimate / 1e6:.0f} MB", ""
 
 
 def run(folder: Path) -> list[Row]:

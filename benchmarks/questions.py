@@ -18,7 +18,7 @@ from benchmarks.workloads import DATA
 _HELD_OUT = 0.2  # the share of each user's ratings, the latest ones, that is to be predicted
 
 
-def _unit_rows(index: lshdb.Index) -> csr_matrix:
+def unit_rows(index: lshdb.Index | lshdb.Snapshot) -> csr_matrix:
     """Return the graph's adjacency matrix, with each row scaled to length 1."""
     numbers = {key: number for number, key in enumerate(index)}
     left, right = np.array([(numbers[a], numbers[b]) for a, b in index.export()], np.int32).T
@@ -28,7 +28,7 @@ def _unit_rows(index: lshdb.Index) -> csr_matrix:
 
 def _cosine(folder: Path, name: str) -> Row:
     with built(folder, name) as index:
-        snapshot, matrix = index.in_memory(), _unit_rows(index)
+        snapshot, matrix = index.in_memory(), unit_rows(index)
     own = partial(snapshot.neighbors_graph, measure="cosine", method="auto", threads=2)
     peer = partial(sp_matmul_topn, matrix, matrix.T.tocsr(), top_n=11, n_threads=2)
     own()

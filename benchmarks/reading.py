@@ -36,9 +36,11 @@ def _against_loop(work: str, path: Path, separator: str | None) -> Row:
     return speedup(f"follows-100k {work}", ours, "plain loop", loop, 1)
 
 
-def _with_uuids(path: Path) -> tuple[Path, Path]:
+def with_uuids(path: Path) -> tuple[Path, Path]:
     """Write a graph of integers again with a random UUID for each node, as text and as Parquet."""
     text, parquet = (path.with_name(f"{path.stem}-uuids{end}") for end in (".csv", ".parquet"))
+    if parquet.exists():
+        return text, parquet
     edges, rng = np.loadtxt(path, dtype=np.int64), np.random.default_rng(0)
     names = pa.array(str(uuid.UUID(bytes=rng.bytes(16))) for _ in range(edges.max() + 1))
     table = pa.table({"source": names.take(edges[:, 0]), "target": names.take(edges[:, 1])})
@@ -70,7 +72,7 @@ def against_release(folder: Path, path: Path) -> list[Row]:
     """Compare this version with the last release, on a file of integers and on its UUID forms."""
     now, then, name = PRESENT, last_release(folder), path.stem
     integers, old_integers = _median_costs([(now, path), (then, path)], 7)
-    files = _with_uuids(path)
+    files = with_uuids(path)
     text, parquet, old_text, old_parquet = _median_costs(
         [(version, file) for version in (now, then) for file in files], 3
     )
