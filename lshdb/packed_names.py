@@ -1,6 +1,5 @@
 """Names in one buffer of UTF-8, which takes a fraction of the memory of Python strings."""
 
-from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from itertools import chain
@@ -9,16 +8,22 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import NDArray
 
-PADDING = 256  # so many zeros follow the names, so that a window on the last one stays in range
+PADDING = (
+    256  # at least so many bytes follow the names, so that a window on the last one stays in range
+)
 _NAMES_AT_ONCE = 1 << 13
 _FEW_NAMES = 64  # these are fetched one by one in less time than it takes to set up arrays
 
 
 class PackedNames(Sequence[str]):
-    """A list of names that can only grow. Each name in `data` is followed by a NUL."""
+    """A list of names that can only grow. Each name in `data` is followed by a NUL.
+
+    The buffers are NumPy's, because it asks for huge pages, in which a look-up is twice as quick.
+    """
 
     def __init__(self, names: Iterable[str] = ()) -> None:
-        self.data, self._offsets = bytearray(PADDING), array("q", [0])
+        self.data, self._offsets = np.zeros(2 * PADDING, np.uint8), np.zeros(8, np.int64)
+        self._count = self.size = 0  # the names, and the bytes that they take with their NULs
         if joined := "\0".join(names):
             self.extend_joined(joined.encode())
 
@@ -30,7 +35,7 @@ class PackedNames(Sequence[str]):
         return names
 
     def __len__(self) -> int:
-        return len(self._offsets) - 1
+        return self._count
 
     @overload
     def __getitem__(self, at: int) -> str: ...
@@ -52,12 +57,15 @@ class PackedNames(Sequence[str]):
 
     def find(self, name: str) -> int | None:
         """Return the position of a name, or None. This is a scan, so it suits only a few."""
-        wanted = name.encode(errors="replace") + b"\0"
-        start = 0 if self.data.startswith(wanted) else self.data.find(b"\0" + wanted) + 1 or None
-        return None if start is None or not name else self._offsets.index(start)
+        wanted = b"\0%s\0" % name.encode(errors="replace")
+        for start in range(0, len(self), _NAMES_AT_ONCE):
+            joined = b"\0" + self._joined(start, min(start + _NAMES_AT_ONCE, len(self)))
+            if (place := joined.find(wanted)) >= 0:
+                return start + joined.count(0, 0, place)
+        return None
 
     def raw(self, position: int) -> bytes:
-        return bytes(self.data[self._offsets[position] : self._offsets[position + 1] - 1])
+        return self._joined(position, position + 1)[:-1]
 
     def pieces(self, start: int = 0) -> Iterator[list[str]]:
         """Yield the names from a position on, in lists of bounded length."""
@@ -67,12 +75,11 @@ class PackedNames(Sequence[str]):
         """Iterate over the names in UTF-8."""
         starts = range(0, len(self), _NAMES_AT_ONCE)
         joined = (self._joined(at, min(at + _NAMES_AT_ONCE, len(self))) for at in starts)
-        return chain.from_iterable(bytes(piece).split(b"\0")[:-1] for piece in joined)
+        return chain.from_iterable(piece.split(b"\0")[:-1] for piece in joined)
 
     def bounds(self, positions: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return the offsets in `data` at which the names at some positions start and end."""
-        offsets = np.frombuffer(self._offsets, np.int64)
-        return offsets.take(positions), offsets[1:].take(positions) - 1
+        return self._offsets.take(positions), self._offsets[1:].take(positions) - 1
 
     def take(self, positions: NDArray[Any]) -> Self:
         taken = type(self)()
@@ -90,8 +97,10 @@ class PackedNames(Sequence[str]):
         return self.take(positions)[:]
 
     def append(self, name: str) -> None:
-        self.data[self._offsets[-1] : self._offsets[-1]] = name.encode() + b"\0"
-        self._offsets.append(len(self.data) - PADDING)
+        data, start = name.encode() + b"\0", self.size
+        self._grow(1, len(data))
+        self.data.data[start : self.size] = data
+        self._offsets[self._count] = self.size
 
     def extend_joined(self, joined: bytes) -> None:
         """Append names that are separated by NULs."""
@@ -110,12 +119,25 @@ class PackedNames(Sequence[str]):
             self._extend(gathered, stops)
 
     def _extend(self, data: NDArray[np.uint8], stops: NDArray[np.int64]) -> None:
-        end = self._offsets[-1]
-        self.data[end:end] = data.data
-        self._offsets.frombytes((stops + end).tobytes())
+        first, start = self._count + 1, self.size
+        self._grow(len(stops), len(data))
+        self.data[start : self.size], self._offsets[first : self._count + 1] = data, start + stops
 
-    def _joined(self, start: int, stop: int) -> bytearray:
-        return self.data[self._offsets[start] : self._offsets[stop]]
+    def _grow(self, names: int, size: int) -> None:
+        self._count, self.size = self._count + names, self.size + size
+        if self._count >= len(self._offsets):
+            self._offsets = _enlarged(self._offsets, self._count + 1)
+        if self.size + PADDING > len(self.data):
+            self.data = _enlarged(self.data, self.size + PADDING)
+
+    def _joined(self, start: int, stop: int) -> bytes:
+        return self.data[self._offsets.item(start) : self._offsets.item(stop)].tobytes()
+
+
+def _enlarged(values: NDArray[Any], least: int) -> NDArray[Any]:
+    enlarged = np.empty(least + least // 2, values.dtype)
+    enlarged[: len(values)] = values
+    return enlarged
 
 
 def names_at(names: Sequence[str], positions: NDArray[Any]) -> list[str]:
@@ -128,7 +150,7 @@ def names_at(names: Sequence[str], positions: NDArray[Any]) -> list[str]:
 def letters_in(names: Sequence[str]) -> int:
     """Return the total length of some names."""
     if isinstance(names, PackedNames):
-        return len(names.data) - PADDING - len(names)
+        return names.size - len(names)
     return sum(map(len, names))
 
 

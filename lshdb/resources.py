@@ -44,20 +44,24 @@ def collection_paused() -> Iterator[None]:
 
 
 def in_background(
-    work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = 1
+    work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = 1, ahead: int = 0
 ) -> Iterator[_Result]:
     """Yield `work(item)` for each item in order, computing the results on other threads.
 
-    The threads stay only a few items ahead of the consumer, which bounds the memory used.
+    The threads stay only one item each, or else so many items, `ahead` of the consumer, which
+    bounds the memory used.
     """
     pending: deque[Future[_Result]] = deque()
-    with ThreadPoolExecutor(threads) as executor:
+    executor = ThreadPoolExecutor(threads)
+    try:
         for item in items:
             pending.append(executor.submit(work, item))
-            if len(pending) > threads:
+            if len(pending) > max(threads, ahead):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 def prefetched(items: Iterator[_Item]) -> Iterator[_Item]:

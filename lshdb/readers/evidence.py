@@ -89,14 +89,23 @@ class Evidence:
 
     def among_numbers(self, pattern: re.Pattern[str]) -> str | None:
         """Find a name with this pattern in a column whose others are mostly whole numbers."""
-        for name in [name for name in self._odd_names if pattern.fullmatch(name)][:4]:
+        odd = self._odd_names if self._numeric_sides else []
+        for name in list(filter(pattern.fullmatch, odd))[:4]:
             id_ = self.names.find(name)
-            for side, ends in enumerate(self.rows[self.first_row : self.first_row + SAMPLE_ROWS].T):
-                others = [each for each in self.names.at(ends) if not ODD.match(each)]
-                are_whole = sum(map(column_names.is_whole, others)) >= 0.9 * len(others)
-                if are_whole and any(id_ in piece[:, side] for piece in self.rows.pieces()):
-                    return name if others or pattern is not MISSING else None
+            for side, has_others in self._numeric_sides.items():
+                if any(id_ in piece[:, side] for piece in self.rows.pieces()):
+                    return name if has_others or pattern is not MISSING else None
         return None
+
+    @cached_property
+    def _numeric_sides(self) -> dict[int, bool]:
+        """The ends whose first names are mostly whole numbers or odd, and whether any is whole."""
+        sides = {}
+        for side, ends in enumerate(self.rows[self.first_row : self.first_row + SAMPLE_ROWS].T):
+            others = [each for each in self.names.at(ends) if not ODD.match(each)]
+            if sum(map(column_names.is_whole, others)) >= 0.9 * len(others):
+                sides[side] = bool(others)
+        return sides
 
     @cached_property
     def _odd_names(self) -> list[str]:

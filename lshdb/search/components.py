@@ -49,17 +49,20 @@ def numbered(keys: list[str]) -> dict[str, int]:
 
 
 def numbered_pairs(
-    blocks: Iterable[Block], numbers: dict[str, int]
+    blocks: Iterable[Block], keys: list[str], numbers: dict[str, int] | None = None
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Yield each block's queries, matches and scores, with keys replaced by their `numbers`.
+    """Yield each block's queries, matches and scores, with keys replaced by places in `keys`.
 
-    A key that has no number entered the index after the job began, and is left out.
+    A key that is not there entered the index after the job began, and is left out. A caller that
+    has those places already passes them as `numbers`.
     """
     names: Sequence[str] = []
     positions = np.empty(0, np.int64)
     for block in blocks:
-        if block.names is not names:
-            names = block.names
+        if block.names is not names and block.names == keys:  # as all of a snapshot's blocks do
+            names, positions = block.names, np.arange(len(keys))
+        elif block.names is not names:
+            names, numbers = block.names, numbers or numbered(keys)
             positions = np.array([numbers.get(name, -1) for name in names], np.int64)
         left, right = positions[block.repeated_queries()], positions[block.keys]
         known = (left >= 0) & (right >= 0)
@@ -71,6 +74,6 @@ def score_matrix(blocks: Iterable[Block], keys: list[str]) -> "csr_array":
     from scipy.sparse import csr_array
 
     none = np.empty(0, np.int64)
-    parts = [(none, none, np.empty(0)), *numbered_pairs(blocks, numbered(keys))]
+    parts = [(none, none, np.empty(0)), *numbered_pairs(blocks, keys)]
     rows, columns, scores = (np.concatenate(part) for part in zip(*parts, strict=True))
     return csr_array((scores, (rows, columns)), shape=(len(keys), len(keys)))

@@ -34,6 +34,7 @@ _MOST_IDS = 64  # ids per look-up; it is small because each length has its own p
 _FEW_IDS = 16  # a look-up of no more ids than this skips the check of SQLite's limit
 _MOST_LISTED = 256  # values per `IN` list
 _MOST_VARIABLES = 960  # parameters per statement, just below the 999 that older SQLite allows
+_MOST_ROWS = 2000  # per statement of a large insert; each statement has to wait for the GIL
 _VARIABLES = sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER
 
 
@@ -192,10 +193,12 @@ class SlicedInsert:
             blob = data[4 * offsets[start] : 4 * offsets[stop]].data
             return [*bound, blob, *numbers[start:stop].ravel().tolist()]
 
-        # Each row takes three parameters. The rows go in statements that are as long as possible,
-        # and the rest in fours and then singly, so that only three statements are ever prepared.
-        done = 0
-        for rows in ((_variables(connection) - 1) // 3, 4, 1):
+        # Each row takes three parameters. The rows go in long statements, and the rest in fours and
+        # then singly, so that only a few statements are ever prepared.
+        done, lengths = 0, [(_variables(connection) - 1) // 3, 4, 1]
+        if len(ids) >= 8 * _MOST_ROWS and connection.getlimit(_VARIABLES) > 3 * _MOST_ROWS + 1:
+            lengths.insert(0, _MOST_ROWS)
+        for rows in lengths:
             if starts := range(done, len(ids) - rows + 1, rows):
                 marks = f"(VALUES {','.join(['(?,?,?)'] * rows)})"
                 text = self._statement.text.replace(_LIST_MARK, marks)

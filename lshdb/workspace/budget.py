@@ -24,6 +24,7 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECA
 # spools may hold the second share, and spools and a sort together the third. The rest is for
 # SQLite's cache and for the temporary arrays of a step.
 _KEY_SHARE, _HELD_SHARE, _SORT_SHARE = 0.6, 0.3, 0.55
+_TRIFLE = 0.01  # so small a share of the budget is not worth measuring the free memory again
 _CACHE_SHARE, _MOST_CACHE_BYTES = 1 / 16, 128 * 2**20
 _BYTES_PER_STEP_VALUE, _SHORTEST_STEP, _LONGEST_STEP = 1024, 2**8, 2**20
 
@@ -92,7 +93,9 @@ class Workspace:
 
     def has_room_for(self, more: float) -> bool:
         """Return whether arrays that could move to disk may take so many more bytes of memory."""
-        return self._held() + more <= _HELD_SHARE * (self._measure() - self._reserved)
+        wanted = self._held() + more
+        memory = self.memory if wanted < _TRIFLE * self.memory else self._measure()
+        return wanted <= _HELD_SHARE * (memory - self._reserved)
 
     def count(self, holder: _Holder) -> None:
         """Count an object's bytes against the budget for as long as it lives."""

@@ -16,13 +16,14 @@ from lshdb.arrays import Ids, Ints
 from lshdb.packed_names import PADDING, PackedNames
 
 Words = NDArray[np.uint64]
+Buffer = bytes | NDArray[np.uint8]
 
 _MOST_WORDS = PADDING // 8  # a name that does not fit in so many, with its NUL, goes into a dict
-_MOST_LOAD = 0.4  # the share of the slots that may be in use
+_MOST_LOAD = 0.35  # the share of the slots that may be in use
 _NAMES_AT_ONCE = 1 << 14
 _ALL_BITS = 2**64 - 1
-# For each length, a row in which so many bytes are set.
-_MASKS = (np.tri(PADDING + 1, PADDING, -1, np.uint8) * np.uint8(255)).view("<u8")
+# For each word of a row and each length of a name, the bytes that the name fills.
+_MASKS = (np.tri(PADDING, PADDING, -1, np.uint8) * np.uint8(255)).view("<u8").T.copy()
 # These are drawn anew in each process, so that no input can be made to collide. No result depends
 # on them, since names are numbered in the order in which they come.
 _MULTIPLIERS = np.frombuffer(os.urandom(8 * _MOST_WORDS), np.uint64) | np.uint64(1)
@@ -66,7 +67,7 @@ class NameIndex:
 
     def enter(
         self,
-        data: bytes | bytearray,
+        data: Buffer,
         starts: Ints,
         ends: Ints,
         before_adding: Callable[[PackedNames], object] | None = None,
@@ -94,7 +95,7 @@ class NameIndex:
         for start in range(0, len(positions), _NAMES_AT_ONCE):
             some = names.take(positions[start : start + _NAMES_AT_ONCE])
             bounds = some.bounds(np.arange(len(some)))
-            found[start : start + len(some)] = self.enter(some.data, *bounds)
+            found[start : start + len(some)] = self.enter(some.data[: some.size], *bounds)
         return found
 
     @property
@@ -102,12 +103,12 @@ class NameIndex:
         """The number of low bits to drop from a hash, which leaves its first slot."""
         return 65 - len(self._slots).bit_length()
 
-    def _look_up(self, data: bytes | bytearray, starts: Ints, ends: Ints) -> tuple[Ids, Words]:
+    def _look_up(self, data: Buffer, starts: Ints, ends: Ints) -> tuple[Ids, Words]:
         """Return each field's position + 1, or 0 if it is not there, and a hash of the field."""
         lengths = ends - starts
         long = np.flatnonzero(lengths >= PADDING).tolist()
         lengths[long] = 0
-        fields = _as_words(data + bytes(PADDING), starts, lengths)
+        fields = _as_words(bytes(data) + bytes(PADDING), starts, lengths)
         hashes = _hashes(fields)
         entries = self._probe(fields, lengths, (hashes >> np.uint64(self._shift)).view(np.int64))
         for place in long:
@@ -146,15 +147,13 @@ class NameIndex:
             entries, slots = entries[has_lost], (slots[has_lost] + 1) % len(self._slots)
 
 
-def _as_words(padded: bytes | bytearray, starts: Ints, lengths: Ints, words: int = 0) -> Words:
-    """Return a row for each field of a buffer that ends in `PADDING` zeros."""
+def _as_words(padded: Buffer, starts: Ints, lengths: Ints, words: int = 0) -> Words:
+    """Return a row for each field of a buffer that ends in `PADDING` spare bytes."""
     words = words or int(lengths.max(initial=0)) // 8 + 1
     windows = np.ndarray(len(padded) - PADDING + 1, f"V{8 * words}", padded, strides=(1,))
     rows: Words = windows[starts].view("<u8").reshape(-1, words)
-    if len(lengths) and lengths.min() == lengths.max():
-        rows &= _MASKS[lengths[0], :words]
-    else:
-        rows &= np.ascontiguousarray(_MASKS[:, :words]).take(lengths, axis=0)
+    for word in range(int(lengths.min(initial=PADDING)) // 8, words):
+        rows[:, word] &= _MASKS[word].take(lengths)
     return rows
 
 

@@ -94,7 +94,7 @@ def test_a_name_has_one_id_however_it_comes(batches, offset, limit):
     for way, numbers in batches:
         names = [str(number + offset) for number in numbers]
         fields = PackedNames(f"'{name}" if way == "q" else name for name in names)
-        buffer = bytes(fields.data), *fields.bounds(np.arange(len(names)))
+        buffer = fields.data[: fields.size].tobytes(), *fields.bounds(np.arange(len(names)))
         if way == "r":
             ids = np.array([vocabulary[name] for name in names])
         elif way == "n":

@@ -184,7 +184,7 @@ class DiskEngine:
         def search(some: Ints) -> Iterator[tuple[int, Ints, Ints, Floats]]:
             names = [keys[key] for key in some.tolist()]
             for block in self._from_file(names, request, silent, may_be_gone=True):
-                ((queries, matches, scores),) = numbered_pairs([block], numbers)
+                ((queries, matches, scores),) = numbered_pairs([block], keys, numbers)
                 yield numbers[block.names[block.queries[-1]]], queries, matches, scores
 
         return duplicates(keys, search, direction, progress)
@@ -195,7 +195,7 @@ class DiskEngine:
             return fast.clusters(request, progress)
         keys = self._database.keys() if asked is None else asked
         blocks = self._from_file(keys, request, progress, may_be_gone=True)
-        pairs = numbered_pairs(blocks, numbered(keys))
+        pairs = numbered_pairs(blocks, keys)
         return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
 
     def _kind(self, session: Session) -> SearchableKind:
