@@ -15,6 +15,7 @@ Ints = NDArray[np.int64]
 Packed = NDArray[np.uint64]  # (owner << 32) | id, so that pairs sort as plain numbers
 Floats = NDArray[np.float64]
 Matrix = NDArray[np.float32]
+Weights = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 _IDS_AT_ONCE = 1 << 17  # bounds the temporary arrays that copying lists needs
@@ -62,7 +63,7 @@ class RaggedArray(NamedTuple):
         """Return a copy of the lists at these positions."""
         starts = self.offsets[positions]
         sizes = self.offsets[positions + 1] - starts
-        taken = RaggedArray.from_sizes(sizes, np.empty(int(sizes.sum()), np.uint32))
+        taken = RaggedArray.from_sizes(sizes, np.empty(int(sizes.sum()), self.ids.dtype))
         for start, stop in taken.slices(_IDS_AT_ONCE):
             begin, end = taken.offsets[start], taken.offsets[stop]
             places = np.repeat(starts[start:stop] - taken.offsets[start:stop], sizes[start:stop])

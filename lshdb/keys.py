@@ -3,9 +3,11 @@
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from array import array
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from itertools import filterfalse
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from lshdb.errors import InputError, InputTypeError, UnknownKeyError
@@ -17,6 +19,7 @@ Key = str | int
 # number is not. Spark uses the pattern too, so it must also be valid in Java.
 FORMULA = r"\A(?!-[0-9]+(?:\.[0-9]+)?$)(?=[\t\r]|\s*[=+\-@])"
 
+_LEAST_WEIGHT, _GREATEST_WEIGHT = 2.0**-149, (2 - 2.0**-23) * 2.0**127  # of positive float32
 _MOST_NAMED = 5  # the maximum number of keys that a message lists
 
 
@@ -83,6 +86,40 @@ def as_members(values: Any) -> list[str]:
             "numpy.flatnonzero(row)"
         )
     return members
+
+
+def as_weighted_members(values: Any) -> dict[str, float]:
+    """Validate a weighted set, and return the float32 weight of each member for which it is not 0.
+
+    It may be a mapping, a pandas Series, a row of a sparse matrix, or members that all weigh 1.
+    """
+    if hasattr(values, "tocoo") and values.shape[:-1] in ((), (1,)):
+        row = values.tocoo(copy=True)
+        row.sum_duplicates()
+        values = dict(zip(row.col.tolist(), row.data.tolist(), strict=True))
+    if not (isinstance(values, Mapping) or _is_a_series_of_weights(values)):
+        return dict.fromkeys(as_members(values), 1.0)
+    weights = {}
+    for member, weight in values.items():
+        if not isinstance(weight, Real | Decimal) or not is_storable_weight(weight):
+            raise InputError(
+                f"the weight of {quote(member)} is {quote(weight)}; give a number that is 0 or "
+                "more, within the range of float32"
+            )
+        weights[as_key(member)] = array("f", [float(weight)])[0]
+    return {member: weight for member, weight in weights.items() if weight}
+
+
+def is_storable_weight(weight: Any) -> Any:
+    """Return whether a number, or each one in an array, is 0 or a positive float32."""
+    return (weight == 0) | ((weight >= _LEAST_WEIGHT) & (weight <= _GREATEST_WEIGHT))
+
+
+def _is_a_series_of_weights(values: Any) -> bool:
+    """Return whether this is a pandas Series of numbers whose labels are more than row numbers."""
+    if not hasattr(values, "iloc") or values.ndim != 1 or values.dtype.kind not in "iuf":
+        return False
+    return bool(values.dtype.kind == "f" or values.index.name or values.index.dtype.kind != "i")
 
 
 def unknown_key(key: str, advice: str = "") -> UnknownKeyError:

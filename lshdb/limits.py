@@ -33,3 +33,8 @@ def too_long() -> InputError:
     return InputError(
         f"the text is longer than the limit of {MAX_TEXT_BYTES >> 20} MiB; split it into parts"
     )
+
+
+def too_heavy() -> InputError:
+    """Return the error for a sum of weights that float32 cannot hold."""
+    return InputError("the weights of an edge add up to more than float32 holds; scale them down")

@@ -27,6 +27,7 @@ DEFAULT_TIMEOUT = 30.0
 DEFAULT_SEED = 1
 DEFAULT_BANDS = 64
 DUPLICATE_THRESHOLD: float = _DefaultNumber(0.8)  # the usual one for near copies of texts
+REPEAT_RULES = ("last", "sum")  # what a repeated edge does to its weight; the first is the default
 METHODS = ("lsh", "buckets", "exact", "auto")
 
 
@@ -54,6 +55,11 @@ class Settings(NamedTuple):
     shingle: str | None = None  # for text only
     threshold: float | None = None  # for text only: the default threshold of every search
     text_rules: TextRules | None = None  # for text only, and absent in version 1
+    repeats: str | None = None  # for weighted sets only: one of REPEAT_RULES
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.repeats is not None
 
 
 class Paths(list[str]):

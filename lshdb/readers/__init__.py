@@ -12,7 +12,7 @@ from lshdb.readers.formats import FORMATS
 from lshdb.readers.formats.parquet import PARQUET_MAGIC
 from lshdb.readers.indexes import Stored
 from lshdb.readers.item_sinks import Origin, TextSink, Vectors, VectorSink
-from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, InputOptions
+from lshdb.readers.options import NO_OPTIONS, TEXT_OPTIONS, WEIGHT_OPTIONS, InputOptions
 from lshdb.readers.pairs import read_pairs
 from lshdb.readers.reading import (
     Columns,
@@ -37,6 +37,7 @@ __all__ = [
     "PARQUET_MAGIC",
     "SAMPLE_LINES",
     "TEXT_OPTIONS",
+    "WEIGHT_OPTIONS",
     "Cells",
     "Columns",
     "EdgeSink",

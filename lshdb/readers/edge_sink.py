@@ -8,6 +8,7 @@ import numpy as np
 
 from lshdb.arrays import Ids
 from lshdb.errors import InputError, OptionError
+from lshdb.keys import is_storable_weight
 from lshdb.packed_names import PackedNames
 from lshdb.readers.cells import COLLECTIONS, as_name, members_in
 from lshdb.readers.checks import check_edges
@@ -18,7 +19,7 @@ from lshdb.readers.roles import Roles, edge_roles
 from lshdb.readers.sink import Sink, empty_key
 from lshdb.readers.table import Batch, Cells, Table
 from lshdb.readers.vocabulary import Vocabulary
-from lshdb.readers.weights import as_weight
+from lshdb.readers.weights import as_weight, require_storable
 from lshdb.workspace import Spool
 
 _MOST_WAITING = 2**12  # ids of rows that came one by one, before they move to the spool
@@ -31,6 +32,8 @@ class Edges(NamedTuple):
     names: PackedNames  # distinct, each as `as_key` spells it, in any order
     rows: Spool  # each holds two positions in `names`
     readings: list[Reading]
+    weights: Spool | None = None  # a float32 for each row, if the index stores them
+    sums: bool = False  # whether a repeated edge adds to its weight, and does not replace it
 
     @property
     def pairs(self) -> Ids:
@@ -49,8 +52,10 @@ class EdgeSink(Sink):
             raise OptionError("--attributes is for texts and vectors; use `lshdb annotate` instead")
         if len(options.chosen) not in (0, 2):
             raise OptionError("--columns takes the two ends of an edge, such as 2,1 or src,dst")
+        options.refuse_unused_weights()
         super().__init__(batch_rows)
-        self._kind, self._least_weight = kind, options.min_weight
+        self._kind, self._options = kind, options
+        self._least_weight = -np.inf if options.min_weight is None else options.min_weight
         self._too_light, self._workspace = 0, options.workspace
         self._clear()
 
@@ -69,6 +74,7 @@ class EdgeSink(Sink):
 
     def take(self, readings: list[Reading], *, after_failure: bool = False) -> Edges:
         names, rows = self._vocabulary.names, self._flushed()
+        weights = self._weights if self._options.keeps_weights else None
         self._clear()
         if after_failure or any(reading.skipped for reading in readings):
             used = np.zeros(len(names), np.bool_)
@@ -78,7 +84,7 @@ class EdgeSink(Sink):
                 numbers, names = used.cumsum(dtype=np.uint32), names.take(np.flatnonzero(used))
                 renumbered = (numbers[piece] - 1 for piece in rows.pieces())
                 rows = Spool.of(self._workspace, renumbered, np.uint32, (2,))
-        return Edges(names, rows, readings)
+        return Edges(names, rows, readings, weights, self._options.repeats == "sum")
 
     def _roles(self, table: Table, report: Report) -> Roles:
         return edge_roles(table, report)
@@ -99,14 +105,20 @@ class EdgeSink(Sink):
             return False
         if pairs is None or (weights is not None and np.isnan(weights).any()):
             return False
+        rows = np.arange(len(pairs))
         if weights is not None:
-            pairs = pairs[weights[:, 0] >= self._least_weight]
-            self._too_light += len(batch) - len(pairs)
+            rows = np.flatnonzero(weights[:, 0] >= self._least_weight)
+            if self._options.keeps_weights and not is_storable_weight(weights[rows]).all():
+                return False
+            pairs, self._too_light = pairs[rows], self._too_light + len(batch) - len(rows)
         if batch.undirected and not self._kind.symmetric:
             wanted = np.ones((len(pairs), 2), np.bool_)
             wanted[:, 1] = pairs[:, 0] != pairs[:, 1]
             pairs = np.stack([pairs, pairs[:, ::-1]], axis=1)[wanted]
+            rows = rows.repeat(wanted.sum(axis=1))
         self._flushed().append(pairs)
+        if self._options.keeps_weights:
+            self._weights.append(np.ones(len(rows)) if weights is None else weights[rows, 0])
         self.rows += len(pairs)
         return True
 
@@ -122,11 +134,13 @@ class EdgeSink(Sink):
         key, member, vocabulary = cells[0], cells[1], self._vocabulary
         if key is None or member is None:
             raise empty_key(table, roles.used[key is not None])
+        weight = 1.0
         if roles.weight is not None:
-            weight = as_weight(cells[2], self.report.options.weight_column)
-            if weight < self._least_weight:
+            if (weight := as_weight(cells[2], self._options)) < self._least_weight:
                 self._too_light += 1
                 return
+            if self._options.keeps_weights:
+                require_storable(weight)
         # Outside a table with columns, a tuple is more likely a node of networkx than a set.
         many = COLLECTIONS if table.names else (list, np.ndarray)
         # Other types are checked before the look-up: in a dict, 1.0 and True are the same as 1.
@@ -141,6 +155,8 @@ class EdgeSink(Sink):
         if self._is_mirrored and len(ids) == 2 and ids[0] != ids[1]:
             ids += ids[::-1]
         self._waiting.extend(ids)
+        if self._options.keeps_weights:
+            self._waiting_weights.extend([weight] * (len(ids) // 2))
         self.rows += len(ids) // 2
         if len(self._waiting) > _MOST_WAITING:
             self._flushed()
@@ -156,12 +172,15 @@ class EdgeSink(Sink):
     def _clear(self) -> None:
         self._vocabulary, self._waiting = Vocabulary(self._workspace), array("I")
         self._spool = Spool(self._workspace, np.uint32, (2,))
+        self._weights, self._waiting_weights = Spool(self._workspace, np.float32), array("f")
         self.rows = self._rows_before = self._first_name = 0
 
     def _flushed(self) -> Spool:
         """Return the spool, with all the rows so far."""
-        self._spool.append_bytes(self._waiting.tobytes())
-        del self._waiting[:]
+        if self._waiting:
+            self._spool.append_bytes(self._waiting.tobytes())
+            self._weights.append_bytes(self._waiting_weights.tobytes())
+            del self._waiting[:], self._waiting_weights[:]
         return self._spool
 
     def _check(self) -> None:

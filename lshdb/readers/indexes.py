@@ -33,17 +33,23 @@ class Stored(NamedTuple):
     attributes: Sequence[Attributes]  # those of the keys, and of the members
 
 
-class _StoredEdges(Batch):
-    def __init__(self, ends: Sequence[NameColumn], undirected: bool) -> None:
-        self._ends, self.undirected, self.places = ends, undirected, ends[0].at + 1
+class _StoredEdges(ColumnBatch):
+    """Two columns of names, and a third one if the edges have weights."""
+
+    def __init__(self, columns: Sequence[Any], undirected: bool) -> None:
+        super().__init__(columns, columns[0].at + 1)
+        self.undirected = undirected
 
     def values(self, column: int, stop: int | None = None) -> list[Any]:
-        names, at = self._ends[column]
+        if column > 1:
+            return super().values(column, stop)
+        names, at = self._columns[column]
         return names_at(names, at[:stop])
 
     def column_ids(self, column: int, vocabulary: Vocabulary) -> Ids:
-        names, at = self._ends[column]
-        return vocabulary.ids_of_list(names).take(at)
+        names, at = self._columns[column]
+        ids: Ids = vocabulary.ids_of_list(names).take(at)
+        return ids
 
 
 def is_index_file(path: str) -> bool:
@@ -64,7 +70,7 @@ def load_index(path: str, options: InputOptions) -> Stored:
 
 def index_tables(source: Stored, given: Input) -> Iterator[Table]:
     kind, report, options = source.kind, given.report, given.options
-    options.refuse("an index", "min_weight", *TEXT_OPTIONS)
+    options.refuse("an index", *["min_weight"] * (len(kind.fields) < 3), *TEXT_OPTIONS)
     if kind.unit != (unit := UNITS[given.expects][0]):
         raise OptionError(
             f"{report.source} holds {kind.unit}s, not {unit}s; they go into an index built "
@@ -79,11 +85,13 @@ def index_tables(source: Stored, given: Input) -> Iterator[Table]:
     batches: Iterator[Batch]
     if given.expects is Cells.NAMES:
         step = -1 if order == [1, 0] else 1
-        batches = (_StoredEdges(ends[::step], kind.symmetric) for ends in parts)
+        batches = (_StoredEdges(each[:2][::step] + each[2:], kind.symmetric) for each in parts)
     else:
         _check_items(source, given)
         batches = (_items(keys, values, order) for keys, values in parts)
-    yield replace(pair_table(f"lshdb, {kind.name}", batches), stated_kind=kind.name)
+    yield replace(
+        pair_table(f"lshdb, {kind.name}", batches, len(kind.fields)), stated_kind=kind.name
+    )
 
 
 def _items(keys: NameColumn, values: Any, order: list[int] | None) -> Batch:

@@ -54,7 +54,9 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
         yield matrix_table(_cells_of_parts(parts, given.report), given, "matrix" + NUMBERED_FROM_0)
         return
     if given.expects is Cells.NAMES:
-        if first.dtype.kind not in "iuUTO":
+        if first.dtype.kind == "f" and options.weighs and first.shape[1] == 3:
+            parts = map(_with_whole_ends, parts)
+        elif first.dtype.kind not in "iuUTO":
             raise given.report.error(
                 InputTypeError(
                     f"keys must be ints or text, not {first.dtype}; convert the array with "
@@ -62,7 +64,7 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
                 )
             )
         # PyTorch Geometric keeps the sources in one row and the targets in another.
-        is_row_an_edge = options.weighs or options.columns
+        is_row_an_edge = (options.weighs and first.shape[1] == 3) or options.columns
         if sum(map(len, held)) == 2 < first.shape[1] and not is_row_an_edge:
             parts, label = iter([first := np.concatenate(held).T]), f"{label}, an edge a column"
 
@@ -78,6 +80,14 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
             f"the array has {first.shape[1]:,} columns, which is beyond the limit; reduce them"
         )
     yield Table(label, first.shape[1], batches(), is_array=True)
+
+
+def _with_whole_ends(rows: NDArray[Any]) -> NDArray[Any]:
+    """Return rows of two ends and a weight, with ints for the ends that floats hold exactly."""
+    cells, ends = rows.astype(object), rows[:, :2]
+    is_whole = (ends == np.round(ends)) & (abs(ends) <= 2 ** (np.finfo(rows.dtype).nmant + 1))
+    cells[:, :2][is_whole] = ends[is_whole].astype(np.int64)
+    return cells
 
 
 def sparse_tables(matrix: Any, given: Input, label: str = "sparse matrix") -> Iterator[Table]:
@@ -101,7 +111,8 @@ def sparse_tables(matrix: Any, given: Input, label: str = "sparse matrix") -> It
 
 def matrix_table(batches: Iterable[Batch], given: Input, label: str) -> Table:
     """Return the table of a matrix's cells, each as its row, its column and its value."""
-    given.options.refuse("a matrix, whose values are the weights", "weight_column")
+    if given.options.weight_column != "none":
+        given.options.refuse("a matrix, whose values are the weights", "weight_column")
     return pair_table(label, filter(None, batches), width=3)
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from lshdb.errors import Error, InputTypeError
+from lshdb.errors import Error, InputError, InputTypeError
 from lshdb.extras import require_extra
-from lshdb.keys import as_members
+from lshdb.keys import as_members, as_weighted_members
 from lshdb.readers import column_names
 from lshdb.readers.columnar import as_list
 from lshdb.readers.frames import doubt_about_labels, frame_tables, holds_keys, is_frame
@@ -200,6 +200,8 @@ def _read_mapping(mapping: Any, given: Input, label: str = "mapping") -> Iterabl
         return _read_rows(rows, given, label)
     if given.expects is Cells.NUMBERS:
         options.refuse("a mapping of vectors", "columns", "key_column")
+    if options.weighs and options.keeps_weights:
+        return [pair_table(label, row_batches(_weighted_rows(mapping, given.report)), width=3)]
     parse = _with_members if given.expects is Cells.NAMES else _detached
     return [pair_table(label, row_batches(enumerate(mapping.items(), 1), parse))]
 
@@ -211,6 +213,17 @@ def _table_of_columns(columns: Mapping[str, Any]) -> Table:
 
 def _with_members(item: tuple[Any, Any]) -> tuple[Any, list[str]]:
     return item[0], as_members(item[1])
+
+
+def _weighted_rows(mapping: Any, report: Report) -> Iterator[tuple[int, tuple[Any, Any, Any]]]:
+    """Yield a row for each member of each set, which may map them to weights or to attributes."""
+    for place, (key, members) in enumerate(mapping.items(), 1):
+        try:
+            weights = members if isinstance(members, Mapping) else as_weighted_members(members)
+        except InputError as error:
+            report.reject(error, place)
+            continue
+        yield from ((place, (key, *each)) for each in weights.items())
 
 
 def _holds_columns(mapping: Mapping[Any, Any], given: Input) -> bool:

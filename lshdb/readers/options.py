@@ -8,10 +8,11 @@ from typing import Any
 from lshdb.errors import OptionError
 from lshdb.keys import quote
 from lshdb.limits import MAX_DIMENSIONS
-from lshdb.settings import finite_number, one_of, whole_number
+from lshdb.settings import REPEAT_RULES, finite_number, one_of, whole_number
 from lshdb.workspace import Workspace
 
 TEXT_OPTIONS = ("header", "delimiter", "encoding")
+WEIGHT_OPTIONS = ("min_weight", "weight_column", "repeats")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 _RANGE = re.compile(r"([0-9]{1,9})(?:-([0-9]{1,9}))?")
 
@@ -37,10 +38,12 @@ class InputOptions:
     skip_bad_rows: bool = False
     weight_column: Column | None = None
     min_weight: float | None = None
+    repeats: str | None = None  # for a weighted index, if not its own rule
     attributes: str | Sequence[Column] | None = None  # "all", or columns to carry beside the items
     kind_is_stated: bool = False  # rather than the default, or that of an existing index
     metric_is_stated: bool = True  # or is that of an existing index
     default_metric: str | None = None  # the metric that vectors get because none is stated
+    keeps_weights: bool = False  # the index stores the weights of edges
     by_position: bool = False  # items are numbered, even if they have keys
     shown: tuple[str, ...] | str = ()  # as `attributes`, but they may be absent and settle nothing
     replaces_keys: bool = False  # the rows go into an existing index
@@ -70,8 +73,8 @@ class InputOptions:
         if self.weight_column is not None:
             column = _parsed_column("--weight-column", self.weight_column)
             object.__setattr__(self, "weight_column", column)
-            if self.min_weight is None:
-                raise OptionError("scores use no weights; to keep only some rows, add --min-weight")
+        if self.repeats is not None:
+            one_of("--repeats", self.repeats, REPEAT_RULES)
         if self.min_weight is not None:
             object.__setattr__(self, "min_weight", finite_number("--min-weight", self.min_weight))
         if self.key in self.chosen:
@@ -86,8 +89,13 @@ class InputOptions:
 
     @property
     def weighs(self) -> bool:
-        """Whether the weights of edges are read."""
-        return self.min_weight is not None
+        """Whether the weights of edges are read, if the source has any."""
+        return self.needs_weights or (self.keeps_weights and self.weight_column != "none")
+
+    @property
+    def needs_weights(self) -> bool:
+        """Whether an option asks for weights, so that an edge without one cannot be given 1."""
+        return self.min_weight is not None or self.weight_column not in (None, "none")
 
     @property
     def attribute_names(self) -> list[str]:
@@ -114,7 +122,7 @@ class InputOptions:
     def header_names(self) -> list[str]:
         """All the names that the options use, and so a table's header must hold."""
         weight = [self.weight_column] if isinstance(self.weight_column, str) else []
-        return self.named + weight + self.attribute_names
+        return self.named + weight * self.needs_weights + self.attribute_names
 
     def finds_known_columns(self, names: Sequence[str]) -> bool:
         """Say whether the names include all the columns that the index was built from."""
@@ -141,6 +149,18 @@ class InputOptions:
             if getattr(self, name) != _DEFAULTS[name]:
                 flag = "--" + name.replace("_", "-")
                 raise OptionError(f"{flag} does not apply to {subject}; leave it out")
+
+    def refuse_unused_weights(self) -> None:
+        """Raise if an option is about weights that would be neither stored nor compared."""
+        if self.keeps_weights:
+            return
+        if self.repeats is not None:
+            raise OptionError("--repeats is for a weighted index; build one with --weighted")
+        if self.weight_column is not None and self.min_weight is None:
+            raise OptionError(
+                "scores use no weights unless the index is built with --weighted; build it so, or "
+                "add --min-weight to keep only some rows"
+            )
 
     def swaps_ends(self, subject: str) -> bool:
         """Say whether key and member change places, in a source that has just those two."""

@@ -12,6 +12,7 @@ from typing import Any
 from lshdb.errors import InputError, InputTypeError
 from lshdb.keys import quote
 from lshdb.readers.table import PAUSE, Batch, Cells, Input, RowBatch, Table, pair_table, peeked
+from lshdb.readers.weights import NO_ATTRIBUTES
 
 # Records with their places. One that could not be parsed is an `InputError`, and an empty chunk
 # marks a pause in a live feed.
@@ -127,6 +128,8 @@ class _Records(RowBatch):
         self._chunk, self._form, self._given, self._names = chunk, form, given, names
         self._any_length = _goes_by_place(given)
         self._takes_pairs = form is _Form.ROW and given.expects is not Cells.NUMBERS
+        has_third = len(names) == 3 or not self._any_length
+        self._lacking = (NO_ATTRIBUTES,) * (given.options.weighs and has_third)
         super().__init__(chunk, self._parse)
 
     def values(self, column: int, stop: int | None = None) -> list[Any]:
@@ -157,7 +160,7 @@ class _Records(RowBatch):
 
     def _parse(self, record: Any) -> Any:
         if type(record) is tuple and len(record) == 2 and self._takes_pairs:
-            return record
+            return record + self._lacking
         if isinstance(record, InputError):
             raise record
         if (form := _form_of(record, self._given)) is _Form.ROW:
@@ -177,8 +180,8 @@ class _Records(RowBatch):
         if self._any_length and len(row) > len(self._names) and not self._given.options.columns:
             raise InputError(f"{quote(record)} is longer than the first rows; shorten it")
         if len(row) == 2 or self._any_length:
-            return row
-        if len(row) > 2 and self._given.options.weighs:
+            return row + self._lacking * (len(row) == 2)
+        if len(row) > 2 and (self._given.options.weighs or self._given.options.keeps_weights):
             # As networkx gives them, an edge's attributes come last.
             return (*row[:2], row[-1]) if isinstance(row[-1], Mapping) else row
         raise InputTypeError(

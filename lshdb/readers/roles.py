@@ -3,6 +3,7 @@
 They are assigned here for every format, for Python objects and for Spark.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,7 +27,12 @@ from lshdb.readers.report import Report, printable
 from lshdb.readers.table import SAMPLE_ROWS, Cells, Table
 from lshdb.readers.vector_guesses import as_guesses, first_is_key, is_label, packed_column
 
-_EXPORT_HEADERS = (["source", "target"], ["key", "member"], ["key", "vector"], ["key", "text"])
+_EXPORT_HEADERS = [
+    [*ends, *more]
+    for ends in (("source", "target"), ("key", "member"))
+    for more in ([], ["weight"])
+]
+_UNIX_TIME = re.compile(r"([6-9]\d{8}|1\d{9})(\d{3})*(\.\d+)?")  # from 1989 to 2033, in any unit
 
 
 class Roles(NamedTuple):
@@ -49,12 +55,14 @@ class Roles(NamedTuple):
 def edge_roles(table: Table, report: Report) -> Roles:
     """Choose the two ends as asked, as the index remembers, by their names, or else by place."""
     options = report.options
+    options.refuse_unused_weights()
     if table.value is not None:
-        if options.weighs and table.width < 3:
-            raise OptionError("this source has no weights; leave out --min-weight")
+        if options.needs_weights and table.width < 3:
+            flag = "--weight-column" if options.min_weight is None else "--min-weight"
+            raise OptionError(f"this source has no weights; leave out {flag}")
         swapped = options.swaps_ends("a source of keys and their members")
-        roles = Roles(int(swapped), [int(not swapped)], 2 if options.weighs else None)
-        return _noted(roles, table, report)
+        weight = 2 if options.weighs and table.width > 2 else None
+        return _noted(Roles(int(swapped), [int(not swapped)], weight), table, report)
     if table.width < 2:
         raise report.error(
             f"it has {counted(table.width, 'column')} and an edge needs two; add one"
@@ -122,11 +130,24 @@ def _weight_column(table: Table, report: Report, ends: Sequence[int]) -> int | N
             raise OptionError("--weight-column is also an end of each edge; check it and --columns")
         return place
     others = [place for place in range(table.width) if place not in ends]
-    if names:
-        others = [at for at in others if column_names.is_weight_name(names[at])]
-    if not others:
+    likely = [at for at in others if not names or column_names.is_weight_name(names[at])]
+    if options.needs_weights and not likely:
         raise OptionError(f"{report.source} has no column named weight; give --weight-column")
-    return others[0]
+    if options.needs_weights or (likely and (names or not _are_times(table, likely[0]))):
+        return likely[0]
+    if others := [at for at in others if not (names and is_row_number(names[at]))]:
+        doubt = "no column is named weight" if names else f"column {likely[0] + 1} holds times"
+        report.warn(
+            f"{doubt}, so each row has the weight 1; name the weights with --weight-column, or "
+            "give --weight-column none"
+        )
+    return None
+
+
+def _are_times(table: Table, place: int) -> bool:
+    """Say whether a column holds Unix times, as the third one does in many logs of events."""
+    cells = [str(cell) for cell in table.sample().values(place) if cell]
+    return bool(cells) and all(map(_UNIX_TIME.fullmatch, cells))
 
 
 def _holds_lists(table: Table, options: InputOptions, key: int, member: int) -> bool:

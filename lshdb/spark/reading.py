@@ -108,7 +108,9 @@ def _texts(
     head: bytes | None,
 ) -> Source:
     """Read Parquet, or else JSON Lines that start with `head`."""
-    options.refuse("texts on Spark", "skip_bad_rows", "min_weight", *readers.TEXT_OPTIONS)
+    options.refuse(
+        "texts on Spark", "skip_bad_rows", *readers.WEIGHT_OPTIONS, *readers.TEXT_OPTIONS
+    )
     if head is None:
         table = spark.read.parquet(path)
         top = table.limit(readers.SAMPLE_LINES).toArrow()

@@ -9,5 +9,6 @@ from lshdb.workspace.budget import Size, Workspace
 from lshdb.workspace.lists import SpooledLists
 from lshdb.workspace.name_index import NameIndex
 from lshdb.workspace.spool import Spool
+from lshdb.workspace.weighted_lists import WeightedLists
 
-__all__ = ["NameIndex", "Size", "Spool", "SpooledLists", "Workspace"]
+__all__ = ["NameIndex", "Size", "Spool", "SpooledLists", "WeightedLists", "Workspace"]

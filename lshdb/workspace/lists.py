@@ -38,15 +38,20 @@ class SpooledLists:
         offsets = np.append(0, np.cumsum(lists.offsets[positions + 1] - lists.offsets[positions]))
         spans = spans_of(offsets, workspace.step)
         pieces = (lists.take(positions[start:stop]).ids for start, stop in spans)
-        return cls(offsets, Spool.of(workspace, pieces, np.uint32))
+        return cls(offsets, Spool.of(workspace, pieces, lists.ids.dtype))
 
     @classmethod
     def from_pairs(
         cls, workspace: Workspace, pairs: Iterable[Packed], count: int, owners: int
     ) -> Self:
         """Make an ascending list for each owner, from `count` unsorted pairs that may repeat."""
+        return cls.from_sorted(workspace, sorted_distinct(workspace, pairs, count), owners)
+
+    @classmethod
+    def from_sorted(cls, workspace: Workspace, pairs: Iterable[Packed], owners: int) -> Self:
+        """Make a list for each owner, from distinct pairs that come in ascending order."""
         ids, offsets = Spool(workspace, np.uint32), np.zeros(owners + 1, np.int64)
-        for piece in sorted_distinct(workspace, pairs, count):
+        for piece in filter(len, pairs):
             first, last = piece.item(0) >> 32, piece.item(-1) >> 32
             starts = np.arange(first, last + 2, dtype=np.uint64) << np.uint64(32)
             offsets[first + 1 : last + 2] += np.diff(piece.searchsorted(starts))
@@ -67,6 +72,10 @@ class SpooledLists:
     def between(self, start: int, stop: int) -> RaggedArray:
         offsets = self.offsets[start : stop + 1]
         return RaggedArray(offsets - offsets[0], self.ids[offsets[0] : offsets[-1]])
+
+    def padded(self, count: int) -> Self:
+        """Return these lists, followed by as many empty ones as make up a count."""
+        return type(self)(np.pad(self.offsets, (0, count - self.list_count), "edge"), self.ids)
 
     def spans(self, most_lists: int | None = None) -> Iterator[tuple[int, int]]:
         """Split the lists into ranges of about a step's entries, and of at most so many lists."""

@@ -1,31 +1,44 @@
-"""An external merge sort of 64-bit numbers.
+"""An external merge sort of 64-bit numbers, each of which may carry a second one.
 
 The numbers are sorted in *runs* that are as long as the budget allows. One run is the whole result.
 Several are written to a spool and merged, a block of each at a time.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lshdb.arrays import Packed, distinct, without_repeats
+from lshdb.arrays import Packed, without_repeats
 from lshdb.workspace.budget import Workspace
 from lshdb.workspace.spool import Spool
 
 _SHORTEST_BLOCK = 64  # a merge of very many runs would otherwise read them almost number by number
+_RECORD_BYTES = 40  # for a record, its number once more, and its place during the sort
 
 
 def sorted_distinct(workspace: Workspace, pieces: Iterable[Packed], count: int) -> Iterator[Packed]:
     """Yield each of `count` numbers once, in ascending order and in pieces that are not empty."""
-    step = workspace.step
-    length = count if count <= step else min(count, max(workspace.sort_bytes() // 8, step))
-    runs = _runs(pieces, length, step)
+    return _sort(workspace, pieces, count, ())
+
+
+def sorted_records(workspace: Workspace, pieces: Iterable[Packed], count: int) -> Iterator[Packed]:
+    """Yield `count` rows of two numbers in order of the first one. Equal ones keep their order."""
+    return _sort(workspace, pieces, count, (2,))
+
+
+def _sort(
+    workspace: Workspace, pieces: Iterable[Packed], count: int, shape: tuple[int, ...]
+) -> Iterator[Packed]:
+    step, row_bytes = workspace.step, _RECORD_BYTES if shape else 8
+    length = count if count <= step else min(count, max(workspace.sort_bytes() // row_bytes, step))
+    runs = _runs(pieces, np.empty((length, *shape), np.uint64), step)
     if length == count:
         for run in runs:
             yield from run
         return
-    workspace.files.require_room(8 * count)
-    spool, bounds = Spool(workspace, np.uint64), [0]
+    workspace.files.require_room(8 * count * math.prod(shape))
+    spool, bounds = Spool(workspace, np.uint64, shape), [0]
     for run in runs:
         for piece in run:
             spool.append(piece)
@@ -33,9 +46,9 @@ def sorted_distinct(workspace: Workspace, pieces: Iterable[Packed], count: int) 
     yield from _merged(spool, bounds, max(step // len(bounds), _SHORTEST_BLOCK))
 
 
-def _runs(pieces: Iterable[Packed], length: int, step: int) -> Iterator[Iterator[Packed]]:
+def _runs(pieces: Iterable[Packed], buffer: Packed, step: int) -> Iterator[Iterator[Packed]]:
     """Yield each run as its pieces. They share one buffer, so a run is valid until the next."""
-    buffer, filled = np.empty(length, np.uint64), 0
+    length, filled = len(buffer), 0
     for piece in pieces:
         while len(piece):
             if filled == length:
@@ -48,6 +61,10 @@ def _runs(pieces: Iterable[Packed], length: int, step: int) -> Iterator[Iterator
 
 
 def _sorted(run: Packed, step: int) -> Iterator[Packed]:
+    if run.ndim == 2:
+        order = _keys(run).argsort(kind="stable")
+        yield from (run.take(order[at : at + step], axis=0) for at in range(0, len(run), step))
+        return
     run.sort()
     start = 0
     while start < len(run):
@@ -69,11 +86,19 @@ def _merged(spool: Spool, bounds: list[int], block: int) -> Iterator[Packed]:
                 del blocks[run]
         if not blocks:
             return
-        # Every number that is still unread is greater than the last one of its run's block.
-        limit = min(held[-1] for held in blocks.values())
+        # No number that is still unread is less than the last one of its run's block. The run that
+        # sets the limit may have more records with that number, which the later runs must wait for.
+        limit, first = min((_keys(held)[-1], run) for run, held in blocks.items())
         ready = []
         for run, held in blocks.items():
-            cut = held.searchsorted(limit, "right")
+            cut = _keys(held).searchsorted(
+                limit, "left" if spool.row_shape and run > first else "right"
+            )
             ready.append(held[:cut])
             blocks[run] = held[cut:]
-        yield distinct(np.concatenate(ready))
+        joined = np.concatenate(ready)
+        yield from _sorted(joined, len(joined))
+
+
+def _keys(rows: Packed) -> Packed:
+    return rows if rows.ndim == 1 else rows[:, 0]

@@ -10,7 +10,7 @@ from lshdb.kinds.text.contents import TextContents
 from lshdb.kinds.text.documents import as_record
 from lshdb.kinds.text.normalizing import rules_of
 from lshdb.kinds.text.shingles import has_words
-from lshdb.readers import Origin, Reading, TextSink, read_into, stream_into
+from lshdb.readers import WEIGHT_OPTIONS, Origin, Reading, TextSink, read_into, stream_into
 
 
 class Texts(NamedTuple):
@@ -40,11 +40,11 @@ class TextReader(ItemReader):
         return self._read(source, allow_empty=True)
 
     def batches(self, files: object, rows: int) -> Iterator[Texts]:
-        self.options.refuse("texts", "min_weight")
+        self.options.refuse("texts", *WEIGHT_OPTIONS)
         return stream_into(files, _Sink(self, rows), self.options)
 
     def _read(self, source: object, *, allow_empty: bool) -> Texts:
-        self.options.refuse("texts", "min_weight")
+        self.options.refuse("texts", *WEIGHT_OPTIONS)
         sink = _Sink(self)
         return sink.take(read_into(source, sink, self.options, self.progress, allow_empty))
 

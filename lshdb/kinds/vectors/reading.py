@@ -14,7 +14,7 @@ from lshdb.kinds.vectors.contents import VectorContents
 from lshdb.kinds.vectors.hashing import VECTOR_FAMILIES
 from lshdb.kinds.vectors.values import as_float32, as_vector
 from lshdb.progress import Progress, silent
-from lshdb.readers import NO_OPTIONS, InputOptions, Vectors, VectorSink, read_into
+from lshdb.readers import NO_OPTIONS, WEIGHT_OPTIONS, InputOptions, Vectors, VectorSink, read_into
 from lshdb.workspace import Workspace
 
 
@@ -58,7 +58,7 @@ def read_vectors(
     dimensions: int | None = None,
 ) -> Vectors:
     """Read every row of some files or a Python object. Rows without keys are numbered from 1."""
-    options.refuse("vectors", "min_weight")
+    options.refuse("vectors", *WEIGHT_OPTIONS)
     if not options.metric_is_stated:
         options = replace(options, default_metric=metric)
     sink = _Sink(metric, dimensions, options.workspace)

@@ -19,7 +19,7 @@ MOST_TITLE_ROWS = 5
 _DELIMITERS = "\t;|, "  # those that are rarest inside names come first
 _LINES_FOR_DELIMITER = 100
 _EXCEL_HINT = re.compile(r'"?sep=([^"\r\n])"?\s*')
-_GUARDED_HEADER = re.compile(r"'(source,target|key,member|key(,v[0-9]+)+)\s*")
+_GUARDED_HEADER = re.compile(r"'((source,target|key,member)(,weight)?|key(,v[0-9]+)+)\s*")
 _ATTRIBUTES = re.compile(r" \{.*\}(?=\s*$)")  # as networkx writes them
 _QUOTED_WORDS = re.compile(r'^"[^"]*" +(?=[^\s,;|])("[^"]*")?')  # as in `"Lee, Ann" "Ray, Bo"`
 _HASHTAG = re.compile(r"#\w")
