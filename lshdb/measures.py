@@ -35,6 +35,8 @@ class Measure:
         `(frequencies, keys)`. It returns the weight of a member that so many of all the keys hold.
         Overlaps and sizes are then sums of weights. Such a measure is searched exactly under every
         method, and an index's default threshold, which is a share, does not apply to it.
+    multiplies: whether, among weighted sets, an overlap is a sum of products of two weights. If
+        not, it is a sum of the lesser ones, or ignores them if the measure has `member_weight`.
     """
 
     name: str
@@ -50,6 +52,7 @@ class Measure:
     symmetric: bool = True
     has_buckets: bool = True
     member_weight: Callable[[Floats, int], Floats] | None = None
+    multiplies: bool = False
 
     @property
     def perfect(self) -> float:

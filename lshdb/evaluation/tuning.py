@@ -12,7 +12,7 @@ from lshdb.evaluation.advice import AS_FAST, reached_recall
 from lshdb.evaluation.measuring import Run, compared, query_keys, timed_runs
 from lshdb.index import Backend, Index, MinBands, Request, backend_of, checked_query
 from lshdb.keys import Key, quote
-from lshdb.kinds import KINDS
+from lshdb.kinds import kind_with
 from lshdb.progress import Progress, silent
 from lshdb.settings import DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED, check_banding
 
@@ -75,7 +75,7 @@ def _trials(
 ) -> list[dict[str, Any]]:
     """Build and evaluate each setting in turn, and return the reports."""
     engine = backend_of(index).engine
-    kind = KINDS[engine.settings.kind]
+    kind = kind_with(engine.settings)
     family = kind.families[engine.settings.metric]
     shapes = _parsed_grid(family.tuning_grid if grid is None else grid)
     tried_widths = [family.checked_width(width) for width in _parsed_widths(widths)]

@@ -11,7 +11,7 @@ class Changes(NamedTuple):
 
     added: int = 0
     removed: int = 0
-    replaced: int = 0  # vectors and texts only
+    replaced: int = 0  # vectors, texts, and the weights of edges
     unchanged: int = 0  # rows to add that were already stored, or to remove that were not
     self_loops: int = 0  # edges from a node to itself, which are dropped
     keys_added: int = 0

@@ -69,7 +69,7 @@ def _problems(database: Database, contents_of: ContentsOf, progress: Progress) -
             data = _verified_contents(session, contents_of)
         except FAILURES as failure:
             return [*problems, f"stored data: {failure}"]
-        merged, lists = data.merged_part(), [BUCKETS, *data.list_tables(session)]
+        merged, lists = data.merged_part(session), [BUCKETS, *data.list_tables(session)]
         checks: dict[str, Callable[[], bool]] = {
             "signatures": lambda: _signatures_agree(session, merged, progress),
             "counts": lambda: header.read_counts(connection) == (len(data.keys), data.entries),
@@ -102,7 +102,7 @@ def _signatures_agree(session: Session, contents: Contents, progress: Progress) 
     for start, stop, expected in contents.hashed(family):
         ids = contents.key_ids[start:stop].tolist()
         wrong = SIGNATURES.read(session.connection, ids, family.words) != expected
-        if wrong.any() and (wrong & ~family.on_boundary(contents.to_hash(start, stop))).any():
+        if wrong.any() and (wrong & ~contents.may_differ(family, start, stop)).any():
             return False
         progress("Checking signatures", stop, len(contents.keys))
     return True

@@ -76,9 +76,11 @@ class Writer(ABC):
     ) -> Iterator[Session]:
         """Open a write transaction. It begins by storing any `extras`."""
         with self.database.write(only_adds=only_adds) as session:
-            if session.settings.kind != self.settings.kind:
+            now, then = session.settings, self.settings
+            if (now.kind, now.is_weighted) != (then.kind, then.is_weighted):
+                name = "weighted " * now.is_weighted + now.kind
                 raise ClosedError(
-                    f"{self.database.path} was replaced by an index of {session.settings.kind} "
+                    f"{self.database.path} was replaced by an index of {name} "
                     "before this write could begin; open it again"
                 )
             if extras:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ints, Mask
+from lshdb.arrays import Floats, Ints
 from lshdb.attributes.columns import OF_KEYS, OWNERS
 from lshdb.errors import OptionError
 from lshdb.families import Family
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lshdb.ingest.sampling import ScoreSample
     from lshdb.ingest.writer import Writer
     from lshdb.search.disk.searcher import Searcher
+    from lshdb.search.engine import Frequencies
     from lshdb.search.memory.groups import Groups
     from lshdb.store.contents import Contents, Item
 
@@ -31,7 +32,7 @@ class Kind(ABC):
 
     unit: the noun for one row of input, which is what `Changes` counts.
     item_name: the noun for what one key holds, which is also the command line's option for a query.
-    fields: the names of the two parts of an exported row.
+    fields: the names of the parts of an exported row.
     families: the hash family for each metric that the kind can be built with, the default first.
     set_measures: the measures that a search may choose, if items are scored as sets of members.
     left_out: the adjective for the rows that an addition counts as unchanged.
@@ -45,7 +46,7 @@ class Kind(ABC):
     name: str
     unit: str
     item_name: str
-    fields: tuple[str, str]
+    fields: tuple[str, ...]
     families: Mapping[str, type[Family]]
     set_measures: Mapping[str, Measure] = {}
     left_out = "repeated"
@@ -104,8 +105,10 @@ class Kind(ABC):
         """Return the exact score of two items, by a measure that does not weigh members."""
         return float(measure.score(other, query))
 
-    def is_shared(self, item: "Item", other: "Item") -> Mask:
-        """Return which members of an item the other holds, in the order of `Engine.frequencies`."""
+    def score_by_frequencies(
+        self, measure: Measure, query: "Item", other: "Item", frequencies: "Frequencies"
+    ) -> float:
+        """Return the exact score of two items by a measure that weighs members."""
         raise NotImplementedError
 
     def score_pairs(self, measure: Measure, items: Any, left: Ints, right: Ints) -> Floats:

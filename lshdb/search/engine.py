@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 Target = str | Item  # a stored key, or an item that is not stored
 
+Frequencies = tuple[
+    int, list[Ints]
+]  # the number of keys, and for some items those with each member
+
 
 class Unstored(NamedTuple):
     """An item that is not stored, in the place of a key: members, a vector or a text."""
@@ -80,7 +84,7 @@ class Engine(Protocol):
     def scorable(self, keys: list[str], measure: Measure) -> Any:
         """Return the items of distinct keys in the form that `Kind.score_pairs` takes."""
 
-    def frequencies(self, items: list[Item], measure: Measure) -> tuple[int, list[Ints]]:
+    def frequencies(self, items: list[Item], measure: Measure) -> Frequencies:
         """Return the number of keys, and how many of them hold each member of each item."""
 
     def stored(self, keys: list[str]) -> Collection[str]:

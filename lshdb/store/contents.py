@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, ClassVar, Self
 
-from lshdb.arrays import Column, HashValues, Ints, RaggedArray
+from lshdb.arrays import Column, HashValues, Ints, Mask, RaggedArray
 from lshdb.errors import UnknownKeyError
 from lshdb.families import Family
 from lshdb.keys import unknown_key
@@ -110,7 +110,7 @@ class Contents(ABC):
         """Return a range of the items in the form that the hash family takes."""
 
     @abstractmethod
-    def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
+    def rows(self, values: int) -> Iterator[tuple[Column, ...]]:
         """Yield the data as rows that a build can read back, about `values` values at a time."""
 
     @property
@@ -149,12 +149,16 @@ class Contents(ABC):
         """Prepare items that were just read for an index with these settings."""
         return
 
-    def merged_part(self) -> "Contents":
+    def merged_part(self, session: Session) -> "Contents":
         """Return loaded contents without their pending rows.
 
         This is the data from which the stored signatures were computed.
         """
         return self
+
+    def may_differ(self, family: Family, start: int, stop: int) -> Mask:
+        """Return which words of a range of stored signatures need not equal newly computed ones."""
+        return family.on_boundary(self.to_hash(start, stop))
 
     def stored_buckets(
         self, session: Session, span: Span, digests: Ints, buckets: RaggedArray

@@ -1,4 +1,4 @@
-"""The tables of at most one row: `settings`, `text_settings`, `text_rules` and `counts`."""
+"""The tables of at most one row, which hold the settings and the counts."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -22,7 +22,9 @@ _TEXT_SETTINGS = TableStatements(schema.text_settings)
 _READ_TEXT_SETTINGS = Statement(lambda: select(schema.text_settings))
 _TEXT_RULES = TableStatements(schema.text_rules)
 _READ_TEXT_RULES = Statement(lambda: select(schema.text_rules))
-# The fields of `Settings` lie in three tables, which end before these positions.
+_WEIGHTING = TableStatements(schema.weighting)
+_READ_WEIGHTING = Statement(lambda: select(schema.weighting))
+# The fields of `Settings` lie in several tables, of which the first two end before these positions.
 _COMMON_FIELDS, _TEXT_FIELDS = map(Settings._fields.index, ("shingle", "text_rules"))
 _COUNTS = TableStatements(schema.counts)
 _READ_CHECKSUM = Statement(lambda: select(schema.settings.c.checksum))
@@ -46,6 +48,7 @@ def checksum(family: Family) -> str:
     fields = (
         *settings[: _TEXT_FIELDS if settings.shingle else _COMMON_FIELDS],
         *_rules_row(settings),
+        *[settings.repeats] * settings.is_weighted,
     )
     digest = xxh64(" ".join(map(str, (*fields, family.scheme))).encode())
     digest.update(family.coefficients)
@@ -66,7 +69,10 @@ def read_family(connection: Connection, format_version: int, family_for: FamilyF
             fields += more
         for version, *flags in _READ_TEXT_RULES.rows(connection) if format_version >= 3 else ():
             fields.append(TextRules(version, *map(bool, flags)))
-        family = family_for(Settings(*fields), coefficients or b"")
+        settings = Settings(*fields)
+        for (repeats,) in _READ_WEIGHTING.rows(connection) if format_version >= 3 else ():
+            settings = settings._replace(repeats=repeats)
+        family = family_for(settings, coefficients or b"")
     except (OptionError, ValueError, TypeError):
         raise DamageError("its settings are malformed") from None
     if (scheme, stored) != (family.scheme, checksum(family)):
@@ -82,6 +88,9 @@ def write_family(connection: Connection, family: Family) -> None:
     _TEXT_RULES.clear.rows(connection)
     if family.settings.text_rules:
         _TEXT_RULES.put.rows(connection, *_rules_row(family.settings))
+    _WEIGHTING.clear.rows(connection)
+    if family.settings.is_weighted:
+        _WEIGHTING.put.rows(connection, family.settings.repeats)
     row = *family.settings[:_COMMON_FIELDS], family.scheme, checksum(family), family.coefficients
     _SETTINGS.put.rows(connection, *row)
 

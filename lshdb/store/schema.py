@@ -91,6 +91,8 @@ attribute_names = _table("attribute_names", owner=Text, name=Text)
 text_rules = _table(
     "text_rules", has_id=False, version=Integer, strip_accents=Integer, keep_symbols=Integer
 )
+weighting = _table("weighting", has_id=False, repeats=Text)
+weights = _table("weights", data=LargeBinary)
 merge_moves = _table("merge_moves", data=LargeBinary)
 late_entries = _table("late_entries", data=LargeBinary)
 key_attributes = _attributes("key")

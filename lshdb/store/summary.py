@@ -25,6 +25,7 @@ def summary(session: Session, contents: type[Contents]) -> dict[str, Any]:
     return {
         **{name: getattr(settings, name) for name in ("kind", "metric", "bands", "rows", "seed")},
         **({} if settings.width is None else {"width": settings.width}),
+        **({"weighted": True, "repeats": settings.repeats} if settings.is_weighted else {}),
         "keys": counts.keys,
         **contents.facts(session, counts),
         "bytes": pragma(connection, "page_count") * page_size,

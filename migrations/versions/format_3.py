@@ -19,7 +19,8 @@ def upgrade() -> None:
     )
     rules = ("version", "strip_accents", "keep_symbols")
     op.create_table("text_rules", *(sa.Column(name, sa.Integer, nullable=False) for name in rules))
-    for table in ("merge_moves", "late_entries"):
+    op.create_table("weighting", sa.Column("repeats", sa.Text, nullable=False))
+    for table in ("weights", "merge_moves", "late_entries"):
         op.create_table(
             table,
             sa.Column("id", sa.Integer, primary_key=True),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,33 @@ def without_self_loops(rows: Ids, variant: Variant) -> Ids:
     return rows
 
 
+class NumberedEdges(NamedTuple):
+    """The names of an index once some edges are added, and where those edges' names are in them."""
+
+    keys: PackedNames
+    members: PackedNames
+    key_numbers: Ids
+    member_numbers: Ids
+    edges: int  # the number of rows that are no self-loops
+
+    @classmethod
+    def of(cls, old: SetContents, edges: Edges, variant: Variant) -> "NumberedEdges":
+        keys, count = _Numbering(old.keys, edges.names), 0
+        members = keys if variant.symmetric else _Numbering(old.members, edges.names)
+        for start in range(0, len(edges.rows), _ROWS_AT_ONCE):
+            rows = without_self_loops(edges.rows[start : start + _ROWS_AT_ONCE], variant)
+            count += len(rows)
+            keys.note(rows.ravel() if variant.symmetric else rows[:, 0])
+            if not variant.symmetric:
+                members.note(rows[:, 1])
+        names = keys.finish()
+        others = names if variant.symmetric else members.finish()
+        return cls(names, others, keys.numbers, members.numbers, count)
+
+    def ends(self, rows: Ids) -> tuple[Ids, Ids]:
+        return self.key_numbers.take(rows[:, 0]), self.member_numbers.take(rows[:, 1])
+
+
 class SetsWithEdges(SetContents):
     """The sets of an index with some edges added.
 
@@ -34,21 +62,13 @@ class SetsWithEdges(SetContents):
     """
 
     def __init__(self, old: SetContents, edges: Edges, variant: Variant) -> None:
+        numbered = NumberedEdges.of(old, edges, variant)
+        self.keys, self.members = numbered.keys, numbered.members
         self.symmetric, self.workspace = variant.symmetric, edges.rows.workspace
-        keys = _Numbering(old.keys, edges.names)
-        members = keys if self.symmetric else _Numbering(old.members, edges.names)
-        self._rows, self._edges = len(edges.rows), 0
-        for start in range(0, self._rows, _ROWS_AT_ONCE):
-            rows = without_self_loops(edges.rows[start : start + _ROWS_AT_ONCE], variant)
-            self._edges += len(rows)
-            keys.note(rows.ravel() if self.symmetric else rows[:, 0])
-            if not self.symmetric:
-                members.note(rows[:, 1])
-        self.keys = keys.finish()
-        self.members = self.keys if self.symmetric else members.finish()
+        self._rows, self._edges = len(edges.rows), numbered.edges
         self._before = len(old.keys), old.entries
         old_entries = (pack(*entries) for entries in old.sets.entries())
-        self._entries = chain(old_entries, _entries(edges, variant, keys.numbers, members.numbers))
+        self._entries = chain(old_entries, _entries(edges, variant, numbered))
 
     @cached_property
     def sets(self) -> SpooledLists:  # type: ignore[override]
@@ -70,11 +90,10 @@ def without_edges(old: SetContents, edges: Edges, variant: Variant) -> tuple[Set
     """Return new contents from which the edges are removed, and the counts of what changed."""
     no_sets = SpooledLists.from_pieces(old.workspace, ())
     leaving = SetsWithEdges(SetContents(old.keys, old.members, no_sets), edges, variant)
-    offsets = np.pad(old.sets.offsets, (0, len(leaving.keys) - len(old.keys)), "edge")
-    left = SpooledLists(offsets, old.sets.ids).combined(
+    left = old.sets.padded(len(leaving.keys)).combined(
         leaving.sets, lambda stored, gone: stored.edited(_NO_PAIRS, gone.packed())
     )
-    new, listed = _without_unused(SetContents(old.keys, old.members, left)), leaving.changes()
+    new, listed = without_unused(SetContents(old.keys, old.members, left)), leaving.changes()
     removed = (old.entries - new.entries) // variant.entries_per_edge
     return new, Changes(
         removed=removed,
@@ -110,17 +129,15 @@ class _Numbering:
         return index.names
 
 
-def _entries(edges: Edges, variant: Variant, keys: Ids, members: Ids) -> Iterator[Packed]:
-    """Yield the entries that the edges make, given the number of each name in either role."""
+def _entries(edges: Edges, variant: Variant, numbered: NumberedEdges) -> Iterator[Packed]:
     for piece in edges.rows.pieces():
-        rows = without_self_loops(piece, variant)
-        owners, ids = keys.take(rows[:, 0]), members.take(rows[:, 1])
+        owners, ids = numbered.ends(without_self_loops(piece, variant))
         yield pack(owners, ids)
         if variant.symmetric:
             yield pack(ids, owners)
 
 
-def _without_unused(contents: SetContents) -> SetContents:
+def without_unused(contents: SetContents) -> SetContents:
     """Return the contents without empty sets, and without the members that no set holds."""
     is_held = np.zeros(len(contents.members), np.bool_)
     for ids in contents.sets.ids.pieces():

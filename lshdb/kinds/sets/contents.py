@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lshdb.arrays import (
     Column,
@@ -16,13 +17,12 @@ from lshdb.arrays import (
     NameColumn,
     RaggedArray,
     contains,
-    distinct,
     pack,
     spans_of,
 )
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import merge_state, set_sizes, tables
-from lshdb.kinds.sets.hashing import hash_encoded, hash_members
+from lshdb.kinds.sets.hashing import hash_encoded
 from lshdb.kinds.sets.loading import load_lists, positions_in, union
 from lshdb.kinds.sets.merge_state import MergeState, Stage
 from lshdb.kinds.sets.tables import INVERTED, MEMBERS, SETS, Layer
@@ -100,7 +100,7 @@ class SetContents(Contents):
             yield RaggedArray.from_sizes(taken.sizes * is_hashed, members.astype(np.uint32))
 
     @staticmethod
-    def read_item(session: Session, key_id: int) -> list[str]:
+    def read_item(session: Session, key_id: int) -> Item:
         members = tables.sets(session).read_one(session.connection, key_id).tolist()
         return tables.member_names(session).names(session.connection, members)
 
@@ -158,7 +158,7 @@ class SetContents(Contents):
     def ranges(self, most: int) -> Iterator[tuple[int, int]]:
         return self.sets.spans(most)
 
-    def merged_part(self) -> "SetContents":
+    def merged_part(self, session: Session) -> "SetContents":
         if self._hashed is self.sets:
             return self
         used = np.flatnonzero(self._hashed.sizes)
@@ -197,18 +197,24 @@ class SetContents(Contents):
             signatures[changed] = np.minimum(lowered, signatures[changed], out=lowered)
             yield signatures
 
-    def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
+    def rows(self, values: int) -> Iterator[tuple[Column, ...]]:
         """Yield each edge once, in an order that makes a build enter the keys as they are now."""
         for start, stop in spans_of(self.sets.offsets, values):
             some = self.sets.between(start, stop)
             keys, members = some.owners() + np.uint32(start), some.ids
+            order: Ints | slice = slice(None)
             if self.symmetric:
                 # A node with no earlier neighbour entered in one edge with the node after it, so
                 # each node's edges go from its latest earlier neighbour backwards.
-                later, earlier = keys[members < keys], members[members < keys]
-                order = np.lexsort((~earlier, later))
-                keys, members = earlier[order], later[order]
-            yield NameColumn(self.keys, keys), NameColumn(self.members, members)
+                backward = np.flatnonzero(members < keys)
+                order = backward[np.lexsort((~members[backward], keys[backward]))]
+                keys, members = members, keys
+            ends = NameColumn(self.keys, keys[order]), NameColumn(self.members, members[order])
+            yield *ends, *(column[order] for column in self._further_columns(start, stop))
+
+    def _further_columns(self, start: int, stop: int) -> list[NDArray[Any]]:
+        """Return whatever else the entries of a range of sets have, as columns of an export."""
+        return []
 
     @property
     def name_lists(self) -> list[PackedNames]:
@@ -279,13 +285,6 @@ class SetContents(Contents):
     @cached_property
     def _member_hashes(self) -> HashValues:
         return hash_encoded(self.members.encoded(), len(self.members))
-
-
-def signatures_of(session: Session, sets: RaggedArray) -> HashValues:
-    """Return the signatures of sets that are given by their members' ids. None may be empty."""
-    members = distinct(sets.ids.copy())
-    hashes = hash_members(tables.member_names(session).names(session.connection, members.tolist()))
-    return session.family.signatures(sets._replace(ids=hashes[members.searchsorted(sets.ids)]))
 
 
 def _append_lists(connection: Connection, table: ListTable, lists: SpooledLists) -> None:

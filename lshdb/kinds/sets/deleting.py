@@ -7,17 +7,15 @@ import numpy as np
 from lshdb.attributes.columns import OF_KEYS, OF_MEMBERS
 from lshdb.attributes.tables import StoredAttributes
 from lshdb.errors import UnknownKeyError
-from lshdb.ingest.changes import Changes
 from lshdb.keys import quote, unknown_key
 from lshdb.kinds.sets import tables
-from lshdb.kinds.sets.edits import apply_edits
 from lshdb.store.lists import Pair
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 
 
-def delete_names(session: Session, keys: list[str], members: list[str]) -> Changes:
-    """Delete keys with their sets, members from every set, and the attributes of both.
+def delete_names(session: Session, keys: list[str], members: list[str]) -> list[Pair]:
+    """Delete the attributes of keys and members, and return the entries that must go with them.
 
     In a graph of either kind, a key goes from the other sets too.
     """
@@ -45,7 +43,7 @@ def delete_names(session: Session, keys: list[str], members: list[str]) -> Chang
     for member in {as_members[name] for name in held if name in as_members}:
         holders = tables.postings(session).read_one(connection, member).tolist()
         pairs += [(key, member) for key in holders]
-    return apply_edits(session, [], pairs)
+    return pairs
 
 
 def entries_of(session: Session, keys: list[int]) -> list[Pair]:

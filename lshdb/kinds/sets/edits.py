@@ -14,7 +14,7 @@ from lshdb.arrays import RaggedArray
 from lshdb.ingest.changes import Changes
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.kinds.sets import merge_state, set_sizes, tables
-from lshdb.kinds.sets.contents import signatures_of
+from lshdb.kinds.sets.signatures import signatures_of
 from lshdb.kinds.sets.tables import ALL_INVERTED, ALL_SETS, MEMBERS, MERGED, PENDING, SETS, Layer
 from lshdb.store import header, properties
 from lshdb.store.lists import Edited, Pair
@@ -38,7 +38,8 @@ def apply_edits(
 ) -> Changes:
     """Add and remove pairs of a key's id and a member's id, and return what changed.
 
-    `new_keys` is the number of keys that the caller has just entered for the additions.
+    `new_keys` is the number of keys that the caller has just entered for the additions. The
+    signatures of weighted sets are left to the caller, which knows the weights.
     """
     connection, ends = session.connection, tables.variant(session).entries_per_edge
     additions = SETS.absent(connection, additions)
@@ -49,6 +50,8 @@ def apply_edits(
         additions = PENDING.sets.absent(connection, additions)
     pending = _edit(session, PENDING, additions, removals)
     merged = _edit(session, MERGED, (), removals)
+    if merged.sets and not session.settings.is_weighted:
+        _update_signatures(session, merged.sets)
     if is_merging:
         late = [(key, id_) for key, edited in pending.sets.items() for id_ in edited.edits]
         merge_state.note_late(connection, late)
@@ -71,10 +74,19 @@ def apply_edits(
     return Changes(added // ends, removed, keys_added=new_keys, keys_removed=len(gone))
 
 
+def make_pending(session: Session, pairs: list[Pair]) -> None:
+    """Move stored edges to the pending layer, and keep a merge under way from taking them."""
+    _edit(session, MERGED, (), pairs)
+    _edit(session, PENDING, pairs, ())
+    if merge_state.read_state(session):
+        backward = [pair[::-1] for pair in pairs] if tables.variant(session).symmetric else []
+        merge_state.note_late(session.connection, pairs + backward)
+
+
 def _edit(
     session: Session, layer: Layer, additions: Sequence[Pair], removals: Sequence[Pair]
 ) -> _Outcome:
-    """Edit one layer's sets and postings, and then its signatures or its count of edges."""
+    """Edit one layer's sets and postings, and the count of pending edges."""
     connection, graph = session.connection, tables.variant(session).symmetric
     forward: defaultdict[int, list[int]] = defaultdict(list)
     backward = forward if graph else defaultdict(list)
@@ -84,11 +96,8 @@ def _edit(
     for key, member in removals:
         forward[key].append(~member)
         backward[member].append(~key)
-    if not (sets := layer.sets.edit(connection, forward)):
-        return _Outcome({}, {})
-    if layer is MERGED:
-        _update_signatures(session, sets)
-    else:
+    sets = layer.sets.edit(connection, forward)
+    if sets and layer is PENDING:
         more = sum(edited.size - edited.size_before for edited in sets.values()) // (1 + graph)
         properties.write(connection, pending=tables.pending_edges(session) + more)
     return _Outcome(sets, {} if graph else layer.inverted.edit(connection, backward))

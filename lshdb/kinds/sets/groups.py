@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, RaggedArray
+from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.contents import SetContents
@@ -21,7 +21,6 @@ from lshdb.measures import Measure
 from lshdb.search.costs import KERNEL, time_estimates
 from lshdb.search.memory.groups import Arrangement, Groups
 from lshdb.search.memory.kernels.compiler import address_of
-from lshdb.search.memory.kernels.layout import Job
 from lshdb.search.request import Query
 from lshdb.search.results import Ranking
 from lshdb.settings import Settings
@@ -38,10 +37,16 @@ class NumberedSetGroups(Groups):
     def _index(self, contents: Contents, sets: RaggedArray, member_count: int) -> None:
         """Put equal sets into groups, and make the postings of those groups."""
         self._member_count = member_count
-        self._group(contents, sets, sets.sums(_random_words(member_count)))
+        self._group(contents, *self._identities(contents, sets, _random_words(member_count)))
         distinct = self._taken(sets, self.firsts)
         self.items = Sets(distinct.whole(), distinct.inverted(member_count).whole())
         self.as_queries = SetQueries(self.items.members, distinct.sizes)
+
+    def _identities(
+        self, contents: Any, sets: RaggedArray, words: NDArray[np.uint64]
+    ) -> tuple[RaggedArray, NDArray[np.uint64]]:
+        """Return what makes two sets equal, and its hashes, given a random word for each member."""
+        return sets, sets.sums(words)
 
     def scoring(self, measure: Any) -> int:
         if measure.kernel is jaccard:
@@ -69,12 +74,12 @@ class NumberedSetGroups(Groups):
         sets = self.items.members.take(self.of_key[keys])
         if not measure.member_weight:
             return ScorableSets(sets)
-        return ScorableSets(sets, len(self.keys), self._frequencies.take(sets.ids))
+        return ScorableSets(sets, len(self.keys), self.member_frequencies.take(sets.ids))
 
     def frequencies(self, item: Item) -> Ints:
         places, members = self._known(item)
         frequencies = np.zeros(len(item), np.int64)
-        frequencies[places] = self._frequencies.take(members)
+        frequencies[places] = self.member_frequencies.take(members)
         return frequencies
 
     @abstractmethod
@@ -82,7 +87,8 @@ class NumberedSetGroups(Groups):
         """Return the positions of the item's members that the index knows, and their numbers."""
 
     @cached_property
-    def _frequencies(self) -> Ids:
+    def member_frequencies(self) -> Ids:
+        """The number of keys that hold each member."""
         copies = np.bincount(self.of_key, minlength=len(self.firsts)).astype(np.uint32)
         frequencies: Ids = self.items.postings.sums(copies)
         return frequencies
@@ -97,7 +103,7 @@ class NumberedSetGroups(Groups):
     def _ranked(self) -> Arrangement:
         from lshdb.kinds.sets.weighted_groups import RankedGroups
 
-        return RankedGroups(self, self._frequencies)
+        return RankedGroups(self, self.member_frequencies)
 
     def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
         entries = queries.members.sums(self._costly_lengths)
@@ -105,12 +111,6 @@ class NumberedSetGroups(Groups):
         counted = entries * (1 - query.min_score) ** 3
         exact = costs.postings_time(KERNEL, queries.sizes, counted)
         return time_estimates(query.in_memory, queries.sizes, exact)
-
-    def planned(self, job: Job, query: Query) -> Job:
-        if query.method != "auto":
-            return job
-        lsh, exact = self.estimates(job.queries, query)
-        return job._replace(prefers_exact=exact < lsh)
 
 
 class SetGroups(NumberedSetGroups):
@@ -121,7 +121,7 @@ class SetGroups(NumberedSetGroups):
         self._variant = VARIANTS[settings.kind]
         self._index(contents, contents.sets.whole(), len(contents.members))
 
-    def item(self, key: int) -> list[str]:
+    def item(self, key: int) -> Item:
         return self._members.at(self.items.members.at(self.of_key[key]))
 
     def contents(self) -> SetContents:
@@ -132,16 +132,14 @@ class SetGroups(NumberedSetGroups):
     def recommend(
         self, item: list[str], key: str | None, peers: Ints, scores: Floats, k: int
     ) -> Ranking:
-        numbers = self._member_numbers
+        numbers = self.member_numbers
         own = [*item, key] if self._variant.members_are_keys else item
         known = [numbers[name] for name in own if name in numbers]
-        members, totals = best_members(
-            self.items.members.take(self.of_key[peers]), scores, known, k
-        )
+        members, totals = best_members(*self._sets_of(peers), scores, known, k)
         return self._members.at(members), totals.tolist()
 
     def queries_for(self, items: list[list[str]]) -> SetQueries:
-        numbers = self._member_numbers
+        numbers = self.member_numbers
         known = [sorted([numbers[name] for name in item if name in numbers]) for item in items]
         ids = np.fromiter(chain.from_iterable(known), np.uint32)
         members = RaggedArray.from_sizes(np.array(list(map(len, known))), ids)
@@ -153,14 +151,18 @@ class SetGroups(NumberedSetGroups):
         return renumbered(self.workspace, queries.members, self._key_of_member)
 
     def unknown_key(self, key: str) -> UnknownKeyError:
-        return self._variant.unknown_key(key, is_member=key in self._member_numbers)
+        return self._variant.unknown_key(key, is_member=key in self.member_numbers)
+
+    def _sets_of(self, keys: Ints) -> tuple[RaggedArray, Weights | None]:
+        """Return the sets of some keys, and the weights of their members if they have any."""
+        return self.items.members.take(self.of_key[keys]), None
 
     def _known(self, item: list[str]) -> tuple[Ints, Ids]:
-        numbers = np.array([self._member_numbers.get(name, -1) for name in item], np.int64)
+        numbers = np.array([self.member_numbers.get(name, -1) for name in item], np.int64)
         return (numbers >= 0).nonzero()[0], numbers[numbers >= 0].astype(np.uint32)
 
     @cached_property
-    def _member_numbers(self) -> dict[str, int]:
+    def member_numbers(self) -> dict[str, int]:
         if self._variant.symmetric:
             return self.key_numbers
         return {member: number for number, member in enumerate(self._members)}

@@ -129,7 +129,7 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
     """Search exactly: count the short postings, and then walk the long ones."""
     offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
     met, overlaps = scratch.touched, scratch.own.overlaps
-    lists = _order_lists(tables, job, scratch)
+    lists = order_lists(tables, job, scratch)
     done = touched = work = 0
     checkpoint, size = _FIRST_CHECKPOINT, scratch.state[SIZE]
     size_matters = _score(job, 1, 2 * size, size) < _score(job, 1, 1, size)
@@ -178,7 +178,7 @@ def _least_shared(job: Job, scratch: Scratch, start: int) -> int:
 
 
 @inner
-def _order_lists(tables: Tables, job: Job, scratch: Scratch) -> int:
+def order_lists(tables: Tables, job: Job, scratch: Scratch) -> int:
     """Sort the query's members into `lists` by their postings' bit length, and count them."""
     offsets, levels = tables.items.postings.offsets, scratch.levels
     members, own = job.queries.members.ids, span(job.queries.members.offsets, scratch.state[ROW])

@@ -1,17 +1,19 @@
 """The facts and parts of the kinds graph, directed and sets."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ints, Mask
+from lshdb.arrays import Floats, Ints
 from lshdb.keys import as_members
 from lshdb.kinds.kind import Kind
 from lshdb.kinds.sets.hashing import MinHash
 from lshdb.kinds.sets.measures import SET_MEASURES, score_members
 from lshdb.kinds.sets.pair_scores import ScorableSets, score_set_pairs
 from lshdb.kinds.sets.variants import VARIANTS, Variant
+from lshdb.kinds.sets.weighting import Weighting
 from lshdb.measures import Measure
 from lshdb.settings import Settings
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from lshdb.ingest.sampling import ScoreSample
     from lshdb.ingest.writer import Writer
     from lshdb.search.disk.searcher import Searcher
+    from lshdb.search.engine import Frequencies
     from lshdb.search.memory.groups import Groups
     from lshdb.store.contents import Contents
 
@@ -30,7 +33,8 @@ class SetKind(Kind):
     pairs_at_once = 1 << 17
 
     def __init__(self, variant: Variant) -> None:
-        self.name, self.fields = variant.name, variant.fields
+        self.name = variant.name
+        self.fields: tuple[str, ...] = variant.fields
         self.members_are_keys, self.symmetric = variant.members_are_keys, variant.symmetric
         self.families = {MinHash.measure.name: MinHash}
 
@@ -71,17 +75,21 @@ class SetKind(Kind):
 
         return SetGroups
 
-    def checked_item(self, value: object, settings: Settings) -> list[str]:
+    def checked_item(self, value: object, settings: Settings) -> Any:
         return list(dict.fromkeys(as_members(value)))
 
-    def members_of(self, item: list[str]) -> list[str]:
-        return item
+    def members_of(self, item: Iterable[str]) -> list[str]:
+        return list(item)
 
-    def score(self, measure: Measure, query: list[str], other: list[str]) -> float:
+    def score(self, measure: Measure, query: Any, other: Any) -> float:
         return score_members(measure, query, other)
 
-    def is_shared(self, item: list[str], other: list[str]) -> Mask:
-        return np.fromiter(map(set(other).__contains__, item), np.bool_, len(item))
+    def score_by_frequencies(
+        self, measure: Measure, query: Any, other: Any, frequencies: "Frequencies"
+    ) -> float:
+        keys, (own, others) = frequencies
+        is_shared = np.fromiter(map(set(other).__contains__, query), np.bool_, len(query))
+        return Weighting(measure, keys).score(own[is_shared], others, own)
 
     def score_pairs(self, measure: Measure, items: ScorableSets, left: Ints, right: Ints) -> Floats:
         return score_set_pairs(measure, items, left, right)

@@ -125,13 +125,13 @@ SET_MEASURES = {
     for measure in (
         JACCARD,
         set_measure("dice", dice, lambda scores: scores / (2 - scores)),
-        set_measure("cosine", set_cosine, lambda scores: scores * scores),
+        set_measure("cosine", set_cosine, lambda scores: scores * scores, multiplies=True),
         # Overlap and containment give no bound on Jaccard similarity.
         set_measure("overlap", overlap_coefficient),
         set_measure("containment", containment, symmetric=False),
         _sum_of_weights("common-neighbors", equal_weight),
         _sum_of_weights("adamic-adar", inverse_log_frequency),
         _sum_of_weights("resource-allocation", inverse_frequency),
-        set_measure("tfidf", set_cosine, member_weight=squared_idf),
+        set_measure("tfidf", set_cosine, member_weight=squared_idf, multiplies=True),
     )
 }

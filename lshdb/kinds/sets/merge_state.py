@@ -23,6 +23,7 @@ from lshdb.arrays import (
     Packed,
     RaggedArray,
     contains,
+    distinct,
     pack,
     run_bounds,
 )
@@ -114,7 +115,7 @@ def late_entries(connection: Connection) -> Packed:
     words = blobs.to_ids([data for page in _LATE.pages(connection, _PAGE) for _, data in page])
     if len(words) % 2:
         raise DamageError("the late edges are malformed")
-    return np.sort(pack(words[::2], words[1::2]))
+    return distinct(pack(words[::2], words[1::2]))
 
 
 def split_off_late(ids: Ints, lists: RaggedArray, late: Packed) -> tuple[RaggedArray, RaggedArray]:

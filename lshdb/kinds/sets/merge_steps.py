@@ -21,8 +21,8 @@ import numpy as np
 
 from lshdb.arrays import Packed, distinct, pack, unpack
 from lshdb.kinds.sets import merge_state, tables
-from lshdb.kinds.sets.contents import signatures_of
 from lshdb.kinds.sets.merge_state import MergeState, Stage
+from lshdb.kinds.sets.signatures import with_gains
 from lshdb.kinds.sets.tables import INVERTED, PENDING_INVERTED, PENDING_SETS, SETS
 from lshdb.store import properties
 from lshdb.store.lists import BUCKETS, ListTable
@@ -97,9 +97,8 @@ class Step:
         if not len(owners):
             return None
         used, gains = merge_state.split_off_late(owners, pending, self._late)[0].without_empty()
-        ids, new = owners[used], signatures_of(self._session, gains)
-        had, stored = SIGNATURES.read_present(self._connection, ids.tolist(), words)
-        new[had] = np.minimum(new[had], stored)
+        ids = owners[used]
+        new, had, stored = with_gains(self._session, ids, gains)
         old_bands, new_bands = (each.reshape(-1, bands, words // bands) for each in (stored, new))
         moved = np.ones((len(ids), bands), np.bool_)
         moved[had] = (old_bands != new_bands[had]).any(axis=2)

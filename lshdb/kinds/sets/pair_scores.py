@@ -16,12 +16,13 @@ class ScorableSets(NamedTuple):
     """Some non-empty sets of numbered members.
 
     For a measure that weighs members, it also has the index's number of `keys`, and the frequency
-    of each entry of `sets.ids`.
+    of each entry of `sets.ids`. Weighted sets are ascending, and have a weight for each entry.
     """
 
     sets: RaggedArray
     keys: int = 0
     frequencies: NDArray[Any] = np.empty(0)
+    weights: NDArray[Any] = np.empty(0)
 
 
 def score_set_pairs(measure: Measure, items: ScorableSets, left: Ints, right: Ints) -> Floats:

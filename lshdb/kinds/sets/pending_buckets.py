@@ -8,17 +8,16 @@ postings of those members. Counts become upper bounds, which keeps the recall pr
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lshdb.arrays import HashValues, Ids, Ints
+from lshdb.arrays import Ids, Ints
 from lshdb.families.banding import digests_of_one
 from lshdb.kinds.sets import merge_state, tables
-from lshdb.kinds.sets.contents import signatures_of
-from lshdb.kinds.sets.hashing import MinHash, hash_members
+from lshdb.kinds.sets.hashing import MinHash
+from lshdb.kinds.sets.signatures import with_gains
 from lshdb.kinds.sets.tables import PENDING, PENDING_SETS
-from lshdb.store import blobs
 from lshdb.store.list_reader import Heads
 from lshdb.store.lists import BUCKETS
-from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection
 
@@ -28,14 +27,14 @@ _STEP = 2048  # keys whose signatures are computed together
 class PendingBuckets:
     """A query's buckets with the pending keys added, as lists whose ids are the band digests."""
 
-    def __init__(self, session: Session, names: list[str], ids: list[int]) -> None:
-        """Hash the query's members, given by name with those that the index knows first.
+    def __init__(self, session: Session, hashed: NDArray[Any], ids: list[int]) -> None:
+        """Take the query's members as the hash family does, with those that the index knows first.
 
         `ids` holds the ids of those known members.
         """
         self._session, bands = session, session.settings.bands
         self._postings = PENDING.postings(tables.variant(session).symmetric)
-        self._signature, places = cast(MinHash, session.family).minima(hash_members(names))
+        self._signature, places = cast(MinHash, session.family).minima(hashed)
         self.digests = digests_of_one(self._signature.astype("<u4").tobytes(), bands)
         self._holders = {
             digest: {ids[place] for place in band if place < len(ids)}
@@ -66,24 +65,13 @@ class PendingBuckets:
         # During a merge, a key that has nothing pending may still be in a member's pending list.
         is_merging = self._session.cached(merge_state.read_state) is not None
         for start in range(0, len(ids), _STEP):
-            gains = PENDING_SETS.whole(connection, ids[start : start + _STEP].tolist())
-            if places := [start + place for place, blob in enumerate(gains) if blob or is_merging]:
-                agree = (
-                    self._signatures(ids[places], [gains[place - start] for place in places])
-                    == self._signature
-                )
+            gains = PENDING_SETS.read_or_empty(connection, ids[start : start + _STEP].tolist())
+            if len(changed := np.flatnonzero((gains.sizes > 0) | is_merging)):
+                places = start + changed
+                signatures, _, _ = with_gains(self._session, ids[places], gains.take(changed))
+                agree = signatures == self._signature
                 counts[places] = agree.reshape(len(places), len(self.digests), -1).all(2).sum(1)
         return counts
-
-    def _signatures(self, ids: Ids, gains: list[bytes]) -> HashValues:
-        """Return the signatures that keys will have once their pending members are merged."""
-        session, words = self._session, len(self._signature)
-        signatures = np.full((len(ids), words), 2**32 - 1, np.uint32)
-        lists = blobs.to_lists([blob for blob in gains if blob])
-        signatures[list(map(bool, gains))] = signatures_of(session, lists)
-        had, stored = SIGNATURES.read_present(session.connection, ids.tolist(), words)
-        signatures[had] = np.minimum(signatures[had], stored)
-        return signatures
 
     def _members(self, digests: list[int]) -> list[int]:
         """Return the query's members that hold one of its minima in these bands."""

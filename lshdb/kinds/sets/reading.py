@@ -17,34 +17,35 @@ from lshdb.settings import whole_number
 
 
 class WholeSets(NamedTuple):
-    """The members that each of some keys is to hold from now on."""
+    """The members that each of some keys is to hold from now on, with their weights."""
 
-    sets: dict[str, list[str]]
+    sets: dict[str, dict[str, float]]
     readings: list[Reading]
 
 
 class SetReader(Reader):
     def first_contents(self, source: object) -> tuple[SetContents, Callable[[], Changes], Edges]:
-        edges = read_edges(source, self.settings.kind, self.options, self.progress)
+        edges = self._read(source, allow_empty=False)
         self.progress("Sorting", 0, None)
-        contents = self._as_sets(edges)
+        contents, changes = self._as_sets(edges)
         if not len(edges.rows):
             raise InputError(
                 f"no row has a weight of {self.options.min_weight:g} or more; lower --min-weight"
             )
         if not contents.keys:
+            fault = "is a self-loop" + " or has the weight 0" * self.settings.is_weighted
             raise InputError(
-                "every row is a self-loop, so there is no edge to index; check the columns, or "
-                "use the kind sets"
+                f"every row {fault}, so there is no edge to index; check the columns, or use the "
+                "kind sets"
             )
-        return contents, contents.changes, edges
+        return contents, changes, edges
 
     def items_to_match(self, source: object) -> Items:
         edges = self.rows(source)
-        return Items(self._as_sets(edges), edges.readings)
+        return Items(self._as_sets(edges)[0], edges.readings)
 
     def rows(self, source: object) -> Edges:
-        return read_edges(source, self.settings.kind, self.options, self.progress, allow_empty=True)
+        return self._read(source, allow_empty=True)
 
     def attributes(self, rows: Rows) -> IncomingAttributes:
         attributes = super().attributes(rows)
@@ -55,14 +56,26 @@ class SetReader(Reader):
     def replacements(self, source: object) -> WholeSets:
         if not isinstance(source, Mapping) or self.options.has_choices:
             raise InputTypeError("put_many takes only a mapping of key to members; see add_edges")
-        return WholeSets({as_key(key): as_members(each) for key, each in source.items()}, [])
+        return WholeSets({as_key(key): self._members(each) for key, each in source.items()}, [])
 
     def batches(self, files: object, rows: int) -> Iterator[Edges]:
-        return stream_edges(files, self.settings.kind, self.options, batch_rows=rows)
+        return stream_edges(files, self.settings.kind, self._edge_options, batch_rows=rows)
 
-    def _as_sets(self, edges: Edges) -> SetsWithEdges:
+    def _read(self, source: object, *, allow_empty: bool) -> Edges:
+        kind, options = self.settings.kind, self._edge_options
+        return read_edges(source, kind, options, self.progress, allow_empty)
+
+    @property
+    def _edge_options(self) -> InputOptions:
+        return self.options
+
+    def _members(self, members: object) -> dict[str, float]:
+        return dict.fromkeys(as_members(members), 1.0)
+
+    def _as_sets(self, edges: Edges) -> tuple[SetContents, Callable[[], Changes]]:
         variant = VARIANTS[self.settings.kind]
-        return SetsWithEdges(SetContents.empty(self.settings), edges, variant)
+        contents = SetsWithEdges(SetContents.empty(self.settings), edges, variant)
+        return contents, contents.changes
 
 
 def read_edges(

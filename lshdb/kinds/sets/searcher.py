@@ -19,9 +19,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, Mask
+from lshdb.arrays import Floats, Ids, Ints, Mask, RaggedArray, Weights
 from lshdb.kinds.sets import costs, tables
 from lshdb.kinds.sets.contents import SetContents
+from lshdb.kinds.sets.hashing import hash_members
 from lshdb.kinds.sets.measures import upper_bound
 from lshdb.kinds.sets.pair_scores import ScorableSets
 from lshdb.kinds.sets.pending_buckets import PendingBuckets
@@ -58,7 +59,7 @@ class SetSearcher(Searcher):
             self.own, self.members = stored
             self.size = len(self.members)
         else:  # members that the index does not know still count in the size
-            self.members = tables.member_names(session).known_ids(connection, target)
+            self.members = tables.member_names(session).known_ids(connection, list(target))
             self.size = len(target)
         self.cannot_match = not self.size
         if query.filter.exclude_neighbors:
@@ -95,7 +96,15 @@ class SetSearcher(Searcher):
         names = tables.member_names(self.session).names(self.session.connection, ids)
         if self.own is None:
             names = list(dict.fromkeys([*names, *self._target]))
-        return PendingBuckets(self.session, names, ids)
+        return PendingBuckets(self.session, self._hashed(names), ids)
+
+    def _hashed(self, names: list[str]) -> NDArray[Any]:
+        """Return the query's members, given in this order, as the hash family takes them."""
+        return hash_members(names)
+
+    def _peers(self) -> tuple[RaggedArray, Weights | None]:
+        """Return the sets of the matches, and the weights of their members if they have any."""
+        return tables.sets(self.session).read(self.session.connection, self.ids.tolist()), None
 
     def recommend(self, k: int) -> Ranking:
         connection = self.session.connection
@@ -103,8 +112,7 @@ class SetSearcher(Searcher):
         known = self.members.tolist()
         if self.own is not None and tables.variant(self.session).members_are_keys:
             known += names.find(connection, [self._target]).values()
-        peers = tables.sets(self.session).read(connection, self.ids.tolist())
-        members, scores = best_members(peers, self.signed_scores, known, k)
+        members, scores = best_members(*self._peers(), self.signed_scores, known, k)
         return names.names(connection, members.tolist()), scores.tolist()
 
     def exact_time(self) -> float:

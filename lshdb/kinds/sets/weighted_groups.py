@@ -14,7 +14,6 @@ from lshdb.measures import Measure
 from lshdb.search.costs import KERNEL
 from lshdb.search.memory.groups import Arrangement
 from lshdb.search.memory.kernels.compiler import address_of
-from lshdb.search.memory.kernels.layout import Job
 from lshdb.search.request import Query
 from lshdb.workspace.lists import SpooledLists, postings_of, renumbered
 
@@ -62,9 +61,6 @@ class RankedGroups(Arrangement):
         entries = queries.members.sums(self._frequencies.astype(float))
         time: Floats = costs.postings_time(KERNEL, queries.sizes, entries)
         return time, time
-
-    def planned(self, job: Job, query: Query) -> Job:
-        return job
 
     def _new_scoring(self, measure: Measure) -> WeightedScoring:
         assert measure.kernel

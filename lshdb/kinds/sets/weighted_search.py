@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, Ints, pack, run_bounds, unpack
+from lshdb.arrays import Floats, Ids, Ints, Mask, pack, run_bounds, unpack
 from lshdb.kinds.sets import costs, tables
 from lshdb.kinds.sets.member_lists import MemberLists, StoredLists
 from lshdb.kinds.sets.pair_scores import ScorableSets
@@ -58,7 +58,7 @@ class WeightedSearch(Searcher):
     def exact_is_quicker_than(self, microseconds: float) -> bool:
         return self.exact_time() < microseconds
 
-    def promising(self, ids: Ids) -> None:
+    def promising(self, ids: Ids) -> Mask | None:
         return None
 
     def score(self, ids: Ids) -> None:
@@ -89,14 +89,23 @@ class WeightedSearch(Searcher):
     @cached_property
     def _terms(self) -> _Terms:
         frequencies = self.lists.frequencies(self.members).astype(np.int64)
-        order = frequencies.argsort()
-        frequencies, unknown = frequencies[order], np.zeros(self.size - len(order), np.int64)
-        weights = self._weighting.weights(np.concatenate((unknown, frequencies)))
-        known = weights[len(unknown) :]
+        order = frequencies.argsort(kind="stable")
+        frequencies, (known, total) = frequencies[order], self._query_weights(frequencies, order)
         entries, left = np.zeros(len(order) + 1, np.int64), np.zeros(len(order) + 1)
         frequencies.cumsum(out=entries[1:])
         known[::-1].cumsum(out=left[-2::-1])
-        return _Terms(self.members[order], frequencies, known, entries, left, weights.cumsum()[-1])
+        return _Terms(self.members[order], frequencies, known, entries, left, total)
+
+    def _query_weights(self, frequencies: Ints, order: Ints) -> tuple[Floats, float]:
+        """Return the weights of the known members in some order, and that of the whole query."""
+        unknown = np.zeros(self.size - len(order), np.int64)
+        weights = self._weighting.weights(np.concatenate((unknown, frequencies[order])))
+        return weights[len(unknown) :], weights.cumsum()[-1]
+
+    @property
+    def _needs_sets(self) -> bool:
+        """Whether a key's score takes more than the weight that it collects from the postings."""
+        return self._weighting.needs_totals
 
     def _score(self, shared: Any, totals: Any) -> Any:
         return self.query.measure.score(shared, totals, self._terms.total)
@@ -136,11 +145,11 @@ class WeightedSearch(Searcher):
 
         Return whether the search is then complete.
         """
-        left, needs_totals = self._terms.left.item(read), self._weighting.needs_totals
-        if not (left or needs_totals):
+        left, needs_sets = self._terms.left.item(read), self._needs_sets
+        if not (left or needs_sets):
             self.offer(ids, self._score(shared, shared))
             return True
-        if not needs_totals:
+        if not needs_sets:
             self.raise_min_score(self._score(shared, shared))
         ranked, batch = (-shared).argsort(), self.first_batch()
         ids, shared = ids[ranked], shared[ranked]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lshdb.arrays import Floats, Ints, Mask, contains
+from lshdb.arrays import Floats, Ints, contains
 from lshdb.errors import OptionError
 from lshdb.kinds.kind import Kind
 from lshdb.kinds.sets.measures import SET_MEASURES, score_members
 from lshdb.kinds.sets.pair_scores import ScorableSets, score_set_pairs
+from lshdb.kinds.sets.weighting import Weighting
 from lshdb.kinds.text.documents import Document, as_record, documents, shingling_of
 from lshdb.kinds.text.hashing import ShingleMinHash
 from lshdb.kinds.text.normalizing import rules_of
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from lshdb.ingest.reader import Reader
     from lshdb.ingest.writer import Writer
     from lshdb.search.disk.searcher import Searcher
+    from lshdb.search.engine import Frequencies
     from lshdb.search.memory.groups import Groups
     from lshdb.store.contents import Contents
 
@@ -86,8 +88,12 @@ class TextKind(Kind):
     def score(self, measure: Measure, query: Document, other: Document) -> float:
         return score_members(measure, self.members_of(query), self.members_of(other))
 
-    def is_shared(self, item: Document, other: Document) -> Mask:
-        return contains(other.hashes, item.hashes)
+    def score_by_frequencies(
+        self, measure: Measure, query: Document, other: Document, frequencies: "Frequencies"
+    ) -> float:
+        keys, (own, others) = frequencies
+        shared = own[contains(other.hashes, query.hashes)]
+        return Weighting(measure, keys).score(shared, others, own)
 
     def score_pairs(self, measure: Measure, items: ScorableSets, left: Ints, right: Ints) -> Floats:
         return score_set_pairs(measure, items, left, right)

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
@@ -51,13 +51,16 @@ _MATCHES_PER_BLOCK = 1 << 16
 
 class DiskEngine:
     def __init__(
-        self, database: Database, kinds: Mapping[str, SearchableKind], most_bytes: float = math.inf
+        self,
+        database: Database,
+        kind_with: Callable[[Settings], SearchableKind],
+        most_bytes: float = math.inf,
     ) -> None:
-        """Take the registry of kinds, since an index of another kind may overwrite this one.
+        """Take a function that finds the kind, since another index may overwrite this one.
 
         A long job loads a snapshot only if that holds at most `most_bytes` of items in memory.
         """
-        self._database, self._kinds, self._most_bytes = database, kinds, most_bytes
+        self._database, self._kind_with, self._most_bytes = database, kind_with, most_bytes
         self.workspace = database.workspace
 
     @property
@@ -199,7 +202,7 @@ class DiskEngine:
         return clusters_of(component_labels(len(keys), (pair[:2] for pair in pairs)), keys)
 
     def _kind(self, session: Session) -> SearchableKind:
-        return self._kinds[session.settings.kind]
+        return self._kind_with(session.settings)
 
     def _query(self, session: Session, request: Request) -> Query:
         return checked_query(request, session.settings, self._kind(session))

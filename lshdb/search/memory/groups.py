@@ -57,9 +57,12 @@ class Arrangement(ABC):
     def estimates(self, queries: Any, query: Query) -> tuple[Floats, Floats]:
         """Return the expected microseconds of the methods lsh and exact, for each query."""
 
-    @abstractmethod
     def planned(self, job: Job, query: Query) -> Job:
         """Return the job with its route, or the route of each of its queries, decided."""
+        if query.method != "auto":
+            return job
+        lsh, exact = self.estimates(job.queries, query)
+        return job._replace(prefers_exact=exact < lsh)
 
     def batches(self, job: Job, keys: Ints, threads: int) -> Iterator[tuple[Job, Ints]]:
         """Yield the keys in runs, in order, each with a job that is prepared for that run."""

@@ -1,6 +1,7 @@
 """The kernel that Python calls: a batch of queries, one after another."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -19,9 +20,13 @@ from lshdb.search.memory.kernels.reference import by_reference, kernels_for
 def search_kernel(items: Any) -> Callable[..., int]:
     """Return `search_batch` for the kind whose `Tables.items` are of the class `items`.
 
-    Each kind has an entry of its own in Numba's cache, which depends only on its own package.
+    Each kind has an entry of its own in Numba's cache, which depends only on the packages that its
+    kernels come from.
     """
-    return entry(search_batch, [Path(inspect.getfile(items)).parent], items.__qualname__)
+    members = vars(sys.modules[items.__module__]).values()
+    sources = [items, *(each.py_func for each in members if hasattr(each, "py_func"))]
+    folders = {Path(inspect.getfile(source)).parent for source in sources}
+    return entry(search_batch, folders, items.__qualname__)
 
 
 def search_batch(
