@@ -74,7 +74,32 @@ SET_SCORES = {
 }
 
 
+def weighted_sets_of(rows, kind="graph", repeats="last", sets=None):
+    """Key to member to weight, after the rows have been applied one at a time."""
+    sets = {key: dict(members) for key, members in (sets or {}).items()}
+    for left, right, weight in ((str(left), str(right), weight) for left, right, weight in rows):
+        if left != right or kind == "sets":
+            weight += sets.get(left, {}).get(right, 0) * (repeats == "sum")
+            for key, member in [(left, right), (right, left)][: 1 + (kind == "graph")]:
+                sets.setdefault(key, {})[member] = float(np.float32(weight))
+    sets = {key: {name: w for name, w in members.items() if w} for key, members in sets.items()}
+    return {key: members for key, members in sets.items() if members}
+
+
+def weighted_score(own, other, metric):
+    shared = own.keys() & other.keys()
+    if metric == "cosine":
+        product = math.fsum(own[name] * other[name] for name in shared)
+        return product / math.hypot(*own.values()) / math.hypot(*other.values())
+    overlap = math.fsum(min(own[name], other[name]) for name in shared)
+    q, n = math.fsum(own.values()), math.fsum(other.values())
+    divisors = {"jaccard": q + n - overlap, "dice": (q + n) / 2, "overlap": min(q, n)}
+    return overlap / divisors.get(metric, q)
+
+
 def score(left, right, metric):
+    if isinstance(left, dict):
+        return weighted_score(left, right, metric)
     if isinstance(left, set):
         return SET_SCORES[metric](left, right)
     left, right = (np.float32(vector).tolist() for vector in (left, right))
@@ -91,7 +116,7 @@ def matches(items, item, metric="jaccard", *, k=None, threshold=None, without=()
     found = [
         (key, value)
         for key, value in scored
-        if (value > 0 or not isinstance(item, set))
+        if (value > 0 or not isinstance(item, set | dict))
         and (threshold is None or sign * value >= sign * threshold)
     ]
     found.sort(key=lambda match: -sign * match[1])
@@ -182,7 +207,14 @@ def dump(path):
             rows = connection.execute(f"SELECT id, data FROM {table}")
             return {keys[id_]: data for id_, data in rows}
 
+        weights = {}
+        if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'weights'").fetchone():
+            for id_, data in connection.execute("SELECT id, data FROM weights ORDER BY id"):
+                for weight, member in struct.iter_unpack("<fI", data):
+                    weights.setdefault(keys[id_ >> 32], {})[members[member]] = weight
+
         return {
+            "weights": weights,
             "keys": set(keys.values()),
             "members": set(members.values()),
             "counts": connection.execute("SELECT * FROM counts").fetchall(),

@@ -85,6 +85,8 @@ class Encoder:
             rows = column.astype(str).tolist()  # the fewest digits that identify each float32
             return [before + frame.format(join(row)) + after for row in rows]
         values, places = np.unique(column, return_inverse=True)
+        if values.dtype == np.float32:
+            values = values.astype(str).astype(float)
         as_number = self._score_cell if column.dtype.kind == "f" else repr
         cells = [f"{before}{as_number(each)}{after}" for each in values.tolist()]
         return list(np.array(cells, object)[places].tolist())

@@ -1,6 +1,7 @@
 """The subject of a command: stored keys, or an item that is spelled out in an option."""
 
 import csv
+import json
 from collections.abc import Callable
 from functools import partial
 from itertools import filterfalse, islice
@@ -22,9 +23,10 @@ _UNKNOWN_NAMED = 5  # the maximum number of unknown members that a warning names
 
 def kind_of(index: "lshdb.Index") -> "Kind":
     """Return the kind of an index, whose nouns the messages and headers use."""
-    from lshdb.kinds import KINDS
+    from lshdb.kinds import KINDS, WEIGHTED_KINDS
 
-    return KINDS[index.info()["kind"]]
+    info = index.info()
+    return (WEIGHTED_KINDS if "weighted" in info else KINDS)[info["kind"]]
 
 
 def own_threshold(index: "lshdb.Index", measure: str | None) -> float | None:
@@ -78,7 +80,8 @@ def unstored(index: "lshdb.Index", **items: str | None) -> tuple[str, Any]:
     kind = kind_of(index)
     if (text := items.get(kind.item_name)) is None:
         raise OptionError(f"this index is of the kind {kind.name}; use --{kind.item_name}")
-    item = {"members": _parsed_members, "vector": _parsed_vector}.get(kind.item_name, str)(text)
+    parse = {"members": _parsed_members, "vector": _parsed_vector}.get(kind.item_name, str)
+    item = (_parsed_weights if "weight" in kind.fields and text[:1] == "{" else parse)(text)
     if kind.has_edges:
         _warn_of_unknown_members(index, as_keys(item, "a set's members"))
     return text, item
@@ -101,6 +104,15 @@ def _parsed_members(text: str) -> list[Any]:
     except csv.Error as failure:
         raise OptionError(f"--members is one line of CSV ({failure}); quote odd names") from None
     raise OptionError("--members is empty; write A,B,C")
+
+
+def _parsed_weights(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise OptionError(
+            f'--members takes weights as JSON, as in {{"A": 2, "B": 1}}, not {quote(text)}'
+        ) from None
 
 
 def _parsed_vector(text: str) -> list[Any]:

@@ -134,5 +134,9 @@ def _score_pairs(
 
 
 def _printable(value: Any) -> Any:
-    """Return an item for printing. A vector's values get the fewest digits that identify them."""
+    """Return an item for printing. Each float32 gets the fewest digits that identify it."""
+    if isinstance(value, dict):
+        import numpy as np
+
+        return dict(zip(value, _printable(np.array([*value.values()], np.float32)), strict=True))
     return list(map(float, value.astype(str))) if hasattr(value, "astype") else value

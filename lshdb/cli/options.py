@@ -55,7 +55,7 @@ SkipBadRows = Annotated[
     bool, in_panel("Input", "Skip bad rows and report them.", "--skip-bad-rows")
 ]
 WeightColumn = Annotated[
-    str | None, in_panel("Input", "The column or attribute for --min-weight, if not 'weight'.")
+    str | None, in_panel("Input", "The column or attribute with the weights, if not 'weight'.")
 ]
 MinWeight = Annotated[float | None, in_panel("Input", "Keep only edges of at least this weight.")]
 
@@ -96,7 +96,10 @@ Attributes = Annotated[
         metavar="A,B",
     ),
 ]
-Members = Annotated[str | None, Option(metavar="A,B,C", help="Query a set that is not stored.")]
+Members = Annotated[
+    str | None,
+    Option(metavar="A,B,C", help="Query a set that is not stored. Give weights as a JSON object."),
+]
 Recall = Annotated[
     float, in_panel("Search", "Minimum probability that lsh and auto find each match.")
 ]
@@ -164,6 +167,10 @@ class Input(NamedTuple):
     skip_bad_rows: SkipBadRows = False
     weight_column: WeightColumn = None
     min_weight: MinWeight = None
+    repeats: Annotated[
+        str | None,
+        in_panel("Input", "What a repeated edge does to its weight: last replaces it, sum adds."),
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """Return the options as `lshdb.build` takes them."""

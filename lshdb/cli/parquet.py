@@ -23,6 +23,7 @@ _TYPES = {
     **dict.fromkeys(("rank", "cluster", "row"), pa.int64()),
     **dict.fromkeys(("members", "shared"), pa.list_(pa.string())),
     "score": pa.float64(),
+    "weight": pa.float32(),
     "vector": pa.list_(pa.float32()),
 }
 _BY_VALUES = {

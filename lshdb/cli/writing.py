@@ -23,6 +23,9 @@ def build(
     reading: o.Input,
     kind: Annotated[str, Option(help="{kinds}.")] = DEFAULT_KIND,
     metric: Annotated[str | None, Option(help="{vector_measures}. Implies --kind vectors.")] = None,
+    weighted: Annotated[
+        bool, Option("--weighted", help="Store a weight with each edge, and score by the weights.")
+    ] = False,
     attributes: o.Attributes = None,
     seed: Annotated[int, Option(help="Random seed for the hash functions.")] = DEFAULT_SEED,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an existing index.")] = False,
@@ -42,6 +45,7 @@ def build(
         files,
         kind=kind,
         metric=metric,
+        weighted=weighted,
         seed=seed,
         attributes=attributes,
         overwrite=overwrite,
@@ -92,10 +96,13 @@ def add(
                 complain("interrupted", note)
             raise
         done = f"Added {counted(changes.added, kind.unit)}"
-        if changes.replaced:
+        if changes.replaced and kind.has_edges:
+            done += f" and changed a weight {counted(changes.replaced, 'time')}"
+        elif changes.replaced:
             done += f" and replaced {changes.replaced:,}"
         if changes.removed:
-            done += f", removed {changes.removed:,} whose new text has no words"
+            reason = "weight is 0" if kind.has_edges else "text has no words"
+            done += f", removed {changes.removed:,} whose new {reason}"
         _report_change(opened, done, left_out(changes, f"{kind.left_out} {kind.unit}"), quiet)
         if advice := opened.info().get("advice"):
             say(advice, quiet)
@@ -217,7 +224,8 @@ def _report_change(index: "lshdb.Index", done: str, dropped: str, quiet: bool) -
 def _contents_of(index: "lshdb.Index") -> str:
     info = index.info()
     if "edges" in info:
-        return f"{counted(info['keys'], 'key')} and {counted(info['edges'], 'edge')}"
+        noun = "weighted edge" if "weighted" in info else "edge"
+        return f"{counted(info['keys'], 'key')} and {counted(info['edges'], noun)}"
     if "dimensions" not in info:
         return counted(info["keys"], kind_of(index).unit)
     return f"{counted(info['keys'], 'float32 vector')} of {info['dimensions'] or 0:,} dimensions"

@@ -11,7 +11,15 @@ from lshdb.index.lookups import readable
 from lshdb.keys import quote, some_of
 from lshdb.kinds import Kind
 from lshdb.progress import Progress
-from lshdb.readers import Columns, InputOptions, PlainTable, Reading, as_name, read_tables
+from lshdb.readers import (
+    WEIGHT_OPTIONS,
+    Columns,
+    InputOptions,
+    PlainTable,
+    Reading,
+    as_name,
+    read_tables,
+)
 from lshdb.store.database import Database
 
 
@@ -38,7 +46,7 @@ def annotate(
 ) -> Annotations:
     """Read the source, and then store its attributes in one transaction."""
     owner = kind.attribute_owner(of)
-    options.refuse("annotate, whose --columns are the attributes", "attributes", "min_weight")
+    options.refuse("annotate, whose --columns are the attributes", "attributes", *WEIGHT_OPTIONS)
     incoming = IncomingAttributes(database.workspace)
     named, readings = dict[str, None](), list[Reading]()
     for table in read_tables(readable(source), options, progress):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from lshdb.attributes.tables import stored_attributes
 from lshdb.ingest.changes import Written
-from lshdb.kinds import KINDS, family_for
+from lshdb.kinds import family_for, kind_with
 from lshdb.kinds.kind import Kind
 from lshdb.progress import Progress, silent
 from lshdb.search.disk.engine import DiskEngine
@@ -66,13 +66,13 @@ class Backend:
     """The search engine, writers and maintenance operations of one open database."""
 
     def __init__(self, database: Database) -> None:
-        self._database, self.engine = database, DiskEngine(database, KINDS)
+        self._database, self.engine = database, DiskEngine(database, kind_with)
 
     def ingestion(self, options: "InputOptions", progress: Progress) -> Ingestion:
         """Prepare an update that reads its source with these options."""
         with self._database.read() as session:
             settings, known = session.settings, properties.provenance(session)
-        kind = KINDS[settings.kind]
+        kind = kind_with(settings)
         options = options.for_index(
             known.columns, known.key_column, replaces_keys=True, workspace=self._database.workspace
         )
@@ -82,7 +82,7 @@ class Backend:
     def writer(self, progress: Progress = silent) -> "Writer":
         """Return a writer for an update that has no source."""
         settings = self.engine.settings
-        return KINDS[settings.kind].writer(self._database, settings, progress)
+        return kind_with(settings).writer(self._database, settings, progress)
 
     def compact(self, progress: Progress) -> None:
         """Merge whatever is pending, erase what was deleted, and release the free pages."""
@@ -125,4 +125,4 @@ class Backend:
 
 
 def _contents_class(session: Session) -> "type[Contents]":
-    return KINDS[session.settings.kind].contents
+    return kind_with(session.settings).contents

@@ -5,15 +5,24 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lshdb.display import counted
+from lshdb.errors import OptionError
 from lshdb.families import Family
 from lshdb.ingest.bulk import start_file, write_contents, write_file
 from lshdb.ingest.changes import Written
 from lshdb.ingest.writer import Extras
-from lshdb.kinds import KINDS, family_for, kind_for, kind_named, metrics
+from lshdb.keys import quote
+from lshdb.kinds import KINDS, family_for, kind_for, kind_named, kind_with, metrics
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions, names_to_remember
 from lshdb.search.loading import load_all
-from lshdb.settings import DEFAULT_KIND, RequestedParameters, Settings, check_seed, one_of
+from lshdb.settings import (
+    DEFAULT_KIND,
+    REPEAT_RULES,
+    RequestedParameters,
+    Settings,
+    check_seed,
+    one_of,
+)
 from lshdb.store import files, properties
 from lshdb.store.compacting import compact
 from lshdb.store.contents import Contents
@@ -34,6 +43,8 @@ class BuildRequest(NamedTuple):
     timeout: float
     workspace: Workspace
     durable: bool = True
+    weighted: bool = False
+    repeats: str | None = None
 
 
 def build(
@@ -59,7 +70,7 @@ def read_source(
         metric_is_stated=request.metric is not None,
         workspace=request.workspace,
     )
-    reader = KINDS[settings.kind].reader(settings, options, progress)
+    reader = kind_with(settings).reader(settings, options, progress)
     contents, changes, rows = reader.first_contents(source)
     readings = rows.readings  # The rows are not kept, since they take as much room as the contents.
     provenance = Provenance(tuple(names_to_remember(readings)), None, options.key_column)
@@ -70,7 +81,7 @@ def read_source(
 def create(path: str, request: BuildRequest, progress: Progress) -> Database:
     """Write a new, empty index, and return the open database."""
     settings, request = checked_request(path, request)
-    kind = KINDS[settings.kind]
+    kind = kind_with(settings)
     return write_new(path, request, settings, kind.contents.empty(settings), progress)
 
 
@@ -83,7 +94,7 @@ def rebuild(
     """
     database.refuse_inside_transaction("rebuild")
     with database.write() as session:
-        old, kind = session.settings, KINDS[session.settings.kind]
+        old, kind = session.settings, kind_with(session.settings)
         given = kind.checked_parameters(given, old.metric)
         settings = old._replace(seed=old.seed if seed is None else check_seed(seed))
         settings = kind.for_reading(settings, given)
@@ -115,12 +126,23 @@ def checked_request(path: str, request: BuildRequest) -> tuple[Settings, BuildRe
     if request.metric is not None:
         one_of("metric", request.metric, metrics())
     metric = kind.family_named(request.metric).measure.name
-    settings = Settings(kind.name, metric, 1, 1, check_seed(request.seed))
+    settings = Settings(
+        kind.name, metric, 1, 1, check_seed(request.seed), repeats=_repeats(request)
+    )
+    kind = kind_with(settings)
     request = request._replace(parameters=kind.checked_parameters(request.parameters, metric))
     check_timeout(request.timeout)
     if path != MEMORY:
         files.require_free(path, overwrite=request.overwrite)
     return kind.for_reading(settings, request.parameters), request
+
+
+def _repeats(request: BuildRequest) -> str | None:
+    """Return the rule for repeated edges that a new index is to store, or None for no weights."""
+    if not isinstance(request.weighted, bool):
+        raise OptionError(f"weighted must be True or False, not {quote(request.weighted)}")
+    InputOptions(repeats=request.repeats, keeps_weights=request.weighted).refuse_unused_weights()
+    return (request.repeats or REPEAT_RULES[0]) if request.weighted else None
 
 
 def write_new(
@@ -157,7 +179,7 @@ def write_new(
 def chosen_family(settings: Settings, given: RequestedParameters, contents: Contents) -> Family:
     """Return the hash family with the given parameters, and the others chosen for the contents."""
     settings = settings._replace(dimensions=contents.dimensions)
-    return family_for(KINDS[settings.kind].choose_parameters(settings, given, contents))
+    return family_for(kind_with(settings).choose_parameters(settings, given, contents))
 
 
 def _chosen_for(given: RequestedParameters, settings: Settings, contents: Contents) -> int | None:
@@ -165,5 +187,5 @@ def _chosen_for(given: RequestedParameters, settings: Settings, contents: Conten
 
     It never plays a part for text, whose banding follows from its threshold.
     """
-    follows = given.follow_the_data() and not KINDS[settings.kind].has_shingles
+    follows = given.follow_the_data() and not kind_with(settings).has_shingles
     return len(contents.keys) if follows else None

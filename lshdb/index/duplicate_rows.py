@@ -13,7 +13,7 @@ from lshdb.index.lookups import Lookups, engine_of, readable
 from lshdb.index.maintenance import PathName
 from lshdb.index.opening import open
 from lshdb.ingest.reader import Items
-from lshdb.kinds import KINDS, Kind, kind_for, kind_named
+from lshdb.kinds import KINDS, Kind, kind_for, kind_named, kind_with
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions, Origin, Reading
 from lshdb.search.disk.engine import DiskEngine
@@ -143,7 +143,7 @@ def _among_themselves(
             path = os.path.join(stack.enter_context(workspace.files.new_folder()), "rows.lshdb")
         database = building.write_new(path, build, settings, contents, progress)
         stack.callback(database.close)
-        engine = DiskEngine(database, KINDS, math.inf if has_budget else _MOST_SNAPSHOT_BYTES)
+        engine = DiskEngine(database, kind_with, math.inf if has_budget else _MOST_SNAPSHOT_BYTES)
         found = engine.duplicates(replace(request, filter=Filter(later_keys_only=True)), progress)
         return {int(row): DroppedRow(int(row), int(first), score) for row, first, score in found}
 

@@ -16,7 +16,9 @@ from lshdb.progress import MERGING
 def feed(ingestion: Ingestion, files: object, batch: int) -> Changes:
     """Add the files batch by batch. If that fails, note on the exception how much was committed."""
     total, rows_done, described = Changes(), 0, set()
-    batches = ingestion.reader.batches(files, batch)
+    reader = ingestion.reader
+    batches = reader.batches(files, batch)
+    sums = (reader.options.repeats or reader.settings.repeats) == "sum"
     try:
         for rows in batches:
             (reading,) = rows.readings
@@ -27,10 +29,15 @@ def feed(ingestion: Ingestion, files: object, batch: int) -> Changes:
             if reading.source not in described:
                 described.add(reading.source)
                 LOG.info("Reading %s (%s).", reading.source, reading.description)
+                if sums:
+                    LOG.info("Weights add up, so a row that is sent twice counts twice.")
             log_warnings(reading)
     except BaseException as failure:
         new, first = counted(total.added, f"new {ingestion.kind.unit}"), counted(rows_done, "row")
-        failure.add_note(f"committed: the first {first} of the feed ({new}), and no more")
+        note = f"committed: the first {first} of the feed ({new}), and no more"
+        if sums:
+            note += "; weights add up, so send only the rows after those"
+        failure.add_note(note)
         raise
     return total
 

@@ -116,6 +116,9 @@ class Index(Maintained):
     ) -> Changes:
         """Add edges. An edge that is already stored counts as `unchanged`.
 
+        In a weighted index it counts as `replaced` if its weight changes, by the index's rule for
+        repeats or by the option `repeats`.
+
         Args:
             source: any source of edges that `lshdb.build` takes.
             progress: draw a progress bar.
@@ -161,7 +164,8 @@ class Index(Maintained):
 
         Args:
             key: a new or a stored key.
-            item: its members, vector or text. An empty set or a text without words removes the key.
+            item: its members, vector or text. In a weighted index, members may be a dict of member
+                to weight. An empty set or a text without words removes the key.
 
         Raises:
             InputError: the key or a member is invalid, or the vector does not suit the index.

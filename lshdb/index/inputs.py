@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 from lshdb.attributes.tables import stored_attributes
 from lshdb.display import counted
-from lshdb.kinds import KINDS, family_for
+from lshdb.kinds import family_for, kind_with
 from lshdb.search.loading import load_all
 from lshdb.settings import DEFAULT_TIMEOUT
 from lshdb.store import properties
@@ -33,6 +33,7 @@ class InputKeywords(TypedDict, total=False):
     skip_bad_rows: bool
     weight_column: str | int | None
     min_weight: float | None
+    repeats: str | None
     attributes: str | Sequence[str | int] | None
 
 
@@ -71,7 +72,7 @@ def _load_index(path: str, workspace: Workspace) -> "Stored":
 
     database = Database(path, DEFAULT_TIMEOUT, family_for, readonly=True, workspace=workspace)
     with closing(database), database.read() as session:
-        kind, metric = KINDS[session.settings.kind], session.settings.metric
+        kind, metric = kind_with(session.settings), session.settings.metric
         columns = properties.provenance(session).columns
         attributes = [each.held() for each in stored_attributes(session)]
         contents = load_all(session, kind.contents, f"reading {path}")

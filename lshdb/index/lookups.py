@@ -13,7 +13,7 @@ from lshdb.index.inputs import InputKeywords
 from lshdb.index.records import KeyType, check_key_type, records, shared_members, typed, values
 from lshdb.index.results import Arrays, Batch, Results, refuse_shared, results
 from lshdb.keys import Key, as_key, as_keys
-from lshdb.kinds import KINDS, Kind
+from lshdb.kinds import Kind, kind_with
 from lshdb.measures import Measure
 from lshdb.progress import silent
 from lshdb.search.engine import Engine, Unstored
@@ -60,8 +60,10 @@ class Lookups:
             names = (name for name in names if part in name.casefold())
         return names if self._key_type is str else (self._typed([name])[0] for name in names)
 
-    def get(self, key: Key) -> set[Key] | Matrix | str:
+    def get(self, key: Key) -> set[Key] | dict[Key, float] | Matrix | str:
         """Return what a stored key holds: its set, its float32 vector or its text.
+
+        A weighted set is a dict of member to weight.
 
         Raises:
             UnknownKeyError: the key is not stored.
@@ -70,10 +72,10 @@ class Lookups:
             >>> index.get("c")
             {'y'}
         """
-        value: list[str] | Matrix | str = self._kind.value_of(*self._engine.items([as_key(key)]))
-        return set(self._members(value)) if isinstance(value, list) else value
+        (value,) = self.get_many([as_key(key)])
+        return set(value) if isinstance(value, list) else value
 
-    def get_many(self, keys: Iterable[Key]) -> list[list[Key] | Matrix | str]:
+    def get_many(self, keys: Iterable[Key]) -> list[list[Key] | dict[Key, float] | Matrix | str]:
         """Return what each key holds. All keys are read from the same state of the index.
 
         A set is returned as a list, in the order in which its members entered the index.
@@ -86,7 +88,7 @@ class Lookups:
             [['x', 'y'], ['y']]
         """
         held = map(self._kind.value_of, self._engine.items(as_keys(keys, "keys")))
-        return [self._members(each) if isinstance(each, list) else each for each in held]
+        return list(map(self._with_typed_members, held))
 
     def similarity(
         self, left: Key | Unstored, right: Key | Unstored, *, measure: str | None = None
@@ -195,8 +197,7 @@ class Lookups:
         shared = shared_members(own, other)
         for each in kind.set_measures.values():
             if not each.member_weight:
-                sizes = len(shared), len(other), len(own)
-                facts[each.name] = float(each.score(*sizes)) if shared else 0.0
+                facts[each.name] = kind.score(each, *items)
         facts |= zip((each.name for each in weighing), by_weights, strict=False)
         return facts | {
             "left_size": len(own),
@@ -204,12 +205,12 @@ class Lookups:
             "shared": self._members(shared),
         }
 
-    def export(self, *, progress: bool = False) -> Results[tuple[Key, Any]]:
+    def export(self, *, progress: bool = False) -> Results[tuple[Any, ...]]:
         """Return the stored data as pairs that `lshdb.build` can read back.
 
-        Each edge appears once. For vectors and text, a pair is a key and its vector or text. Each
-        call of the result's `batches` starts from the beginning, and sees the same state of the
-        index.
+        Each edge appears once, and as a triple if it has a weight. For vectors and text, a pair is
+        a key and its vector or text. Each call of the result's `batches` starts from the beginning,
+        and sees the same state of the index.
 
         Raises:
             TooLargeError: the keys alone would not fit in the memory budget.
@@ -221,7 +222,8 @@ class Lookups:
         with bar_if(progress) as bar:
             contents = self._engine.contents("an export", bar)
         kind = self._kind
-        types = self._key_type, self._key_type if kind.members_are_keys else str
+        member_type = self._key_type if kind.members_are_keys else str
+        types = (self._key_type, member_type, str)[: len(kind.fields)]
 
         def batches(shared: bool) -> Iterator[Batch]:
             refuse_shared(shared)
@@ -234,7 +236,7 @@ class Lookups:
 
     @property
     def _kind(self) -> Kind:
-        return KINDS[self._engine.settings.kind]
+        return kind_with(self._engine.settings)
 
     def _items(self, targets: list[str | Unstored]) -> list[Item]:
         """Return the item for each target, reading all stored ones from one state of the index.
@@ -253,11 +255,13 @@ class Lookups:
         """Return the scores of two items by some measures, of which all or none weigh members."""
         if not measures[0].member_weight:
             return [self._kind.score(measure, query, other) for measure in measures]
-        from lshdb.kinds.sets.weighting import Weighting
+        counts = self._engine.frequencies([query, other], measures[0])
+        return [self._kind.score_by_frequencies(each, query, other, counts) for each in measures]
 
-        keys, (own, others) = self._engine.frequencies([query, other], measures[0])
-        shared = own[self._kind.is_shared(query, other)]
-        return [Weighting(measure, keys).score(shared, others, own) for measure in measures]
+    def _with_typed_members(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return dict(zip(self._members(list(value)), value.values(), strict=True))
+        return self._members(value) if isinstance(value, list) else value
 
     def _typed(self, names: list[str]) -> list[Key]:
         return typed(names, self._key_type)

@@ -11,7 +11,7 @@ from lshdb.index.maintenance import PathName, path_text
 from lshdb.index.records import KeyType, check_key_type
 from lshdb.index.searchable import Snapshot
 from lshdb.ingest.changes import Written
-from lshdb.kinds import KINDS, family_for
+from lshdb.kinds import family_for, kind_with
 from lshdb.progress import silent
 from lshdb.settings import DEFAULT_KIND, DEFAULT_SEED, DEFAULT_TIMEOUT, RequestedParameters
 from lshdb.store.database import Database
@@ -74,6 +74,7 @@ def build(
     *,
     kind: str = DEFAULT_KIND,
     metric: str | None = None,
+    weighted: bool = False,
     bands: int | None = None,
     rows: int | None = None,
     width: float | None = None,
@@ -100,6 +101,9 @@ def build(
             without keys are numbered from 1.
         kind: "graph", "directed", "sets", "vectors" or "text".
         metric: for vectors, "euclidean" (the default) or "cosine". Either implies that kind.
+        weighted: store a weight with each edge, and score by the weights. The option `repeats`
+            says what a repeated edge does to its weight: "last" replaces it, and "sum" adds to
+            it. The index remembers that rule.
         bands, rows, width: the number of hash tables, the number of hash values in each, and for
             "euclidean" the width of a bucket. Any that are not given are chosen from a sample of
             the data.
@@ -114,7 +118,7 @@ def build(
         key_type, timeout, durable, memory: as for `lshdb.open`.
         progress: draw a progress bar.
         **options: how to read the source: `input_format`, `columns`, `key_column`, `header`,
-            `delimiter`, `encoding`, `skip_bad_rows`, `weight_column` and `min_weight`.
+            `delimiter`, `encoding`, `skip_bad_rows`, `weight_column`, `min_weight` and `repeats`.
             docs/inputs.md describes them. For texts and vectors, `attributes` lists other columns
             to store as attributes, or is "all".
 
@@ -140,7 +144,7 @@ def build(
     name, reading = path_text(path), input_options(options)
     request = building.BuildRequest(
         kind, metric, parameters, seed, overwrite, timeout, _workspace(memory, name), durable
-    )
+    )._replace(weighted=weighted, repeats=reading.repeats)
     with bar_if(progress) as bar:
         database, written = building.build(name, readable(source), request, reading, bar)
     index = Index(database, key_type)
@@ -153,6 +157,8 @@ def create(
     *,
     kind: str = DEFAULT_KIND,
     metric: str | None = None,
+    weighted: bool = False,
+    repeats: str | None = None,
     bands: int | None = None,
     rows: int | None = None,
     width: float | None = None,
@@ -186,7 +192,7 @@ def create(
     name = path_text(path)
     request = building.BuildRequest(
         kind, metric, parameters, seed, overwrite, timeout, _workspace(memory, name), durable
-    )
+    )._replace(weighted=weighted, repeats=repeats)
     return Index(building.create(name, request, silent), key_type)
 
 
@@ -195,6 +201,7 @@ def snapshot(
     *,
     kind: str = DEFAULT_KIND,
     metric: str | None = None,
+    weighted: bool = False,
     bands: int | None = None,
     rows: int | None = None,
     width: float | None = None,
@@ -227,7 +234,7 @@ def snapshot(
     )
     request = BuildRequest(
         kind, metric, parameters, seed, False, DEFAULT_TIMEOUT, Workspace.of(memory)
-    )
+    )._replace(weighted=weighted, repeats=options.get("repeats"))
     with bar_if(progress) as bar:
         engine, written = snapshot_engine(readable(source), request, input_options(options), bar)
     made = Snapshot(engine, key_type)
@@ -242,6 +249,6 @@ def _workspace(memory: Size, path: str) -> Workspace:
 def _log(written: Written, made: Lookups) -> None:
     """Log how a source was read, and what was left out of it."""
     log_readings(written.readings)
-    kind = KINDS[engine_of(made).settings.kind]
+    kind = kind_with(engine_of(made).settings)
     if dropped := left_out(written.changes, f"{kind.left_out} {kind.unit}"):
         LOG.info("Left out %s.", dropped)

@@ -101,7 +101,7 @@ class Queries(Showing):
         """Return the matches of an item that is not stored. The options are those of `query`.
 
         Args:
-            item: a collection of members, a vector, or a text.
+            item: a collection of members, a dict of member to weight, a vector, or a text.
 
         Raises:
             InputError: a member is invalid, or the vector does not suit the index.

@@ -5,7 +5,7 @@ from functools import partial
 from lshdb.attributes.columns import OWNERS
 from lshdb.index import building
 from lshdb.ingest.changes import Written
-from lshdb.kinds import KINDS
+from lshdb.kinds import kind_with
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions
 from lshdb.search.memory.buckets import NO_BUCKETS
@@ -21,7 +21,7 @@ def snapshot_engine(
 ) -> tuple[UnhashedEngine, Written]:
     """Read a source into an engine. Return that, and an account of what was read."""
     settings, request = building.checked_request(MEMORY, request)
-    kind = KINDS[settings.kind]
+    kind = kind_with(settings)
     groups = groups_of(kind, settings)
     contents, extras, written = building.read_source(source, settings, request, options, progress)
     progress("Loading", 0, None)
@@ -41,7 +41,7 @@ def _without_a_sample(
     settings: Settings, given: RequestedParameters, contents: Contents
 ) -> Settings:
     """Return settings that serve exact search, with placeholders for what a sample would choose."""
-    kind = KINDS[settings.kind]
+    kind = kind_with(settings)
     family = kind.families[settings.metric]
     if given.threshold is None:
         given = given._replace(

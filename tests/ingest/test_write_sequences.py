@@ -3,25 +3,30 @@
 import tempfile
 from itertools import islice, product
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
-from oracle import dump, matches, shingles_of
+from oracle import dump, matches, shingles_of, weighted_sets_of
 
 import lshdb
 from lshdb.ingest.planning import BreakEven
-from lshdb.kinds.sets import costs, merge_steps, merging, set_sizes
+from lshdb.kinds.sets import costs, merge_steps, merging, set_sizes, weight_lists
 from lshdb.store import lists
 
 names = st.sampled_from("abcdefghijkl")
 rows = st.lists(st.tuples(names, names), max_size=14)
+weights = st.sampled_from([0, 0.25, 1, 1, 2, 7, 300])  # whose sums float32 holds exactly
+WEIGHTED = [("graph", "sum"), ("graph", "last"), ("directed", "sum"), ("sets", "last")]
 vectors = st.lists(st.integers(-3, 3), min_size=3, max_size=3).filter(any)
 
 
 class Machine(RuleBasedStateMachine):
+    as_built = MappingProxyType({})  # the options in which a fresh build differs
+
     def __init__(self, **options):
         super().__init__()
         self.folder = tempfile.TemporaryDirectory()
@@ -44,7 +49,10 @@ class Machine(RuleBasedStateMachine):
         for key in keys:
             del self.items[key]
         if self.options["kind"] in ("graph", "directed"):
-            self.items = {key: rest for key in self.items if (rest := self.items[key] - set(keys))}
+            self.drop_members(keys)
+
+    def drop_members(self, gone):
+        self.items = {key: rest for key in self.items if (rest := self.items[key] - set(gone))}
 
     @rule()
     def compact(self):
@@ -58,7 +66,7 @@ class Machine(RuleBasedStateMachine):
         if not self.items:
             return
         path = self.path.with_name("fresh")
-        with lshdb.build(path, self.items, **self.options) as fresh:
+        with lshdb.build(path, self.items, **self.options | self.as_built) as fresh:
             for engine, key in product((self.index, self.index.in_memory()), self.items):
                 options = {"k": 20, "method": "buckets", "min_bands": 1 + ord(key) % 3}
                 assert dict(engine.query(key, **options)) == dict(fresh.query(key, **options))
@@ -123,6 +131,54 @@ class Sets(Machine):
             self.index.delete(["absent"])
 
 
+class WeightedSets(Machine):
+    as_built = MappingProxyType({"repeats": "last"})  # since the items have each edge twice
+    merge_a_little, roll_back = Sets.merge_a_little, Sets.roll_back
+
+    def __init__(self, **options):
+        super().__init__(weighted=True, **options)
+
+    def apply(self, triples, repeats):
+        before = self.edges()
+        self.items = weighted_sets_of(triples, self.options["kind"], repeats, self.items)
+        return len(self.edges() - before), len(before - self.edges())
+
+    def edges(self):
+        as_edge = frozenset if self.options["kind"] == "graph" else tuple
+        return {as_edge((key, name)) for key, members in self.items.items() for name in members}
+
+    def drop_members(self, gone):
+        self.apply([(key, name, 0) for key in self.items for name in gone], "last")
+
+    @rule(triples=st.lists(st.tuples(names, names, weights), max_size=8))
+    def add(self, triples):
+        changes = self.index.add_edges(triples)
+        assert (changes.added, changes.removed) == self.apply(triples, self.options["repeats"])
+        counts = changes.added, changes.removed, changes.replaced, changes.unchanged
+        assert sum(counts) + changes.self_loops == len(triples)
+
+    @rule(triples=st.lists(st.tuples(names, names, weights), min_size=9, max_size=20))
+    def add_in_bulk(self, triples):
+        self.index.add_edges(triples)
+        self.apply(triples, self.options["repeats"])
+
+    @rule(pairs=rows)
+    def remove(self, pairs):
+        removed = self.index.remove_edges(pairs).removed
+        assert (0, removed) == self.apply([(*pair, 0) for pair in pairs], "last")
+
+    @rule(sets=st.dictionaries(names, st.dictionaries(names, weights, max_size=9), max_size=3))
+    def put(self, sets):
+        self.index.put_many(sets)
+        for key, members in sets.items():
+            self.apply([(key, member, 0) for member in self.items.get(key, ())], "last")
+            self.apply([(key, *entry) for entry in members.items()], "last")
+
+    @invariant()
+    def weights_are_those_given(self):
+        assert dump(self.path)["weights"] == self.items
+
+
 class Vectors(Machine):
     @rule(items=st.dictionaries(names, vectors, max_size=6))
     def put(self, items):
@@ -149,6 +205,10 @@ class Texts(Machine):
         (Sets, {"kind": "graph"}),
         (Sets, {"kind": "directed", "rows": 1}),
         (Sets, {"kind": "sets"}),
+        *(
+            pytest.param(WeightedSets, {"kind": kind, "repeats": repeats}, marks=pytest.mark.slow)
+            for kind, repeats in WEIGHTED
+        ),
         (Vectors, {"kind": "vectors", "width": 4.0}),
         (Vectors, {"kind": "vectors", "metric": "cosine"}),
         (Texts, {"kind": "text", "shingle": "words:2", "threshold": 0}),
@@ -159,6 +219,7 @@ def test_any_sequence_of_writes(machine, options, examples, monkeypatch, tiny_st
     # Shrunk, so that a dozen keys split and join chunks and take the bulk route too, and
     # every kind of write falls between the steps of a merge.
     monkeypatch.setattr(lists, "CHUNK", 2)
+    monkeypatch.setattr(weight_lists, "CHUNK", 3)
     monkeypatch.setattr(costs, "REWRITE_EDGES", 10)
     monkeypatch.setattr("lshdb.ingest.items.BREAK_EVEN", BreakEven(5, 0.04))
     monkeypatch.setattr(costs, "PENDING_EDGES", 6)

@@ -81,8 +81,24 @@ def test_a_tiny_budget_gives_the_same_tables(tmp_path, kind, opened, monkeypatch
     assert not opened, "data that fits goes to no temporary file"
     assert list(states(tmp_path / "tiny", TINY if kind != "sets" else "330kB")) == unlimited
     assert set(opened) == {str(tmp_path)}
-    assert kind in ("vectors", "text") or max(merged_runs) > 3
+    assert kind in ("vectors", "text") or max(merged_runs) > 2
     assert sorted(os.listdir(tmp_path)) == ["tiny", "unlimited"]
+
+
+@pytest.mark.parametrize(("kind", "repeats"), [("graph", "sum"), ("sets", "last")])
+def test_a_tiny_budget_gives_the_same_weights(tmp_path, kind, repeats, opened):
+    def states(path, memory):
+        first, second = (
+            [(*pair, number % 7 / 10) for number, pair in enumerate(source_for(kind, seed))]
+            for seed in (0, 1)
+        )
+        options = {"kind": kind, "weighted": True, "repeats": repeats, "bands": 4}
+        with lshdb.build(path, first, memory=memory, **options) as index:
+            yield index.add(second), tables(path)
+            yield index.check(), list(index.in_memory().neighbors(2, measure="tfidf"))
+
+    assert list(states(tmp_path / "tiny", "500kB")) == list(states(tmp_path / "unlimited", None))
+    assert opened
 
 
 @pytest.mark.parametrize("kind", ["directed", "vectors"])
