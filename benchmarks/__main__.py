@@ -12,8 +12,8 @@ from benchmarks.report import table
 
 SUITES = (
     "graphs", "methods", "reading", "vectors", "text", "whole_index", "questions", "parameters",
-    "jobs", "measures", "accuracy", "scale", "memory", "updates", "merges", "release", "costs",
-    "trust", "spark",
+    "jobs", "measures", "weights", "accuracy", "scale", "memory", "updates", "merges", "release",
+    "costs", "trust", "spark",
 )  # fmt: skip
 _ON_REQUEST = ("ten_million", "large_builds")
 

@@ -1,10 +1,11 @@
 """Benchmarks of set cosine, `match`, suggestions for a misspelled key, and `recommend`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import fmean
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -65,25 +66,37 @@ def _suggestion() -> Row:
     )
 
 
+class SplitRatings(NamedTuple):
+    """Each MovieLens user's earlier ratings by film, and the films that the user rated last."""
+
+    seen: dict[int, dict[str, float]]
+    later: dict[int, set[str]]
+
+    def precision(self, recommended: Callable[[int], Iterable[Any]]) -> float:
+        """Return the share of each user's ten (film, score) pairs that the user rated later."""
+        hits = (films & dict(recommended(user)).keys() for user, films in self.later.items())
+        return fmean(map(len, hits)) / 10
+
+
+def split_ratings() -> SplitRatings:
+    rows = np.loadtxt(DATA / "movielens-ratings.csv", delimiter=",", skiprows=1)
+    rated, split = defaultdict(list), SplitRatings({}, {})
+    for user, film, rating, _ in rows[rows[:, 3].argsort(kind="stable")].tolist():
+        rated[int(user)].append((str(int(film)), rating))
+    for user, films in rated.items():
+        cut = -round(_HELD_OUT * len(films))
+        split.seen[user], split.later[user] = dict(films[:cut]), set(dict(films[cut:]))
+    return split
+
+
 def _precision() -> Row:
     """Compare how well `recommend` and the most popular films predict users' latest ratings."""
-    ratings = np.loadtxt(DATA / "movielens-ratings.csv", delimiter=",", skiprows=1)
-    films = defaultdict(list)
-    for user, film, *_ in ratings[ratings[:, 3].argsort(kind="stable")].astype(int).tolist():
-        films[user].append(str(film))
-    seen = {user: some[: -round(_HELD_OUT * len(some))] for user, some in films.items()}
-    popular = [
-        film for film, _ in Counter(film for some in seen.values() for film in some).most_common()
-    ]
-    ours, theirs = [], []
-    with lshdb.build(":memory:", seen, kind="sets") as index:
-        for user, some in films.items():
-            later, earlier = set(some[len(seen[user]) :]), set(seen[user])
-            ours.append(len(later & {film for film, _ in index.recommend(user)}) / 10)
-            theirs.append(
-                len(later.intersection([f for f in popular if f not in earlier][:10])) / 10
-            )
-    measured = f"{fmean(ours):.3f}; the most popular films {fmean(theirs):.3f}"
+    split = split_ratings()
+    popular = Counter(film for films in split.seen.values() for film in films).most_common()
+    with lshdb.build(":memory:", split.seen, kind="sets") as index:
+        ours = split.precision(index.recommend)
+    theirs = split.precision(lambda user: [f for f in popular if f[0] not in split.seen[user]][:10])
+    measured = f"{ours:.3f}; the most popular films {theirs:.3f}"
     return "MovieLens: precision at 10 of `recommend`", measured, "", ""
 
 
