@@ -52,9 +52,9 @@ def cut(values: NDArray[Any], offsets: Ints) -> list[bytearray]:
     return [data[start:stop] for start, stop in pairwise((offsets * 4).tolist())]
 
 
-def to_editable(blob: Any) -> "array[int]":
+def to_editable(blob: Any, typecode: str = "I") -> "array[int]":
     """Return a blob's ids as an array in which single ids can be inserted and deleted."""
-    ids = array("I")
+    ids = array(typecode)
     try:
         ids.frombytes(blob)
     except (TypeError, ValueError):

@@ -93,6 +93,8 @@ text_rules = _table(
 )
 weighting = _table("weighting", has_id=False, repeats=Text)
 weights = _table("weights", data=LargeBinary)
+set_totals = _table("set_totals", data=LargeBinary)
+total_changes = _table("total_changes", data=LargeBinary)
 merge_moves = _table("merge_moves", data=LargeBinary)
 late_entries = _table("late_entries", data=LargeBinary)
 key_attributes = _attributes("key")

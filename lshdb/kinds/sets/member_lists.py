@@ -38,7 +38,7 @@ class MemberLists(ABC):
         """Return the keys that hold each member, one list after another."""
 
     def known_totals(self, measure: Measure, keys: Ids) -> Floats:
-        """Return the total weight of each key's set, or 0 where that is not known yet."""
+        """Return the total weight of each key's set, or 0 where `totals` has not computed it."""
         if measure not in self._totals:
             self._totals[measure] = np.zeros(self._id_limit)
         try:
@@ -53,12 +53,8 @@ class MemberLists(ABC):
             offsets, members = self.sets(keys[new])
             weights = weighting.weights(self.frequencies(members))
             totals[new] = np.add.reduceat(weights, offsets[:-1])
-            self.remember_totals(weighting.measure, keys[new], totals[new])
+            self._totals[weighting.measure][keys[new]] = totals[new]
         return totals
-
-    def remember_totals(self, measure: Measure, keys: Ids, totals: Floats) -> None:
-        self.known_totals(measure, keys)  # which checks the keys
-        self._totals[measure][keys] = totals
 
     def scorable(self, keys: Ids) -> ScorableSets:
         sets = self.sets(keys)

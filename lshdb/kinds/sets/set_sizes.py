@@ -1,15 +1,16 @@
 """Set sizes. A search needs thousands at once, so a row of `set_sizes` holds a block of them.
 
 A small batch would rewrite a block for nearly every edge. It appends one row to `size_changes`
-instead, and those rows are added into the blocks now and then.
+instead, and those rows are added into the blocks now and then. The total weights of weighted sets
+are kept in the same way, in another pair of tables.
 """
 
 from collections.abc import Mapping
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import Table, func, select
 
-from lshdb.arrays import Floats, Ids, Ints, distinct
+from lshdb.arrays import Floats, Ids, Ints, contains, distinct
 from lshdb.store import blobs, schema
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
@@ -20,9 +21,18 @@ _BLOCK = 1000  # sizes in a row, which then fills one page
 _WORD = np.dtype("<u4")
 # The log of changes is kept this short, because the first search after each write reads it all.
 _MOST_ROWS, _MOST_BYTES = 64, 2**17
-_TABLE, _CHANGES = TableStatements(schema.set_sizes), TableStatements(schema.size_changes)
-_CHANGED = Statement(lambda: select(_CHANGES.table.c.data))
-_EXTENT = Statement(lambda: select(func.count(), func.total(func.length(_CHANGES.table.c.data))))
+
+
+class SizeTables:
+    """The statements on a table of blocks, and on the log of its changes."""
+
+    def __init__(self, blocks: Table, log: Table) -> None:
+        self.blocks, self.log = TableStatements(blocks), TableStatements(log)
+        self.logged = Statement(lambda: select(log.c.data))
+        self.extent = Statement(lambda: select(func.count(), func.total(func.length(log.c.data))))
+
+
+SIZES = SizeTables(schema.set_sizes, schema.size_changes)
 
 
 class SizeCache:
@@ -32,10 +42,12 @@ class SizeCache:
     score a conversion.
     """
 
+    tables = SIZES
+
     def __init__(self, session: Session) -> None:
         self._connection = connection = session.connection
         self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK))
-        self._changed, self._growth = _changes(session)
+        self._changed, self._growth = _changes(session, self.tables)
 
     def of(self, ids: Ids) -> Floats:
         try:
@@ -51,56 +63,68 @@ class SizeCache:
 
     def _load(self, blocks: Ids) -> None:
         self._blocks[blocks] = 0
-        for block, data in _TABLE.get.rows_for(self._connection, blocks.tolist()):
+        for block, data in self.tables.blocks.get.rows_for(self._connection, blocks.tolist()):
             self._blocks[block] = blobs.to_matrix([data], _BLOCK, _WORD)
         if len(self._changed):
             due = np.isin(self._changed // _BLOCK, blocks)
             np.add.at(self._blocks.ravel(), self._changed[due], self._growth[due].astype(float))
 
 
-def add(session: Session, changes: Mapping[int, int]) -> None:
+def add(session: Session, changes: Mapping[int, int], tables: SizeTables = SIZES) -> None:
     """Add to the size of each of some sets, given by key id. A change may be negative."""
     connection = session.connection
     data = np.column_stack((list(changes), list(changes.values()))).astype(_WORD).tobytes()
-    ((rows, length),) = _EXTENT.rows(connection)
+    ((rows, length),) = tables.extent.rows(connection)
     if rows < _MOST_ROWS and length + len(data) <= _MOST_BYTES:
-        _CHANGES.put.rows(connection, None, data)
+        tables.log.put.rows(connection, None, data)
         return
-    ids, growth = _changes(session, data)
+    ids, growth = _changes(session, tables, data)
     numbers = distinct(ids // _BLOCK)
-    stored: dict[int, bytes] = dict(_TABLE.get.rows_for(connection, numbers.tolist()))
+    stored: dict[int, bytes] = dict(tables.blocks.get.rows_for(connection, numbers.tolist()))
     table = _grown(numbers, stored, ids, growth).astype(_WORD)
     is_used = table.any(axis=1)
-    _TABLE.drop.rows_for(connection, numbers[~is_used].tolist())
+    tables.blocks.drop.rows_for(connection, numbers[~is_used].tolist())
     kept = zip(numbers[is_used].tolist(), map(bytearray, table[is_used]), strict=True)
-    _TABLE.put.run_many(connection, kept)
-    _CHANGES.clear.rows(connection)
+    tables.blocks.put.run_many(connection, kept)
+    tables.log.clear.rows(connection)
 
 
-def replace_all(connection: Connection, sizes: Ints) -> None:
+def replace_all(connection: Connection, sizes: Ints, tables: SizeTables = SIZES) -> None:
     """Store the sizes of the keys 0, 1, 2 and so on."""
     padded = np.pad(sizes.astype(np.uint32), (0, -len(sizes) % _BLOCK))
     data = blobs.cut(padded, np.arange(0, len(padded) + 1, _BLOCK))
-    _TABLE.clear.rows(connection)
-    _CHANGES.clear.rows(connection)
-    _TABLE.insert_columns(connection, range(len(data)), data)
+    tables.blocks.clear.rows(connection)
+    tables.log.clear.rows(connection)
+    tables.blocks.insert_columns(connection, range(len(data)), data)
 
 
-def load(session: Session) -> tuple[Ints, Ints]:
+def load(session: Session, tables: SizeTables = SIZES) -> tuple[Ints, Ints]:
     """Return the ids that have a size, in ascending order, and those sizes."""
     stored: dict[int, bytes] = dict(
-        row for page in _TABLE.pages(session.connection, 1000) for row in page
+        row for page in tables.blocks.pages(session.connection, 1000) for row in page
     )
-    ids, growth = _changes(session)
+    ids, growth = _changes(session, tables)
     numbers = np.union1d(np.array(list(stored), np.int64), ids // _BLOCK)
     table = _grown(numbers, stored, ids, growth)
     row, slot = table.nonzero()
     return numbers[row] * _BLOCK + slot, table[row, slot]
 
 
-def _changes(session: Session, *more: bytes) -> tuple[Ints, Ints]:
+def read(session: Session, keys: Ints, tables: SizeTables) -> Ints:
+    """Return the sizes of some keys without the cache, and 0 for a key that has none."""
+    numbers, (ids, growth) = distinct(keys // _BLOCK), _changes(session, tables)
+    stored: dict[int, bytes] = dict(
+        tables.blocks.get.rows_for(session.connection, numbers.tolist())
+    )
+    due = contains(numbers, ids // _BLOCK)
+    table = _grown(numbers, stored, ids[due], growth[due])
+    sizes: Ints = table[numbers.searchsorted(keys // _BLOCK), keys % _BLOCK]
+    return sizes
+
+
+def _changes(session: Session, tables: SizeTables, *more: bytes) -> tuple[Ints, Ints]:
     """Return the logged changes as key ids, which may repeat, and amounts of growth."""
-    rows = _CHANGED.rows(session.connection) if session.format_version >= 2 else []
+    rows = tables.logged.rows(session.connection) if session.format_version >= 2 else []
     words = blobs.to_ids([*(data for (data,) in rows), *more])
     if len(words) % 2:
         raise DamageError("a change of size is malformed")

@@ -90,38 +90,42 @@ class WeightEditor:
         ids = [key << 32 for key in keys]
         short = zip(ids, _SHORT.values(connection, ids), strict=True)
         self._rows = {id_: _editable(blob) for id_, blob in short if blob is not None}
+        self._value = array("f", [0])  # one float32, and its bits
+        self._bits = memoryview(self._value).cast("B").cast("I")
 
     def exchange(self, key: int, member: int, weight: float, *, adds: bool) -> tuple[float, float]:
         """Set or add to an entry's weight, where 0 stands for none. Return the old and the new."""
         row_id = self._row_for(key, member)
-        members, weights = self._rows[row_id]
-        place = bisect_left(members, member)
-        if place == len(members) or members[place] != member:
-            members.insert(place, member)
-            weights.insert(place, 0)
-        old = weights[place]
-        weights[place] = weight + old * adds
-        if (new := weights[place]) != old:
+        entries, bits, value = self._rows[row_id], self._bits, self._value
+        place = bisect_left(entries, member << 32)
+        if place == len(entries) or entries[place] >> 32 != member:
+            entries.insert(place, member << 32)
+        bits[0] = entries[place] & _LOW_HALF
+        old = value[0]
+        value[0] = weight + old * adds
+        entries[place] = member << 32 | bits[0]
+        if (new := value[0]) != old:
             self._changed.add(row_id)
         if not new:
-            del members[place], weights[place]
+            del entries[place]
         return old, new
 
     def flush(self) -> None:
         """Write the rows that have changed, and split those that have grown too long."""
         written, dropped = list[object](), []
         for row_id in sorted(self._changed):
-            members, weights = self._rows[row_id]
-            words = array("I", bytes(8 * len(members)))
-            words[::2], words[1::2] = array("I", weights.tobytes()), members
-            parts = -(-len(members) // CHUNK)
-            if not parts or (parts > 1 and not row_id & _LOW_HALF):
+            entries = self._rows[row_id]
+            if 0 < len(entries) <= CHUNK:
+                written += row_id, blobs.from_editable(entries)
+                continue
+            parts = -(-len(entries) // CHUNK)
+            if not parts or not row_id & _LOW_HALF:
                 dropped.append(row_id)
                 row_id += 1
-            cuts = (len(members) * part // parts for part in range(parts + 1)) if parts else ()
+            cuts = (len(entries) * part // parts for part in range(parts + 1)) if parts else ()
             for start, stop in pairwise(cuts):
-                id_ = row_id & ~_LOW_HALF | members[start] + 1 if start else row_id
-                written += id_, blobs.from_editable(words[2 * start : 2 * stop])
+                id_ = row_id & ~_LOW_HALF | (entries[start] >> 32) + 1 if start else row_id
+                written += id_, blobs.from_editable(entries[start:stop])
         _TABLE.drop.rows_for(self._connection, dropped)
         _TABLE.put_values(self._connection, written)
 
@@ -138,10 +142,8 @@ class WeightEditor:
         return row_id
 
 
-def _editable(blob: object) -> "tuple[array[int], array[float]]":
-    if len(words := blobs.to_editable(blob)) % 2:
-        raise _malformed()
-    return words[1::2], array("f", words[::2].tobytes())
+def _editable(blob: object) -> "array[int]":
+    return blobs.to_editable(blob, "Q")
 
 
 def _whole(connection: Connection, key: int) -> bytes:

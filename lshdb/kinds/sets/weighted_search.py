@@ -29,7 +29,7 @@ from lshdb.store.session import Session
 
 # Tuned round figures, which bear on speed only.
 _ROUND_GROWTH = 4  # a round reads up to so many times the entries of all before it
-_BATCH_GROWTH = 4  # each batch of scores is this many times the size of the one before
+BATCH_GROWTH = 4  # each batch of scores is this many times the size of the one before
 
 
 class _Terms(NamedTuple):
@@ -73,13 +73,14 @@ class WeightedSearch(Searcher):
         self.offer(ids, self._score(shared, totals))
 
     def finish_exactly(self) -> None:
-        terms, read, entries = self._terms, 0, np.empty(0, np.uint32)
+        terms, read, entries, weights = self._terms, 0, np.empty(0, np.uint32), np.empty(0)
         while read < len(terms.members):
             before, read = read, self._lists_to_read(read)
-            entries = np.concatenate((entries, self.lists.postings(terms.members[before:read])))
+            keys, more = self._postings_of(slice(before, read))
+            entries, weights = np.concatenate((entries, keys)), np.concatenate((weights, more))
             if len(entries) != terms.entries[read]:
                 raise DamageError("a list does not have the length that is stored for it")
-            if self._settle(*self._collected(entries, read), read):
+            if self._settle(*self._collected(entries, weights), read):
                 return
 
     @cached_property
@@ -123,18 +124,23 @@ class WeightedSearch(Searcher):
             most = min(most, max(FEW_ENTRIES, _ROUND_GROWTH * entries[read]))
         return max(int(entries.searchsorted(most, "right")) - 1, read + 1)
 
-    def _collected(self, entries: Ids, read: int) -> tuple[Ids, Floats]:
+    def _postings_of(self, lists: slice) -> tuple[Ids, Floats]:
+        """Return the entries of some of the lists, and the weight that each entry collects."""
+        terms = self._terms
+        weights = terms.weights[lists].repeat(terms.frequencies[lists])
+        return self.lists.postings(terms.members[lists]), weights
+
+    def _collected(self, entries: Ids, weights: Floats) -> tuple[Ids, Floats]:
         """Return the eligible keys in the lists that were read, and the weight that each shares."""
-        list_numbers = np.arange(read, dtype=np.uint32).repeat(self._terms.frequencies[:read])
         if self.among is not None:
             allowed = self.among.holds(entries)
-            entries, list_numbers = entries[allowed], list_numbers[allowed]
-        pairs = pack(entries, list_numbers)
+            entries, weights = entries[allowed], weights[allowed]
+        pairs = pack(entries, np.arange(len(entries), dtype=np.uint32))
         pairs.sort()
-        keys, list_numbers = unpack(pairs)
+        keys, places = unpack(pairs)
         bounds = run_bounds(keys)
         runs = np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
-        shared = added_in_order(runs, self._terms.weights.take(list_numbers), len(bounds) - 1)
+        shared = added_in_order(runs, weights.take(places), len(bounds) - 1)
         ids = keys[bounds[:-1]]
         keep = self.is_eligible(ids)
         self.candidates = int(np.count_nonzero(keep)) + self.scored
@@ -161,7 +167,7 @@ class WeightedSearch(Searcher):
                 return False
             stop = min(done + batch, reach)
             self._score_within(ids[done:stop], most[done:stop], shared[done:stop])
-            done, batch = stop, min(_BATCH_GROWTH * batch, LARGEST_BATCH)
+            done, batch = stop, min(BATCH_GROWTH * batch, LARGEST_BATCH)
         return not left or self._best_case(left) < self.min_score
 
     def _can_finish_by_scoring(self, keys: int, read: int) -> bool:

@@ -80,6 +80,15 @@ def test_one_write_can_choose_the_other_rule_for_repeats():
     assert index.get("0") == {"1": 4}
 
 
+def test_a_search_is_right_after_a_huge_weight_has_come_and_gone():
+    rows = [(key, member, 1 + (key * member) % 3) for key in range(60) for member in range(4)]
+    index = lshdb.build(":memory:", rows, kind="sets", weighted=True)
+    for weight in (1e30, 0.1, 3e38, 0):
+        index.add_edges([(key, "passing", weight) for key in range(0, 60, 2)])
+        assert index.check().ok
+        assert index.query(1, 3, method="exact") == index.in_memory().query(1, 3, method="exact")
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
@@ -131,7 +140,7 @@ def test_options_that_do_not_go_together_are_refused(options, cause):
         lshdb.build(":memory:", ROWS, **options)
 
 
-@pytest.mark.parametrize("table", ["signatures", "buckets", "inverted"])
+@pytest.mark.parametrize("table", ["signatures", "buckets", "inverted", "set_totals"])
 def test_a_repair_keeps_the_weights(path, table):
     rows = [(*row, 1 + place % 5) for place, row in enumerate(clustered_rows(0, 100))]
     lshdb.build(path, rows, kind="sets", weighted=True, bands=8).close()
@@ -147,6 +156,8 @@ def test_a_repair_keeps_the_weights(path, table):
     "change",
     [
         "DELETE FROM weights WHERE id = 0",
+        "DELETE FROM set_totals",
+        "UPDATE set_totals SET data = CAST(x'00000042' || substr(data, 5) AS BLOB)",
         "UPDATE weights SET data = x'00' WHERE id = 0",
         "UPDATE weights SET data = CAST(x'000080bf' || substr(data, 5) AS BLOB) WHERE id = 0",
         "UPDATE weights SET data = CAST(x'00000042' || substr(data, 5) AS BLOB) WHERE id = 0",

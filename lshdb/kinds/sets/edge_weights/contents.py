@@ -1,7 +1,7 @@
 """The contents of an index of weighted sets."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from lshdb.arrays import Floats, HashValues, Ids, Mask, RaggedArray, contains, p
 from lshdb.families import Family
 from lshdb.kinds.sets import tables, weight_lists
 from lshdb.kinds.sets.contents import SetContents
+from lshdb.kinds.sets.edge_weights import totals
 from lshdb.kinds.sets.loading import positions_in
 from lshdb.packed_names import PackedNames
 from lshdb.progress import Progress
@@ -86,12 +87,12 @@ class WeightedSetContents(SetContents):
 
     def totals(self) -> Floats:
         """Return the sum of each set's weights."""
-        totals = np.empty(len(self.keys))
+        sums = np.empty(len(self.keys))
         for start, stop in self.sets.spans():
             starts = self.sets.offsets[start:stop] - self.sets.offsets[start]
             weights = self.weighted.weights_between(start, stop)
-            totals[start:stop] = np.add.reduceat(weights, starts, dtype=float)
-        return totals
+            sums[start:stop] = np.add.reduceat(weights, starts, dtype=float)
+        return sums
 
     def overlaps_with(self, key: int) -> Iterator[tuple[Ids, Floats]]:
         """Yield, for each of a key's members, its holders and the lesser of the two weights."""
@@ -102,6 +103,7 @@ class WeightedSetContents(SetContents):
 
     def write(self, session: Session, progress: Progress) -> None:
         super().write(session, progress)
+        totals.replace_all(session, self.totals())
         weight_lists.clear(session.connection)
         for start, sets in self.sets.pieces():
             weights = self.weighted.weights_between(start, start + sets.list_count)
@@ -147,6 +149,10 @@ class WeightedSetContents(SetContents):
     def verify(self) -> None:
         if self.symmetric and not self.weighted.equals(self.weighted.inverted(len(self.keys))):
             raise DamageError("an edge is stored at only one of its ends, or with two weights")
+
+    def table_checks(self, session: Session) -> dict[str, Callable[[], bool]]:
+        agree = partial(totals.agree, session, self.key_ids, self.totals())
+        return super().table_checks(session) | {"total weights": agree}
 
     def _further_columns(self, start: int, stop: int) -> list[NDArray[Any]]:
         return [self.weighted.weights_between(start, stop)]

@@ -56,16 +56,16 @@ class WeightedSetKind(SetKind):
 
     @cached_property
     def searcher(self) -> "type[Searcher]":
-        from lshdb.kinds.sets.edge_weights.searcher import EdgeWeightSearcher
+        from lshdb.kinds.sets.edge_weights.searcher import LesserWeightSearcher
 
-        return EdgeWeightSearcher
+        return LesserWeightSearcher
 
     def searcher_for(self, measure: Measure) -> "type[Searcher]":
-        if not measure.member_weight:
-            return self.searcher
-        from lshdb.kinds.sets.edge_weights.searcher import TfidfSearcher, WeightIgnoringSearcher
+        from lshdb.kinds.sets.edge_weights import searcher
 
-        return TfidfSearcher if uses_weights(measure) else WeightIgnoringSearcher
+        if measure.member_weight:
+            return searcher.TfidfSearcher if measure.multiplies else searcher.WeightIgnoringSearcher
+        return searcher.EdgeWeightSearcher if measure.multiplies else self.searcher
 
     @cached_property
     def groups(self) -> "type[Groups]":

@@ -3,6 +3,7 @@
 Exact search is that of `weighted_search`. The postings have no weights, so a key collects the
 query's own term for each member that it shares. That bounds its score, by the Cauchy-Schwarz
 inequality where terms are products, and the keys whose bounds are high enough are then scored.
+Where a term is the lesser of two weights, `LesserWeightSearcher` has tighter bounds.
 """
 
 from functools import cached_property
@@ -14,12 +15,14 @@ from numpy.typing import NDArray
 from lshdb.arrays import Floats, Ids, Ints, Mask, RaggedArray, Weights
 from lshdb.kinds.sets import tables, weight_lists
 from lshdb.kinds.sets.edge_weights.measures import factors_of, sums_of, terms_of
+from lshdb.kinds.sets.edge_weights.totals import TotalCache
 from lshdb.kinds.sets.hashing import hash_members
 from lshdb.kinds.sets.member_lists import StoredLists
 from lshdb.kinds.sets.pair_scores import ScorableSets
 from lshdb.kinds.sets.searcher import SetSearcher, is_among
-from lshdb.kinds.sets.weighted_search import WeightedSetSearcher
+from lshdb.kinds.sets.weighted_search import BATCH_GROWTH, WeightedSetSearcher
 from lshdb.kinds.sets.weighting import SLACK
+from lshdb.search.disk.searcher import LARGEST_BATCH
 from lshdb.store.failures import DamageError
 from lshdb.store.session import Session
 
@@ -48,9 +51,6 @@ class EdgeWeightSearcher(WeightIgnoringSearcher):
     def exact_is_quicker_than(self, microseconds: float) -> bool:
         return SetSearcher.exact_is_quicker_than(self, microseconds)
 
-    def promising(self, ids: Ids) -> Mask | None:
-        return None if self._measure.multiplies else self._could_match(ids, self._total)
-
     def score(self, ids: Ids) -> None:
         if not len(ids) or not len(self.members):
             return
@@ -66,7 +66,6 @@ class EdgeWeightSearcher(WeightIgnoringSearcher):
         asked = self._weights[self.members.searchsorted(sets.ids[shared])]
         terms = terms_of(measure, asked, weights[shared], factors)
         overlaps = sums_of(measure, owners[shared], terms, frequencies, len(ids))
-        self.lists.remember_totals(measure, ids, totals)
         self.offer(ids, measure.score(overlaps, totals, self._total))
 
     @cached_property
@@ -108,17 +107,56 @@ class EdgeWeightSearcher(WeightIgnoringSearcher):
         return self._own_terms[0][order], self._total
 
     def _score_within(self, ids: Ids, most: Floats, least: Floats) -> None:
-        self.score(ids if self._measure.multiplies else ids[self._could_match(ids, most)])
-
-    def _could_match(self, ids: Ids, most: Any) -> Mask:
-        """Return which keys could reach `min_score` with so much overlap, by any known totals."""
-        totals = self.lists.known_totals(self._measure, ids)
-        totals = np.where(totals > 0, totals, most)
-        bounds: Floats = self._measure.score(np.minimum(most, totals), totals, self._total)
-        return bounds * SLACK >= self.min_score
+        self.score(ids)
 
     def _hashed(self, names: list[str]) -> NDArray[Any]:
         return weight_lists.joined(hash_members(names), np.concatenate(self._known_and_unknown))
+
+
+class LesserWeightSearcher(EdgeWeightSearcher):
+    """A search by Jaccard and its like, in which a great total weight rules a key out."""
+
+    def promising(self, ids: Ids) -> Mask:
+        return self._bounds(self._total, self._least_totals(ids)) >= self.min_score
+
+    @cached_property
+    def _own_terms(self) -> tuple[Floats, float]:
+        known, unknown = self._known_and_unknown
+        terms = np.concatenate((unknown, known), dtype=float)
+        return terms[len(unknown) :], terms.cumsum().item(-1) if len(terms) else 0.0
+
+    def _postings_of(self, lists: slice) -> tuple[Ids, Floats]:
+        if not tables.variant(self.session).symmetric:
+            return super()._postings_of(lists)
+        # In a graph a member's postings are its own set, whose weights give the true terms.
+        sets, weights = weight_lists.read(
+            self.session.connection, self._terms.members[lists].tolist()
+        )
+        return sets.ids, np.minimum(self._terms.weights[lists].repeat(sets.sizes), weights)
+
+    def _settle(self, ids: Ids, shared: Floats, read: int) -> bool:
+        left, totals = self._terms.left.item(read), self._least_totals(ids)
+        bounds, batch = self._bounds(shared + left, totals), self.first_batch()
+        likely = (bounds >= self.min_score).nonzero()[0]
+        # The keys that have the most to show so far go first, since they raise `min_score`.
+        guesses = self._bounds(shared, totals) if left else bounds
+        while len(likely):
+            if self.is_full and left and not self._can_finish_by_scoring(len(likely), read):
+                return False
+            if len(likely) > batch:
+                likely = likely.take(guesses.take(likely).argpartition(-batch))
+            self.score(ids.take(likely[-batch:]))
+            likely, batch = likely[:-batch], min(BATCH_GROWTH * batch, LARGEST_BATCH)
+            likely = likely[bounds.take(likely) >= self.min_score]
+        return not left or self._best_case(left) < self.min_score
+
+    def _least_totals(self, ids: Ids) -> Floats:
+        return self.session.cached(TotalCache).of(ids)
+
+    def _bounds(self, most: Any, totals: Floats) -> Floats:
+        """Return the best score of sets that overlap at most, and weigh at least, so much."""
+        bounds: Floats = self._score(most, np.maximum(totals, most)) * SLACK
+        return bounds
 
 
 class TfidfSearcher(EdgeWeightSearcher):

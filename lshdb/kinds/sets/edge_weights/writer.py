@@ -11,6 +11,7 @@ from lshdb.ingest.changes import Changes
 from lshdb.ingest.rebucket import rebucket
 from lshdb.kinds.sets import merge_state, tables
 from lshdb.kinds.sets.contents import SetContents
+from lshdb.kinds.sets.edge_weights import totals
 from lshdb.kinds.sets.edge_weights.bulk_edges import with_weights
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
 from lshdb.kinds.sets.edits import MergeInTheWayError, apply_edits, make_pending
@@ -37,13 +38,13 @@ class WeightedSetWriter(SetWriter):
         variant, rows, weights = tables.variant(session), edges.rows[span], edges.weights[span]
         if variant.members_are_keys:
             weights = weights[rows[:, 0] != rows[:, 1]]
-        totals: dict[tuple[str, str], float] = {}
+        given: dict[tuple[str, str], float] = {}
         for row, weight in zip(named_rows(edges, span, variant), weights.tolist(), strict=True):
-            edge = row[::-1] if variant.symmetric and row[::-1] in totals else row
-            totals[edge] = weight + totals.get(edge, 0) * edges.sums
+            edge = row[::-1] if variant.symmetric and row[::-1] in given else row
+            given[edge] = weight + given.get(edge, 0) * edges.sums
         # The names of an edge that is to be absent must not be entered.
-        present = {edge: weight for edge, weight in totals.items() if weight}
-        absent = [] if edges.sums else [edge for edge in totals if edge not in present]
+        present = {edge: weight for edge, weight in given.items() if weight}
+        absent = [] if edges.sums else [edge for edge in given if edge not in present]
         leaving = dict.fromkeys(ids_of(session, absent, enter=False), 0.0)
         pairs, new_keys = entered(session, list(present))
         entering = dict(zip(pairs, present.values(), strict=True))
@@ -69,12 +70,15 @@ def _set_weights(
         weights = {(min(pair), max(pair)): weight for pair, weight in weights.items()}
     editor = WeightEditor(session.connection, sorted({*chain(*(p[:ends] for p in weights))}))
     added, raised, lowered, removed = (list[Pair]() for _ in range(4))
+    terms = defaultdict[int, list[float]](list)
     for pair, weight in weights.items():
         old, new = editor.exchange(*pair, weight, adds=adds)
         if ends == 2:
             editor.exchange(*pair[::-1], new, adds=False)
         if math.isinf(new):
             raise too_heavy()
+        for key in pair[: ends * (new != old)]:
+            terms[key] += new, -old
         if new > old:
             (raised if old else added).append(pair)
         elif new < old:
@@ -90,6 +94,9 @@ def _set_weights(
     changes = apply_edits(session, added, removed, new_keys)
     if raised:
         make_pending(session, raised)
+    if terms:
+        emptied = sorted({key for pair in removed for key in pair[:ends]})
+        totals.add(session, terms, ALL_SETS.missing(session.connection, emptied))
     _hash_again(session, stale)
     return changes._replace(replaced=len(raised) + len(lowered))
 

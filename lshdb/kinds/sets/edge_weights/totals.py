@@ -1,0 +1,59 @@
+"""A lower bound on each set's total weight, by which a search rules keys out unread.
+
+It is stored as the bits of a float32, in tables like those of the set sizes. A write moves it by
+the change in weight and rounds down, and so never has to read the whole list of a hub.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from lshdb.arrays import Floats, Ids, Ints
+from lshdb.kinds.sets import set_sizes
+from lshdb.kinds.sets.weighting import SLACK
+from lshdb.store import schema
+from lshdb.store.session import Session
+
+_TOTALS = set_sizes.SizeTables(schema.set_totals, schema.total_changes)
+
+
+class TotalCache(set_sizes.SizeCache):
+    tables = _TOTALS
+
+    def of(self, ids: Ids) -> Floats:
+        return _as_floats(super().of(ids))
+
+
+def replace_all(session: Session, totals: Floats) -> None:
+    """Store the totals of the keys 0, 1, 2 and so on."""
+    set_sizes.replace_all(session.connection, _as_bits(totals), _TOTALS)
+
+
+def add(session: Session, terms: Mapping[int, list[float]], gone: Collection[int]) -> None:
+    """Add some terms to each key's total, or clear it if the key is gone."""
+    keys = np.array(list(terms))
+    old = set_sizes.read(session, keys, _TOTALS)
+    sums = zip(_as_floats(old).tolist(), terms.values(), strict=True)
+    new = _as_bits(np.array([math.fsum((total, *more)) for total, more in sums]))
+    new[np.isin(keys, list(gone))] = 0
+    set_sizes.add(session, dict(zip(terms, (new - old).tolist(), strict=True)), _TOTALS)
+
+
+def agree(session: Session, key_ids: Ints, totals: Floats) -> bool:
+    """Say whether just these keys have a stored bound, and none is above the true total."""
+    ids, bits = set_sizes.load(session, _TOTALS)
+    return np.array_equal(ids, key_ids) and bool((_as_floats(bits) <= totals * SLACK).all())
+
+
+def _as_floats(bits: Ints | Floats) -> Floats:
+    return bits.astype(np.uint32).view(np.float32).astype(float)
+
+
+def _as_bits(totals: Floats) -> Ints:
+    """Round down to a positive float32, which no weight is below, and return its bits."""
+    limits = np.finfo(np.float32)
+    totals = totals.clip(float(limits.smallest_subnormal), float(limits.max))
+    rounded = totals.astype(np.float32)
+    bits: Ints = rounded.view(np.uint32).astype(np.int64) - (rounded > totals)
+    return bits
