@@ -18,6 +18,7 @@ from lshdb.readers.table import SAMPLE_ROWS
 _COUNTED_ROWS = 10  # a column that counts up for so long is hardly one of keys
 _SENTENCE_WORDS = 12
 
+_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _SAVETXT = re.compile(r"\d\.\d{18}e\+\d\d")
 _BITS = {"0", "1", "0.0", "1.0", "true", "false"}
 _ACTION = re.compile(r"action|op|operation", re.IGNORECASE)
@@ -337,3 +338,13 @@ def check_vectors(report: Report, names: Sequence[str]) -> None:
     """Warn if the columns of these names hardly are a vector's values."""
     report.warn(id_as_a_dimension(report, names) or "")
     report.warn(columns_in_another_order(report) or "")
+
+
+def check_commas(report: Report, numbers: Sequence[tuple[int, str]]) -> None:
+    """Warn if all these numbers with a comma, each given with its line, might be thousands."""
+    if numbers and all(_THOUSANDS.fullmatch(cell) for _, cell in numbers):
+        report.warn(
+            f"the comma in {quote(numbers[0][1])} was read as a decimal comma; if it marks "
+            "thousands, save the file without it",
+            numbers[0][0],
+        )

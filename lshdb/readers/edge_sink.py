@@ -11,7 +11,7 @@ from lshdb.errors import InputError, OptionError
 from lshdb.keys import is_storable_weight
 from lshdb.packed_names import PackedNames
 from lshdb.readers.cells import COLLECTIONS, as_name, members_in
-from lshdb.readers.checks import check_edges
+from lshdb.readers.checks import check_commas, check_edges
 from lshdb.readers.evidence import EdgeKind, Evidence, Sample, sample_of
 from lshdb.readers.options import InputOptions
 from lshdb.readers.report import Reading, Report
@@ -93,6 +93,9 @@ class EdgeSink(Sink):
         roles = super()._begin(table)
         self._sample = self._sample or sample_of(table, roles)
         self._stated_kind = table.stated_kind or self._stated_kind
+        if roles.weight is not None and not table.is_typed:
+            weights = zip(table.sample().places, table.sample().values(roles.weight), strict=True)
+            check_commas(self.report, [each for each in weights if "," in (each[1] or "")])
         return roles
 
     def _add_batch(self, batch: Batch, roles: Roles) -> bool:

@@ -1,6 +1,5 @@
 """Sinks for tables in which each row is a whole item: a text or a vector."""
 
-import re
 from abc import abstractmethod
 from array import array
 from collections.abc import Iterable, Sequence
@@ -15,7 +14,7 @@ from lshdb.errors import InputError
 from lshdb.keys import quote
 from lshdb.limits import check_length
 from lshdb.readers.cells import as_name, as_text, listed_values
-from lshdb.readers.checks import check_vectors
+from lshdb.readers.checks import check_commas, check_vectors
 from lshdb.readers.column_names import is_fraction, is_number
 from lshdb.readers.delimited.fields import WidthError
 from lshdb.readers.report import Reading, Report
@@ -23,8 +22,6 @@ from lshdb.readers.roles import Roles, text_roles, vector_roles
 from lshdb.readers.sink import Sink, empty_key
 from lshdb.readers.table import Batch, Cells, Table
 from lshdb.workspace import Spool, Workspace
-
-_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 class Origin(NamedTuple):
@@ -264,10 +261,5 @@ class VectorSink(ItemSink):
                 "decimal mark and no thousands separators",
                 commas[0][0],
             )
-        if commas and all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-            self.report.warn(
-                f"the comma in {quote(commas[0][1])} was read as a decimal comma; if it marks "
-                "thousands, save the file without it",
-                commas[0][0],
-            )
+        check_commas(self.report, commas)
         return not has_points

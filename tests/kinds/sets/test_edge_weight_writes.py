@@ -64,6 +64,13 @@ def test_a_third_column_of_times_is_not_taken_for_weights(tmp_path, caplog):
     assert lshdb.build(":memory:", log, weighted=True, weight_column=3).get("1")["2"] > 1e9
 
 
+@pytest.mark.parametrize(("cell", "is_doubtful"), [("1,200", True), ("1,2", False)])
+def test_a_comma_that_may_mark_thousands_draws_a_warning(tmp_path, caplog, cell, is_doubtful):
+    source = written(tmp_path, f"source;target;weight\na;b;3\nb;c;{cell}\n")
+    assert lshdb.build(":memory:", source, weighted=True).get("c") == {"b": np.float32(1.2)}
+    assert ("line 3: the comma in" in caplog.text) == is_doubtful
+
+
 def test_an_unweighted_index_stores_no_weights(path):
     with lshdb.build(path, SOURCES["frame"](path)) as index:
         index.add_edges({"2": {"3": 9}})
