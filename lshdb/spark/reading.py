@@ -61,8 +61,9 @@ def read_source(
     chosen = readers.FORMATS.get(options.input_format)
     by_line = chosen is not None and chosen.keyed_by_line
     lines = _with_lines_before(lines) if by_line else lines.withColumn("lines_before", sql.lit(0))
-    read = partial(edges_of_lines, Layout(kind, options, head, sample, by_line), counters)
-    return Source(lines.mapInArrow(read, EDGES_SCHEMA), sample.readings[0].description, counters)
+    layout = Layout(kind, options, head, sample.readings[0], len(sample.rows), by_line)
+    read = partial(edges_of_lines, layout, counters)
+    return Source(lines.mapInArrow(read, EDGES_SCHEMA), layout.reading.description, counters)
 
 
 def _lines(spark: SparkSession, path: str) -> DataFrame:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from lshdb.errors import InputError
 from lshdb.kinds.sets.variants import VARIANTS
-from lshdb.readers import Edges, InputOptions, read_excerpt
+from lshdb.readers import Edges, InputOptions, Reading, read_excerpt
 from lshdb.spark.batches import Batches, coalesced, group_bounds
 from lshdb.spark.counters import Counters
 from lshdb.workspace import Spool
@@ -28,7 +28,8 @@ class Layout(NamedTuple):
     kind: str
     options: InputOptions
     head: bytes
-    sample: Edges
+    reading: Reading
+    edges: int
     keyed_by_line: bool
 
 
@@ -74,7 +75,7 @@ def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | 
         if layout.head.startswith(data):  # a part with the header and no rows
             return None
         raise
-    [reading], [sampled] = edges.readings, layout.sample.readings
+    [reading], sampled = edges.readings, layout.reading
     if reading.description != sampled.description:
         raise InputError(
             f"{name} reads as {reading.description}, but the first file as {sampled.description}; "
@@ -86,6 +87,6 @@ def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | 
     own, rows = reading._replace(skipped=skipped, warnings=warnings), edges.rows
     return Edges(
         edges.names,
-        Spool.of(rows.workspace, [rows[len(layout.sample.rows) :]], rows.dtype, rows.row_shape),
+        Spool.of(rows.workspace, [rows[layout.edges :]], rows.dtype, rows.row_shape),
         [own],
     )

@@ -45,6 +45,10 @@ class Workspace:
         self._holders: WeakValueDictionary[int, _Holder] = WeakValueDictionary()
         self._reserved, self._measured = 0.0, 0.0
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Send only the limit to another process, which has its own memory and its own folders."""
+        return type(self), (self.limit,)
+
     @classmethod
     def of(cls, memory: Size, beside: str | None = None) -> Self:
         """Return the workspace for the option `memory`, with its files beside the given one."""
