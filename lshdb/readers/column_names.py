@@ -63,16 +63,17 @@ def plain_name(cell: str) -> str:
     """Return a column's name without case, punctuation or type, and without an ending like "id"."""
     if end := _NEO4J_END.fullmatch(cell):
         return "source" if end[1].casefold() == "start" else "target"
-    name = re.sub(r"[\W_]+", "", _untyped(cell[:100]).casefold())
+    name = re.sub(r"[\W_]+", "", untyped(cell[:100]).casefold())
     return name if name in _COLUMN_NAMES else _NAME_ENDINGS.sub("", name, count=1)
 
 
-def _untyped(name: str) -> str:
+def untyped(name: str) -> str:
+    """Return a column's name without a type, such as that of `rating:float`."""
     return _TYPE.sub("", name)
 
 
 def is_weight_name(name: str) -> bool:
-    return _untyped(name).casefold() in WEIGHT_NAMES
+    return untyped(name).casefold() in WEIGHT_NAMES
 
 
 def is_key_name(cell: str) -> bool:
@@ -82,7 +83,7 @@ def is_key_name(cell: str) -> bool:
 def is_column_name(cell: str) -> bool:
     """Say whether a cell is a usual heading, such as "Source", "user_id" or "Author A"."""
     name = plain_name(re.sub(r"([ _.-][AaBb]|[012])$", "", cell))
-    cell = _untyped(cell)
+    cell = untyped(cell)
     return name in _COLUMN_NAMES or (name != "" and bool(re.search(r"[ _](?i:id)$|[a-z]Id$", cell)))
 
 
@@ -99,12 +100,12 @@ def is_row_number(name: str) -> bool:
 
 def is_measurement_name(name: str) -> bool:
     """Say whether a name is that of a time or a weight, which is hardly an end of an edge."""
-    return bool(_MEASUREMENT.fullmatch(_untyped(name).casefold()))
+    return bool(_MEASUREMENT.fullmatch(untyped(name).casefold()))
 
 
 def is_attribute_name(name: str) -> bool:
     """Say whether a name is that of something that describes an edge, unlike "movie_id"."""
-    is_usual = bool(_ATTRIBUTE.fullmatch(_untyped(name).casefold())) and (
+    is_usual = bool(_ATTRIBUTE.fullmatch(untyped(name).casefold())) and (
         len(name) < 3 or not is_id_name(name)
     )
     return is_usual or is_measurement_name(name)

@@ -8,6 +8,7 @@ from typing import Any
 from lshdb.errors import OptionError
 from lshdb.keys import quote
 from lshdb.limits import MAX_DIMENSIONS
+from lshdb.readers.column_names import untyped
 from lshdb.settings import REPEAT_RULES, finite_number, one_of, whole_number
 from lshdb.workspace import Workspace
 
@@ -175,16 +176,18 @@ _USER_OPTIONS = list(_DEFAULTS)[: list(_DEFAULTS).index("kind_is_stated")]
 
 
 def position_of(column: Column, names: Sequence[str] | None, width: int) -> int:
-    """Return a column's place, from 0. A name is matched exactly, or else in any letter case."""
+    """Return a column's place, from 0. A name may lack its letter case, and then its type."""
     if isinstance(column, int):
         if column > width:
             raise OptionError(f"there is no column {column}; choose from 1 to {width}")
         return column - 1
     if names is None:
         raise OptionError(f"the columns have no names, so {quote(column)} is none; give positions")
-    found = [place for place, name in enumerate(names) if name == column] or [
-        place for place, name in enumerate(names) if name.casefold() == column.casefold()
-    ]
+    found = (
+        [at for at, name in enumerate(names) if name == column]
+        or [at for at, name in enumerate(names) if name.casefold() == column.casefold()]
+        or [at for at, name in enumerate(names) if untyped(name).casefold() == column.casefold()]
+    )
     if len(found) != 1:
         count = "more than one column is" if found else "no column is"
         choices = ", ".join(map(quote, names[:8])) + (", ..." if len(names) > 8 else "")

@@ -7,7 +7,7 @@ import sys
 from contextlib import closing
 
 import pytest
-from source_samples import cases, items_of, read, refusal, workbook, zipped
+from source_samples import cases, items_of, read, refusal, said_about, workbook, zipped
 
 import lshdb
 
@@ -32,7 +32,7 @@ def test_a_notice_is_still_passed_over(name):
 
 
 @pytest.mark.parametrize("window_log", [28, 29, 31])
-def test_zstandard_with_a_long_window(window_log):
+def test_zstandard_with_a_long_window(window_log, monkeypatch):
     # A stream of unknown length states the window that `zstd --long` was given.
     frame = bytearray()
     packer = zstd.ZstdCompressor()
@@ -40,6 +40,10 @@ def test_zstandard_with_a_long_window(window_log):
     assert not frame[4] & 0x20, "only a frame of several segments states its window"
     frame[5] = (window_log - 10) << 3
     assert read(bytes(frame)) == (SETS, "")
+    monkeypatch.setattr("lshdb.readers.archives.free_memory", lambda: 10**8)
+    assert "unpack it first" in said_about(bytes(frame))
+    unpacked = zstd.decompress(frame, options={zstd.DecompressionParameter.window_log_max: 31})
+    assert read(unpacked) == (SETS, "")
 
 
 @pytest.mark.slow

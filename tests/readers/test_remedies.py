@@ -17,6 +17,7 @@ from source_samples import (
     jsonl,
     logged,
     matlab,
+    parquet,
     placed,
     read,
     said_about,
@@ -685,3 +686,17 @@ def test_an_index_of_another_kind_names_the_options_for_its_copy(path):
     with logged() as warnings, lshdb.build(":memory:", path, metric="cosine") as copy:
         assert items_of(copy) == VECTORS
     assert warnings == []
+
+
+def test_a_part_without_the_header_is_left_out_by_naming_the_files():
+    files = {"edges.csv": CSV, "scores.csv": "cy,7 / dan,8"}
+    assert "name the files to read" in said_about(Folder(files))
+    assert read(Folder(files, "edges.csv")) == (SETS, "")
+
+
+def test_a_delta_table_is_read_rightly_once_vacuumed_or_by_a_query():
+    log = {"_delta_log/0.json": jsonl({"remove": {"path": "0.parquet"}})}
+    live, removed = {"1.parquet": parquet(FRAME)}, {"0.parquet": parquet(FRAME.replace("x", "old"))}
+    assert "vacuum it first, or pass a query" in said_about(Folder(log | removed | live))
+    assert read(Folder(log | live)).items == SETS
+    assert read(pa.table(FRAME).to_reader()) == (SETS, "")

@@ -71,6 +71,14 @@ def test_a_comma_that_may_mark_thousands_draws_a_warning(tmp_path, caplog, cell,
     assert ("line 3: the comma in" in caplog.text) == is_doubtful
 
 
+def test_a_weight_column_may_be_named_without_its_type(tmp_path):
+    source = written(
+        tmp_path, "user_id:token\titem_id:token\trating:float\nu\ta\t4.5\n", "ml.inter"
+    )
+    index = lshdb.build(":memory:", source, kind="sets", weighted=True, weight_column="rating")
+    assert index.get("u") == {"a": 4.5}
+
+
 def test_an_unweighted_index_stores_no_weights(path):
     with lshdb.build(path, SOURCES["frame"](path)) as index:
         index.add_edges({"2": {"3": 9}})
