@@ -44,7 +44,7 @@ class Ingestion(NamedTuple):
         return Written(self.writer.put(rows, self.extras_of(rows)), rows.readings)
 
     def remove(self, source: object, keys: list[str], members: list[str]) -> Written:
-        rows = self.reader.rows(source)
+        rows = self.reader.removals(source)
         return Written(self.writer.remove(rows, keys, members), rows.readings)
 
     def of_edges(self) -> Self:
@@ -57,8 +57,8 @@ class Ingestion(NamedTuple):
         from lshdb.ingest.writer import Extras
         from lshdb.readers import names_to_remember
 
-        columns = tuple(names_to_remember(rows.readings))
-        provenance = Provenance(columns, key_column=self.reader.options.key_column)
+        columns, options = tuple(names_to_remember(rows.readings)), self.reader.options
+        provenance = Provenance(columns, None, options.key_column, options.weight_column)
         return Extras(provenance, self.reader.attributes(rows))
 
 
@@ -73,9 +73,7 @@ class Backend:
         with self._database.read() as session:
             settings, known = session.settings, properties.provenance(session)
         kind = kind_with(settings)
-        options = options.for_index(
-            known.columns, known.key_column, replaces_keys=True, workspace=self._database.workspace
-        )
+        options = options.for_index(known, replaces_keys=True, workspace=self._database.workspace)
         writer = kind.writer(self._database, settings, progress)
         return Ingestion(kind, kind.reader(settings, options, progress), writer)
 

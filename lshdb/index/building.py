@@ -73,7 +73,8 @@ def read_source(
     reader = kind_with(settings).reader(settings, options, progress)
     contents, changes, rows = reader.first_contents(source)
     readings = rows.readings  # The rows are not kept, since they take as much room as the contents.
-    provenance = Provenance(tuple(names_to_remember(readings)), None, options.key_column)
+    columns = tuple(names_to_remember(readings))
+    provenance = Provenance(columns, None, options.key_column, options.weight_column)
     extras = Extras(provenance, reader.attributes(rows))
     return contents, extras, lambda: Written(changes(), readings)
 

@@ -31,9 +31,7 @@ def read_items(
     """Read the items of a source, and return them with the facts that the results report."""
     known, settings, keywords = engine.provenance, engine.settings, keywords.copy()
     kept: Any = keywords.pop("attributes", None)
-    options = input_options(keywords).for_index(
-        known.columns, known.key_column, workspace=engine.workspace
-    )
+    options = input_options(keywords).for_index(known, workspace=engine.workspace)
 
     def read(shown: list[str] | None, progress: Progress) -> Items:
         showing = replace(options, shown="all" if shown is None else tuple(shown))

@@ -68,6 +68,10 @@ class Reader(ABC):
     def rows(self, source: object) -> Rows:
         """Return the rows to add to an existing index. There may be none."""
 
+    def removals(self, source: object) -> Rows:
+        """Return the rows to remove from an index."""
+        return self.rows(source)
+
     def attributes(self, rows: Rows) -> IncomingAttributes:
         """Return the attributes that came with some rows. An index as a source brings its own."""
         attributes = IncomingAttributes(self.options.workspace)

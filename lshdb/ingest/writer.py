@@ -31,9 +31,9 @@ class Extras(NamedTuple):
 
     def write(self, session: Session) -> None:
         """Store them. This must come before the rows, which change the counts and the numbers."""
-        connection, (columns, _, key_column) = session.connection, self.provenance
+        connection, (columns, _, key, weight) = session.connection, self.provenance
         if columns and not header.read_counts(connection).keys:
-            properties.write(connection, columns=columns, key_column=key_column)
+            properties.write(connection, columns=columns, key_column=key, weight_column=weight)
         if self.attributes:
             last = KEYS.greatest_number(connection) if self.attributes.numbered else 0
             self.attributes.write(session, last)

@@ -54,7 +54,8 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
         yield matrix_table(_cells_of_parts(parts, given.report), given, "matrix" + NUMBERED_FROM_0)
         return
     if given.expects is Cells.NAMES:
-        if first.dtype.kind == "f" and options.weighs and first.shape[1] == 3:
+        has_weights = (options.weighs or options.keeps_weights) and first.shape[1] == 3
+        if first.dtype.kind == "f" and has_weights:
             parts = map(_with_whole_ends, parts)
         elif first.dtype.kind not in "iuUTO":
             raise given.report.error(
@@ -64,7 +65,7 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
                 )
             )
         # PyTorch Geometric keeps the sources in one row and the targets in another.
-        is_row_an_edge = (options.weighs and first.shape[1] == 3) or options.columns
+        is_row_an_edge = has_weights or options.columns
         if sum(map(len, held)) == 2 < first.shape[1] and not is_row_an_edge:
             parts, label = iter([first := np.concatenate(held).T]), f"{label}, an edge a column"
 

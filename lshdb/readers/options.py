@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from lshdb.errors import OptionError
 from lshdb.keys import quote
@@ -11,6 +11,9 @@ from lshdb.limits import MAX_DIMENSIONS
 from lshdb.readers.column_names import untyped
 from lshdb.settings import REPEAT_RULES, finite_number, one_of, whole_number
 from lshdb.workspace import Workspace
+
+if TYPE_CHECKING:
+    from lshdb.store.properties import Provenance
 
 TEXT_OPTIONS = ("header", "delimiter", "encoding")
 WEIGHT_OPTIONS = ("min_weight", "weight_column", "repeats")
@@ -50,6 +53,7 @@ class InputOptions:
     replaces_keys: bool = False  # the rows go into an existing index
     known_columns: tuple[str, ...] = ()  # the names that an existing index remembers
     known_key: Column | None = None  # and its `key_column`
+    known_weight: Column | None = None  # and its `weight_column`
     # Loads an index that is given as a source. Only a higher layer knows the kinds that this takes.
     load_index: Callable[[str, Workspace], Any] | None = field(default=None, compare=False)
     workspace: Workspace = field(default_factory=Workspace, compare=False)
@@ -129,11 +133,10 @@ class InputOptions:
         """Say whether the names include all the columns that the index was built from."""
         return bool(known := set(self.known_columns)) and known <= {*map(str.casefold, names)}
 
-    def for_index(
-        self, columns: tuple[str, ...], key_column: Column | None, **more: Any
-    ) -> "InputOptions":
+    def for_index(self, known: "Provenance", **more: Any) -> "InputOptions":
         """Return the options with what an index remembers of its first input, and `more` fields."""
-        return replace(self, known_columns=columns, known_key=key_column, **more)
+        more |= {"known_key": known.key_column, "known_weight": known.weight_column}
+        return replace(self, known_columns=known.columns, **more)
 
     def with_known_key(self, names: Sequence[str] | None) -> "InputOptions":
         """Return the options with the index's key column, if the names are those it remembers."""

@@ -6,6 +6,7 @@ They are assigned here for every format, for Python objects and for Spark.
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from lshdb.display import counted
@@ -130,6 +131,10 @@ def _weight_column(table: Table, report: Report, ends: Sequence[int]) -> int | N
             raise OptionError("--weight-column is also an end of each edge; check it and --columns")
         return place
     others = [place for place in range(table.width) if place not in ends]
+    if isinstance(options.known_weight, str) and options.keeps_weights and names:
+        with suppress(OptionError):  # a later table need not have that column
+            if (place := position_of(options.known_weight, names, table.width)) in others:
+                return place
     likely = [at for at in others if not names or column_names.is_weight_name(names[at])]
     if options.needs_weights and not likely:
         raise OptionError(f"{report.source} has no column named weight; give --weight-column")

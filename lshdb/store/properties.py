@@ -23,6 +23,7 @@ class Provenance(NamedTuple):
     columns: tuple[str, ...] = ()  # the input's column names, by which later input is matched
     chosen_for: int | None = None  # the number of keys for which lshdb chose the parameters
     key_column: str | int | None = None  # the key column that the user named, or "none"
+    weight_column: str | int | None = None  # and the weight column
 
     def is_outgrown(self, keys: int) -> bool:
         """Return whether the index has far more keys than its parameters were chosen for."""
@@ -57,12 +58,11 @@ def _provenance(session: Session) -> Provenance:
     values = read(session)
     columns, keys = values.get("columns", []), values.get("chosen_for")
     are_names = isinstance(columns, list) and all(type(name) is str for name in columns)
-    key_column = values.get("key_column")
-    if not (
-        are_names and isinstance(keys, int | None) and isinstance(key_column, str | int | None)
-    ):
+    named = values.get("key_column"), values.get("weight_column")
+    are_columns = all(isinstance(each, str | int | None) for each in named)
+    if not (are_names and isinstance(keys, int | None) and are_columns):
         raise malformed()
-    return Provenance(tuple(columns), keys, key_column)
+    return Provenance(tuple(columns), keys, *named)
 
 
 def malformed() -> DamageError:

@@ -79,6 +79,25 @@ def test_a_weight_column_may_be_named_without_its_type(tmp_path):
     assert index.get("u") == {"a": 4.5}
 
 
+def test_later_files_are_read_by_the_weight_column_of_the_first(tmp_path, caplog):
+    first = written(tmp_path, "user,film,time,rating\nu,a,9,4\nu,b,9,2\n")
+    index = lshdb.build(":memory:", first, kind="sets", weighted=True, weight_column="rating")
+    index.add(written(tmp_path, "rating,user,film,time\n5,u,a,9\n"))
+    index.add_edges([("u", "c", 3)])
+    assert index.get("u") == {"a": 5, "b": 2, "c": 3}
+    index.remove_edges(written(tmp_path, "user,film,rating\nu,b,unknown\n"))
+    index.remove_edges([("u", "c", 3)])
+    assert index.get("u") == {"a": 5}
+    assert "WARNING" not in caplog.text
+
+
+@pytest.mark.parametrize("form", SOURCES)
+def test_every_form_of_source_can_be_removed(tmp_path, form):
+    index = lshdb.build(":memory:", [*ROWS, ("3", "0", 7)], kind="directed", weighted=True)
+    index.remove_edges(SOURCES[form](tmp_path))
+    assert contents(index) == {"3": {"0": 7}}
+
+
 def test_an_unweighted_index_stores_no_weights(path):
     with lshdb.build(path, SOURCES["frame"](path)) as index:
         index.add_edges({"2": {"3": 9}})

@@ -19,6 +19,12 @@ class WeightedSetReader(SetReader):
         repeats = self.options.repeats or self.settings.repeats
         return replace(self.options, keeps_weights=True, repeats=repeats)
 
+    def removals(self, source: object) -> Edges:
+        """Return the edges without their weights, unless an option chooses among them by weight."""
+        if self.options.needs_weights:
+            return self.rows(source)
+        return replace(self, options=replace(self.options, weight_column="none")).rows(source)
+
     def _members(self, members: object) -> dict[str, float]:
         return as_weighted_members(members)
 
