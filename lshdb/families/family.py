@@ -23,7 +23,6 @@ class Family(ABC):
     needs_width: ClassVar[bool] = False
     has_rule_of_thumb: ClassVar[bool] = False  # whether the S-curve is steepest near (1/b)^(1/r)
     default_rows: ClassVar[int]
-    band_choices: ClassVar[tuple[int, ...]] = (32, 48, 64, 96)  # those that a build compares
     row_choices: ClassVar[tuple[int, ...]]  # the numbers of rows that a build compares
     tuning_grid: ClassVar[str]  # the bands x rows that `tune` tries
     signature_budget: ClassVar[int]  # the preferred limit on words, when choosing for a threshold

@@ -26,6 +26,7 @@ from lshdb.settings import DEFAULT_BANDS, DEFAULT_RECALL, RequestedParameters, S
 FEW_KEYS = 1000
 
 # The rest are tuned round figures.
+_BAND_CHOICES = (32, 48, 64, 96)
 _FALLBACK_PENALTY = 1.5  # a factor on the time of a query that the buckets cannot answer
 _SIZE_EXPONENT = 0.15  # This lets a much smaller file beat a slightly faster one.
 _BUCKET_WORDS = 4  # the space that a key takes in each band's buckets, in 32-bit words
@@ -54,8 +55,9 @@ class Tuner:
             chosen = chosen._replace(width=widths[len(widths) // 2])
             if self.keys >= FEW_KEYS:
                 all_rows = [rows] if rows else self.family.row_choices
-                all_bands = [bands] if bands else self.family.band_choices
-                grid = map(Banding._make, product(all_bands, all_rows, widths))
+                grid = map(
+                    Banding._make, product([bands] if bands else _BAND_CHOICES, all_rows, widths)
+                )
                 options = [each for each in grid if each.bands * each.rows <= self.most_hashes]
                 chosen = self.best(sample, options or [chosen], requested)
         settings = self.settings._replace(**chosen._asdict())

@@ -54,7 +54,7 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
         yield matrix_table(_cells_of_parts(parts, given.report), given, "matrix" + NUMBERED_FROM_0)
         return
     if given.expects is Cells.NAMES:
-        has_weights = (options.weighs or options.keeps_weights) and first.shape[1] == 3
+        has_weights = options.allows_weights and first.shape[1] == 3
         if first.dtype.kind == "f" and has_weights:
             parts = map(_with_whole_ends, parts)
         elif first.dtype.kind not in "iuUTO":

@@ -98,6 +98,11 @@ class InputOptions:
         return self.needs_weights or (self.keeps_weights and self.weight_column != "none")
 
     @property
+    def allows_weights(self) -> bool:
+        """Whether a row or an array may have a weight after its two ends, even if unread."""
+        return self.needs_weights or self.keeps_weights
+
+    @property
     def needs_weights(self) -> bool:
         """Whether an option asks for weights, so that an edge without one cannot be given 1."""
         return self.min_weight is not None or self.weight_column not in (None, "none")

@@ -181,7 +181,7 @@ class _Records(RowBatch):
             raise InputError(f"{quote(record)} is longer than the first rows; shorten it")
         if len(row) == 2 or self._any_length:
             return row + self._lacking * (len(row) == 2)
-        if len(row) > 2 and (self._given.options.weighs or self._given.options.keeps_weights):
+        if len(row) > 2 and self._given.options.allows_weights:
             # As networkx gives them, an edge's attributes come last.
             return (*row[:2], row[-1]) if isinstance(row[-1], Mapping) else row
         raise InputTypeError(

@@ -86,7 +86,7 @@ def edge_roles(table: Table, report: Report) -> Roles:
 def _likely_ends(table: Table, report: Report) -> tuple[Sequence[int], bool]:
     """Return the places of the key and the member, and whether they are only a guess."""
     options, names, own = report.options, table.names or [], table.width - table.added
-    if table.is_array and table.width > 2 + options.weighs:
+    if table.is_array and table.width > 2 + options.allows_weights:
         raise report.error(
             f"there are {table.width} columns and an edge has two ends; choose them with --columns "
             "(in Python, columns=), give --input-format matrix, or use the kind vectors"

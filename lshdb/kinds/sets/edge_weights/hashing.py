@@ -28,9 +28,6 @@ class WeightedMinHash(MinHash):
     """
 
     scheme = "minhash-xxh64-affine32-exponential"
-    # Weights lower the scores, for which the cost model asks for more bands. Measured, they made
-    # the file larger and no query quicker.
-    band_choices = (32,)
 
     @classmethod
     def check(cls, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from lshdb.kinds.sets.kind import SetKind
 from lshdb.kinds.sets.pair_scores import ScorableSets
 from lshdb.kinds.sets.variants import VARIANTS, Variant
 from lshdb.measures import Measure
-from lshdb.settings import Settings
+from lshdb.settings import RequestedParameters, Settings
 
 if TYPE_CHECKING:
     from lshdb.ingest.reader import Reader
@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     from lshdb.search.engine import Frequencies
     from lshdb.search.memory.groups import Groups
     from lshdb.store.contents import Contents
+
+# Weights lower the scores, for which the cost model asks for more bands than this. When measured,
+# those made the file larger and no query quicker.
+_MOST_BANDS = 32
 
 
 class WeightedSetKind(SetKind):
@@ -92,6 +96,14 @@ class WeightedSetKind(SetKind):
     def score_pairs(self, measure: Measure, items: ScorableSets, left: Ints, right: Ints) -> Floats:
         score = score_pairs if uses_weights(measure) else super().score_pairs
         return score(measure, items, left, right)
+
+    def choose_parameters(
+        self, settings: Settings, requested: RequestedParameters, contents: "Contents"
+    ) -> Settings:
+        chosen = super().choose_parameters(settings, requested, contents)
+        if requested.bands or requested.threshold is not None:
+            return chosen
+        return chosen._replace(bands=min(chosen.bands, _MOST_BANDS))
 
     def score_sample(self, settings: Settings, contents: Any) -> "ScoreSample":
         from lshdb.kinds.sets.tuning import sample_sets
