@@ -44,19 +44,18 @@ def collection_paused() -> Iterator[None]:
 
 
 def in_background(
-    work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = 1, ahead: int = 0
+    work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = 1
 ) -> Iterator[_Result]:
     """Yield `work(item)` for each item in order, computing the results on other threads.
 
-    The threads stay only one item each, or else so many items, `ahead` of the consumer, which
-    bounds the memory used.
+    The threads stay only one item each ahead of the consumer, which bounds the memory used.
     """
     pending: deque[Future[_Result]] = deque()
     executor = ThreadPoolExecutor(threads)
     try:
         for item in items:
             pending.append(executor.submit(work, item))
-            if len(pending) > max(threads, ahead):
+            if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -6,7 +6,6 @@ or grouped on another thread meanwhile.
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain, islice
 from time import perf_counter
 from typing import Any
 
@@ -25,7 +24,6 @@ from lshdb.store.session import Session, pragmas
 
 _KEY_ROW_BYTES = 30  # the least that a key's rows take, apart from its item and its signature
 _BUCKET_ROW_BYTES = 20  # of a bucket's row, apart from its keys
-_SLICES_AHEAD = 16  # of signatures, which then take at most a sixteenth of the budget
 _CACHED_PAGES = 500
 _LOOSEST_PAGES = 2  # a table of long rows may take so many times the room of its values
 
@@ -94,12 +92,10 @@ def _write_by_key(
     connection, bands = session.connection, family.settings.bands
     progress("Storing", 0, None)
     session.set_family(family)
-    slices = contents.hashed(family, _SLICES_AHEAD)
-    first = list(islice(slices, 1))  # which sets the threads going while the items are written
     contents.write(session, progress)
     banded = BandedSignatures(bands, contents.workspace, is_streamed=contents.is_streamed)
     started = perf_counter()
-    for start, stop, signatures in chain(first, slices):
+    for start, stop, signatures in contents.hashed(family):
         SIGNATURES.append(connection, start, signatures)
         banded.append(signatures)
         progress("Hashing", stop, len(contents.keys))

@@ -166,14 +166,14 @@ class Contents(ABC):
         """Return a span of buckets as the file should have it, given that of its signatures."""
         return digests, buckets
 
-    def hashed(self, family: Family, ahead: int = 0) -> Iterator[tuple[int, int, HashValues]]:
-        """Yield `(start, stop, signatures)` for each range of keys, hashing `ahead` on threads."""
+    def hashed(self, family: Family) -> Iterator[tuple[int, int, HashValues]]:
+        """Yield `(start, stop, signatures)` for each range of keys, hashing on threads."""
 
         def hashed(span: tuple[int, int]) -> tuple[int, int, HashValues]:
             return *span, family.signatures(self.to_hash(*span))
 
         spans = self.ranges(max(1, self.workspace.step // family.words))
-        return in_background(hashed, spans, min(cores(), _MOST_THREADS), ahead)
+        return in_background(hashed, spans, min(cores(), _MOST_THREADS))
 
     def signatures(self, session: Session) -> Iterator[HashValues]:
         """Yield the signatures of loaded contents, with any pending rows taken into account."""
