@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lshdb.cli.destination import Destination
 from lshdb.cli.encoder import Batch
+from lshdb.workspace.temporary import TemporaryFiles
 
 _ROWS_PER_GROUP = 1 << 18  # batches are collected until they fill a row group of this size
 _TYPES = {
@@ -42,7 +43,7 @@ def write_batches(to: Destination, fields: Sequence[str], batches: Iterable[Batc
     with to.opened() as stream, ExitStack() as stack:
         types = {name: _TYPES.get(name) for name in fields}
         if untyped := [name for name in fields if name not in _TYPES]:
-            found, batches = _types_from_values(untyped, batches)
+            found, batches = _types_from_values(untyped, batches, to)
             types |= found
         schema = pa.schema(types.items())
         writer = stack.enter_context(pq.ParquetWriter(stream, schema))
@@ -72,14 +73,15 @@ def write_records(to: Destination, records: list[dict[str, Any]]) -> None:
 
 
 def _types_from_values(
-    fields: list[str], batches: Iterable[Batch]
+    fields: list[str], batches: Iterable[Batch], to: Destination
 ) -> tuple[dict[str, Any], Iterator[Batch]]:
     """Return a type for each of some fields that suits all its values, and the batches again.
 
     A file's types come before its rows, so the batches wait in a temporary file meanwhile.
     """
     seen: dict[str, set[type]] = {name: set() for name in fields}
-    waiting, count = SpooledTemporaryFile(_HELD_BYTES), 0  # noqa: SIM115 - closed by `again`
+    folder, count = TemporaryFiles(str(to.path.parent) if to.path else None).folder, 0
+    waiting = SpooledTemporaryFile(_HELD_BYTES, dir=folder)  # noqa: SIM115 - closed by `again`
     for batch in batches:
         for name in fields:
             seen[name].update(map(_exact_type, batch[name].tolist()))
