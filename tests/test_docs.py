@@ -108,6 +108,7 @@ def assert_prints_what_it_shows(page, folder):
         assert re.sub(r"[\d.]+ (s|MB)\b", "", printed) == re.sub(r"[\d.]+ (s|MB)\b", "", shown)
 
 
+@pytest.mark.slow
 def test_the_readme_prints_what_it_shows(tmp_path, monkeypatch):
     edges = (ROOT / "examples/les-miserables.txt").read_text()
     assert nx.utils.edges_equal(

@@ -34,6 +34,7 @@ def test_it_answers_like_a_built_index(name):
     assert list(direct.duplicates(0.6)) == list(built.duplicates(0.6))
 
 
+@pytest.mark.slow
 def test_nothing_is_hashed_until_a_search_needs_buckets(monkeypatch):
     hashed, signatures = [], MinHash.signatures
     monkeypatch.setattr(

@@ -59,6 +59,7 @@ def opened(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_tiny_budget_gives_the_same_tables(tmp_path, kind, opened, monkeypatch):
     merged_runs, merge = [], sorting._merged
     monkeypatch.setattr(
@@ -86,6 +87,7 @@ def test_a_tiny_budget_gives_the_same_tables(tmp_path, kind, opened, monkeypatch
 
 
 @pytest.mark.parametrize(("kind", "repeats"), [("graph", "sum"), ("sets", "last")])
+@pytest.mark.slow
 def test_a_tiny_budget_gives_the_same_weights(tmp_path, kind, repeats, opened):
     def states(path, memory):
         first, second = (

@@ -114,6 +114,7 @@ def test_one_write_can_choose_the_other_rule_for_repeats():
     assert index.get("0") == {"1": 4}
 
 
+@pytest.mark.slow
 def test_a_search_is_right_after_a_huge_weight_has_come_and_gone():
     rows = [(key, member, 1 + (key * member) % 3) for key in range(60) for member in range(4)]
     index = lshdb.build(":memory:", rows, kind="sets", weighted=True)
@@ -204,6 +205,7 @@ def test_a_check_finds_damaged_weights(path, change):
         assert "weight" in " ".join(index.check().problems)
 
 
+@pytest.mark.slow
 def test_the_commands_take_and_print_weights(cli, tmp_path):
     written(tmp_path, "user,song,plays\nu,a,3\nu,b,0.1\nv,a,1\nu,a,2\n")
     options = ["--kind", "sets", "--weighted", "--weight-column", "plays", "--repeats", "sum"]

@@ -17,6 +17,8 @@ from lshdb.kinds.sets.edge_weights.hashing import WeightedMinHash
 from lshdb.search import costs
 from lshdb.settings import Settings
 
+pytestmark = pytest.mark.slow  # since the kernels for weights must be compiled
+
 BY_WEIGHTS = ["jaccard", "dice", "overlap", "containment", "cosine", "tfidf"]
 IGNORING = ["common-neighbors", "adamic-adar", "resource-allocation"]
 
@@ -52,8 +54,8 @@ def assert_best(found, scores, k=None, threshold=0):
     params=[
         ("graph", "sum"),
         ("sets", "last"),
-        pytest.param(("graph", "last"), marks=pytest.mark.slow),
-        pytest.param(("directed", "sum"), marks=pytest.mark.slow),
+        ("graph", "last"),
+        ("directed", "sum"),
     ],
     ids="-".join,
 )
