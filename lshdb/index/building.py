@@ -17,6 +17,7 @@ from lshdb.readers import InputOptions, names_to_remember
 from lshdb.search.loading import load_all
 from lshdb.settings import (
     DEFAULT_KIND,
+    DEFAULT_TIMEOUT,
     REPEAT_RULES,
     RequestedParameters,
     Settings,
@@ -39,9 +40,9 @@ class BuildRequest(NamedTuple):
     metric: str | None
     parameters: RequestedParameters
     seed: int
-    overwrite: bool
-    timeout: float
     workspace: Workspace
+    overwrite: bool = False
+    timeout: float = DEFAULT_TIMEOUT
     durable: bool = True
     weighted: bool = False
     repeats: str | None = None

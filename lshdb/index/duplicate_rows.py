@@ -21,7 +21,6 @@ from lshdb.search.engine import Engine
 from lshdb.search.request import Filter, Request, checked_query
 from lshdb.settings import (
     DEFAULT_SEED,
-    DEFAULT_TIMEOUT,
     DUPLICATE_THRESHOLD,
     RequestedParameters,
     Settings,
@@ -115,9 +114,7 @@ def _checked(
     # The banding is chosen for the threshold, but that of another measure may be out of its range.
     is_own = request.measure in (None, measure.name)
     parameters = parameters._replace(threshold=request.threshold if is_own else DUPLICATE_THRESHOLD)
-    build = building.BuildRequest(
-        kind.name, metric, parameters, DEFAULT_SEED, False, DEFAULT_TIMEOUT, workspace
-    )
+    build = building.BuildRequest(kind.name, metric, parameters, DEFAULT_SEED, workspace)
     settings, build = building.checked_request(MEMORY, build)
     if other and (settings.kind, settings.metric) != other.settings[:2]:
         wanted = KINDS[other.settings.kind].build_options(other.settings.metric)

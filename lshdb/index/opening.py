@@ -143,8 +143,17 @@ def build(
     )
     name, reading = path_text(path), input_options(options)
     request = building.BuildRequest(
-        kind, metric, parameters, seed, overwrite, timeout, _workspace(memory, name), durable
-    )._replace(weighted=weighted, repeats=reading.repeats)
+        kind=kind,
+        metric=metric,
+        weighted=weighted,
+        repeats=reading.repeats,
+        parameters=parameters,
+        seed=seed,
+        workspace=_workspace(memory, name),
+        overwrite=overwrite,
+        timeout=timeout,
+        durable=durable,
+    )
     with bar_if(progress) as bar:
         database, written = building.build(name, readable(source), request, reading, bar)
     index = Index(database, key_type)
@@ -191,8 +200,17 @@ def create(
     )
     name = path_text(path)
     request = building.BuildRequest(
-        kind, metric, parameters, seed, overwrite, timeout, _workspace(memory, name), durable
-    )._replace(weighted=weighted, repeats=repeats)
+        kind=kind,
+        metric=metric,
+        weighted=weighted,
+        repeats=repeats,
+        parameters=parameters,
+        seed=seed,
+        workspace=_workspace(memory, name),
+        overwrite=overwrite,
+        timeout=timeout,
+        durable=durable,
+    )
     return Index(building.create(name, request, silent), key_type)
 
 
@@ -233,8 +251,14 @@ def snapshot(
         bands, rows, width, threshold, shingle, strip_accents, keep_symbols
     )
     request = BuildRequest(
-        kind, metric, parameters, seed, False, DEFAULT_TIMEOUT, Workspace.of(memory)
-    )._replace(weighted=weighted, repeats=options.get("repeats"))
+        kind=kind,
+        metric=metric,
+        weighted=weighted,
+        repeats=options.get("repeats"),
+        parameters=parameters,
+        seed=seed,
+        workspace=Workspace.of(memory),
+    )
     with bar_if(progress) as bar:
         engine, written = snapshot_engine(readable(source), request, input_options(options), bar)
     made = Snapshot(engine, key_type)

@@ -5,6 +5,7 @@ from functools import partial
 from lshdb.attributes.columns import OWNERS
 from lshdb.index import building
 from lshdb.ingest.changes import Written
+from lshdb.ingest.writer import Extras
 from lshdb.kinds import kind_with
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions
@@ -21,20 +22,25 @@ def snapshot_engine(
 ) -> tuple[UnhashedEngine, Written]:
     """Read a source into an engine. Return that, and an account of what was read."""
     settings, request = building.checked_request(MEMORY, request)
-    kind = kind_with(settings)
-    groups = groups_of(kind, settings)
+    groups = groups_of(kind_with(settings), settings)
     contents, extras, written = building.read_source(source, settings, request, options, progress)
     progress("Loading", 0, None)
-    provisional = _without_a_sample(settings, request.parameters, contents)
     entries = contents.entries if groups.bytes_per_entry else 0
     needed = contents.key_bytes + search_bytes(groups, len(contents.keys), entries)
     request.workspace.reserve(needed, "this snapshot", "build an index")
-    attributes = {owner: extras.attributes.held(owner) for owner in OWNERS}
-    arrays = SnapshotArrays(
-        provisional, groups(contents, provisional), NO_BUCKETS, extras.provenance, attributes
-    )
-    choose = partial(building.chosen_family, settings, request.parameters)
-    return UnhashedEngine(arrays, kind, choose), written()
+    return engine_over(contents, settings, request.parameters, extras), written()
+
+
+def engine_over(
+    contents: Contents, settings: Settings, given: RequestedParameters, extras: Extras | None = None
+) -> UnhashedEngine:
+    """Return an engine for some contents, which chooses the parameters that are not given."""
+    kind, provisional = kind_with(settings), _without_a_sample(settings, given, contents)
+    provenance, incoming = extras or Extras.none(contents.workspace)
+    attributes = {owner: incoming.held(owner) for owner in OWNERS}
+    groups = groups_of(kind, settings)(contents, provisional)
+    arrays = SnapshotArrays(provisional, groups, NO_BUCKETS, provenance, attributes)
+    return UnhashedEngine(arrays, kind, partial(building.chosen_family, settings, given))
 
 
 def _without_a_sample(

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from lshdb.arrays import Floats
 from lshdb.attributes.conditions import Condition
 from lshdb.errors import OptionError
 from lshdb.limits import MAX_ID
@@ -59,6 +60,7 @@ class Request:
     filter: Filter = ANY_KEY
     threads: int | None = None
     explain: bool = False  # whether to report the cost model's estimates
+    floors: Floats | None = None  # for a search by arrays: the least signed score for each query
 
     def by(self, method: str) -> "Request":
         """Return the same request under a method that takes no `min_bands`."""

@@ -14,6 +14,7 @@ from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.kernels import INLINED_JACCARD, SCORE_SIGNATURE, SetQueries, Sets, SetScratch
 from lshdb.kinds.sets.measures import jaccard
+from lshdb.kinds.sets.numbered_sets import NumberedSets
 from lshdb.kinds.sets.pair_scores import ScorableSets
 from lshdb.kinds.sets.recommending import best_members
 from lshdb.kinds.sets.variants import VARIANTS
@@ -144,6 +145,9 @@ class SetGroups(NumberedSetGroups):
         ids = np.fromiter(chain.from_iterable(known), np.uint32)
         members = RaggedArray.from_sizes(np.array(list(map(len, known))), ids)
         return SetQueries(members, np.array(list(map(len, items))))
+
+    def queries_from(self, arrays: NumberedSets) -> SetQueries:
+        return SetQueries(arrays.known()[0], np.diff(arrays.offsets))
 
     def neighbors(self, queries: SetQueries) -> RaggedArray:
         if self._variant.symmetric:

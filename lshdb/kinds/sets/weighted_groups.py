@@ -50,8 +50,10 @@ class RankedGroups(Arrangement):
         return RankedSets(sets, postings_of(self.workspace, sets, groups, len(self._frequencies)))
 
     def queries_for(self, items: list[Any]) -> SetQueries:
-        members, sizes = self._plain.queries_for(items)
-        return SetQueries(renumbered(self.workspace, members, self._rank_of_member), sizes)
+        return self._by_rank(self._plain.queries_for(items))
+
+    def queries_from(self, arrays: Any) -> SetQueries:
+        return self._by_rank(self._plain.queries_from(arrays))
 
     def neighbors(self, queries: SetQueries) -> RaggedArray:
         members = renumbered(self.workspace, queries.members, self._member_of_rank)
@@ -61,6 +63,10 @@ class RankedGroups(Arrangement):
         entries = queries.members.sums(self._frequencies.astype(float))
         time: Floats = costs.postings_time(KERNEL, queries.sizes, entries)
         return time, time
+
+    def _by_rank(self, queries: SetQueries) -> SetQueries:
+        members = renumbered(self.workspace, queries.members, self._rank_of_member)
+        return queries._replace(members=members)
 
     def _new_scoring(self, measure: Measure) -> WeightedScoring:
         assert measure.kernel

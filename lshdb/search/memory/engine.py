@@ -42,6 +42,7 @@ _MOST_JOBS = 16  # jobs are remembered, since planning one takes a pass over the
 _MOST_FILTERS = 16  # so are the keys that pass a filter
 _FIRST_UNSTORED = np.array([~0])
 _ALLOW_ALL = np.empty(0, np.uint8)
+_NO_FLOORS = np.empty(0)
 _ITEMS_AT_ONCE = 1 << 14
 _NO_PLAN = np.empty(0, np.bool_)
 
@@ -105,7 +106,23 @@ class MemoryEngine:
 
     def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
         numbers = self._every_query(request) if keys is None else self._numbers(keys)
-        return self._run(*self._job(request), request, numbers, progress)
+        return self.blocks_at(numbers, request, progress)
+
+    def blocks_at(self, keys: Ints, request: Request, progress: Progress = silent) -> Blocks:
+        """Search for the keys at some positions. Any floors go by the positions of all keys."""
+        return self._run(*self._job(request), request, keys, progress)
+
+    def match_arrays(self, arrays: Any, count: int, request: Request) -> Blocks:
+        """Search for so many unstored items, without making a Python object of each.
+
+        `Arrangement.queries_from` takes the arrays. Unless the method is exact, they must also be
+        what the hash family takes.
+        """
+        (setup, job), family = self._job(request), self._buckets.family
+        signatures = family.signatures(arrays) if family and request.method != "exact" else None
+        job = self._for_unstored(setup, job, request, setup.groups.queries_from(arrays), signatures)
+        blocks = self._run(setup, job, request, ~np.arange(count), silent)
+        return (block._replace(queries=~block.queries) for block in blocks)
 
     def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
         (setup, job), family = self._job(request), self._buckets.family
@@ -113,9 +130,8 @@ class MemoryEngine:
         def blocks() -> Blocks:
             for start, stop in items.ranges(_ITEMS_AT_ONCE) if self.count() else ():
                 signatures = family.signatures(items.to_hash(start, stop)) if family else None
-                prepared = self._for_unstored(
-                    setup, job, request, items.items(start, stop), signatures
-                )
+                queries = setup.groups.queries_for(items.items(start, stop))
+                prepared = self._for_unstored(setup, job, request, queries, signatures)
                 for block in self._run(setup, prepared, request, ~np.arange(stop - start), silent):
                     yield block._replace(queries=start + ~block.queries, unstored=items)
                 progress("Searching", stop, len(items.keys))
@@ -170,7 +186,8 @@ class MemoryEngine:
         elif self.count() and not self._groups.is_empty(target):
             family = self._buckets.family
             signatures = family.signature(target)[None] if family else None
-            job = self._for_unstored(setup, job, request, [target], signatures)
+            queries = setup.groups.queries_for([target])
+            job = self._for_unstored(setup, job, request, queries, signatures)
             keys = _FIRST_UNSTORED
         else:
             return NO_ANSWER
@@ -207,6 +224,8 @@ class MemoryEngine:
             if len(self._jobs) >= _MOST_JOBS:
                 self._jobs.clear()
             prepared = self._jobs[query] = self._new_job(query)
+        if request.floors is not None:
+            prepared = prepared[0], prepared[1]._replace(floors=request.floors)
         among, where = request.filter.among, request.filter.where
         if among is None and not where:
             return prepared
@@ -239,6 +258,7 @@ class MemoryEngine:
         job = Job(
             k=max(1, min(query.k, self.count())),
             min_score=query.min_score,
+            floors=_NO_FLOORS,
             scoring=groups.scoring(query.measure),
             method=ROUTES.index(query.method),
             min_bands=query.min_bands,
@@ -275,11 +295,11 @@ class MemoryEngine:
         setup: _Setup,
         job: Job,
         request: Request,
-        items: list[Item],
+        queries: Any,
         signatures: HashValues | None,
     ) -> Job:
-        """Return a job that asks about these items in place of the stored groups."""
-        queries, query = setup.groups.queries_for(items), self.checked(request)
+        """Return a job that asks about these queries in place of the stored groups."""
+        query = self.checked(request)
         if signatures is not None and query.method != "exact":
             job = job._replace(buckets=self._buckets.find(signatures))
         job = job._replace(

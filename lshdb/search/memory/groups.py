@@ -53,6 +53,10 @@ class Arrangement(ABC):
     def queries_for(self, items: list[Any]) -> Any:
         """Return `Job.queries` for items that are not stored."""
 
+    def queries_from(self, arrays: Any) -> Any:
+        """Return `Job.queries` for items that are not stored, and come as the kind's arrays."""
+        return self.queries_for(arrays)
+
     @abstractmethod
     def estimates(self, queries: Any, query: Query) -> tuple[Floats, Floats]:
         """Return the expected microseconds of the methods lsh and exact, for each query."""

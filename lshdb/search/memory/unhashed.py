@@ -5,11 +5,13 @@ from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 from threading import Lock
+from typing import Any
 
 import numpy as np
 
+from lshdb.arrays import Ints
 from lshdb.families import Family
-from lshdb.progress import Progress
+from lshdb.progress import Progress, silent
 from lshdb.resources import thread_count
 from lshdb.search.costs import HASHING_KEY_US
 from lshdb.search.engine import SearchableKind, Unstored
@@ -47,9 +49,13 @@ class UnhashedEngine(MemoryEngine):
         engine, request = self._route(request)
         return engine.answer(target, request)
 
-    def blocks(self, keys: list[str] | None, request: Request, progress: Progress) -> Blocks:
+    def blocks_at(self, keys: Ints, request: Request, progress: Progress = silent) -> Blocks:
         engine, request = self._route(request)
-        return engine.blocks(keys, request, progress)
+        return engine.blocks_at(keys, request, progress)
+
+    def match_arrays(self, arrays: Any, count: int, request: Request) -> Blocks:
+        engine, request = self._route(request)
+        return engine.match_arrays(arrays, count, request)
 
     def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
         engine, request = self._route(request)

@@ -12,6 +12,7 @@ from lshdb.kinds.sets.edge_weights.kernels import WeightedQueries, WeightedSets,
 from lshdb.kinds.sets.edge_weights.measures import factors_of, terms_of, uses_weights
 from lshdb.kinds.sets.groups import SetGroups
 from lshdb.kinds.sets.kernels import SCORE_SIGNATURE, SetQueries
+from lshdb.kinds.sets.numbered_sets import NumberedSets
 from lshdb.kinds.sets.pair_scores import ScorableSets
 from lshdb.kinds.sets.weighting import added_in_order
 from lshdb.measures import Measure
@@ -129,6 +130,17 @@ class WeightedArrangement(Arrangement):
         known, weights = weight_lists.split(np.concatenate(entries))
         sets = RaggedArray.from_sizes(np.array(list(map(len, entries))), known)
         return WeightedQueries(sets, weights, self._totals(sets, weights, unknown))
+
+    def queries_from(self, arrays: NumberedSets) -> WeightedQueries:
+        """Return the queries for a measure without member weights.
+
+        A total adds the terms in the order given, so it has the bits of the same set's stored one.
+        """
+        assert not self._measure.member_weight
+        sets, is_known = arrays.known()
+        whole = RaggedArray(arrays.offsets, arrays.members.astype(np.uint32))
+        totals = self._totals(whole, arrays.weights, np.zeros(sets.list_count))
+        return WeightedQueries(sets, arrays.weights[is_known], totals)
 
     def neighbors(self, queries: WeightedQueries) -> RaggedArray:
         return self._plain.neighbors(self._as_plain(queries))

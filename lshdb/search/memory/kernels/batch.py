@@ -54,6 +54,8 @@ def _search(tables: Tables, job: Job, scratch: Scratch, key: int) -> None:
         state[slot] = 0
     state[layout.OWN], state[layout.ROW] = max(key, -1), ~key if key < 0 else tables.group_of[key]
     scratch.min_score[0] = job.min_score
+    if len(job.floors):
+        scratch.min_score[0] = max(job.min_score, job.floors[~key if key < 0 else key])
     kind.begin_query(tables, job, scratch)
     if route == layout.AUTO:
         route = layout.EXACT if job.prefers_exact[state[layout.ROW]] else layout.LSH

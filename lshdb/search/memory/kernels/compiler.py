@@ -1,5 +1,6 @@
 """The compilation of kernels: at first use, cached where that is possible, and free of the GIL."""
 
+import inspect
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -55,8 +56,8 @@ def entry(function: _Function, folders: Iterable[Path] = (), variant: str = "") 
     # Numba invalidates its cache only when the function's own file changes, so every source that
     # the kernel compiles goes into its name.
     sources = [path for folder in (Path(__file__).parent, *folders) for path in folder.glob("*.py")]
-    text = b"".join(path.read_bytes() for path in sorted([*sources, Path(bucket_policy.__file__)]))
-    renamed = _renamed(function, text + variant.encode())
+    text = b"".join(path.read_bytes() for path in sorted(sources))
+    renamed = _renamed(function, text + (inspect.getsource(bucket_policy) + variant).encode())
     kernel = numba.njit(**_OPTIONS)(renamed)
     with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
         kernel._cache = _OptionalCache(renamed)  # noqa: SLF001 - as `cache=True` sets it

@@ -52,6 +52,7 @@ class Job(NamedTuple):
 
     k: int  # at most N
     min_score: float
+    floors: Floats  # a further least score for each key or unstored item; empty if there is none
     scoring: Any  # the measure's compiled functions, from `Groups.scoring`
     method: int  # a place in ROUTES, or a route of the kind's
     min_bands: int
