@@ -30,6 +30,8 @@ Durable = Annotated[
 
 Bands = Annotated[int | None, in_panel("Parameters", "Number of bands (hash tables).")]
 Rows = Annotated[int | None, in_panel("Parameters", "Number of hash values per band.")]
+Width = Annotated[float | None, in_panel("Parameters", "Bucket width for euclidean.")]
+Metric = Annotated[str | None, Option(help="{vector_measures}. Implies --kind vectors.")]
 Shingle = Annotated[
     str | None,
     in_panel(
@@ -120,7 +122,7 @@ class Parameters(NamedTuple):
 
     bands: Bands = None
     rows: Rows = None
-    width: Annotated[float | None, in_panel("Parameters", "Bucket width for euclidean.")] = None
+    width: Width = None
     threshold: Annotated[
         float | None,
         in_panel(

@@ -22,7 +22,7 @@ def build(
     text: o.Text,
     reading: o.Input,
     kind: Annotated[str, Option(help="{kinds}.")] = DEFAULT_KIND,
-    metric: Annotated[str | None, Option(help="{vector_measures}. Implies --kind vectors.")] = None,
+    metric: o.Metric = None,
     weighted: Annotated[
         bool, Option("--weighted", help="Store a weight with each edge, and score by the weights.")
     ] = False,

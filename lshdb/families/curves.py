@@ -20,7 +20,7 @@ from lshdb.limits import MAX_HASHES
 _PROMISED = 0.95  # the least acceptable probability of finding a pair at the threshold
 _AIMED = 0.98  # Aiming higher lets the stopping rule rely on the buckets at the threshold.
 _MOST_ROWS = 24  # a round limit on the rows per band that are tried
-_WIDTH_PER_DISTANCE = 4  # At this ratio, a pair agrees on about 80% of its hash values.
+WIDTH_PER_DISTANCE = 4  # At this ratio, a pair agrees on about 80% of its hash values.
 
 
 class Banding(NamedTuple):
@@ -108,7 +108,7 @@ def banding_for_threshold(
     if family.needs_width and width is None:
         if not threshold:
             raise OptionError("a distance of 0 sets no scale; give a width too, or a threshold > 0")
-        width = _WIDTH_PER_DISTANCE * threshold
+        width = WIDTH_PER_DISTANCE * threshold
     collision = family.measure.collision_probability(np.array([threshold]), width)
 
     def keeps_promise(bands: int, rows: int) -> bool:

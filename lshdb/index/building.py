@@ -5,24 +5,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lshdb.display import counted
-from lshdb.errors import OptionError
 from lshdb.families import Family
 from lshdb.ingest.bulk import start_file, write_contents, write_file
 from lshdb.ingest.changes import Written
 from lshdb.ingest.writer import Extras
-from lshdb.keys import quote
-from lshdb.kinds import KINDS, family_for, kind_for, kind_named, kind_with, metrics
+from lshdb.kinds import family_for, kind_with
+from lshdb.kinds.stating import stated_settings
 from lshdb.progress import Progress
 from lshdb.readers import InputOptions, names_to_remember
 from lshdb.search.loading import load_all
 from lshdb.settings import (
     DEFAULT_KIND,
     DEFAULT_TIMEOUT,
-    REPEAT_RULES,
     RequestedParameters,
     Settings,
     check_seed,
-    one_of,
 )
 from lshdb.store import files, properties
 from lshdb.store.compacting import compact
@@ -117,34 +114,16 @@ def rebuild(
 def checked_request(path: str, request: BuildRequest) -> tuple[Settings, BuildRequest]:
     """Validate a request before any input is read, so that a mistake is reported at once.
 
-    Return the new index's settings and the request with its parameters normalised. The bands and
-    rows in these settings are placeholders, since the real ones may depend on the data.
+    Return the new index's settings, as `stated_settings` does, and the normalised request.
     """
-    kind = kind_named(request.kind)
-    if request.kind is DEFAULT_KIND and request.metric is not None:
-        kind = kind_for(request.metric)
-    if request.kind is DEFAULT_KIND and request.parameters.text_options:
-        kind = next(each for each in KINDS.values() if each.has_shingles)
-    if request.metric is not None:
-        one_of("metric", request.metric, metrics())
-    metric = kind.family_named(request.metric).measure.name
-    settings = Settings(
-        kind.name, metric, 1, 1, check_seed(request.seed), repeats=_repeats(request)
+    kind, metric, parameters, seed, *_ = request
+    settings, parameters = stated_settings(
+        kind, metric, request.weighted, request.repeats, parameters, seed
     )
-    kind = kind_with(settings)
-    request = request._replace(parameters=kind.checked_parameters(request.parameters, metric))
     check_timeout(request.timeout)
     if path != MEMORY:
         files.require_free(path, overwrite=request.overwrite)
-    return kind.for_reading(settings, request.parameters), request
-
-
-def _repeats(request: BuildRequest) -> str | None:
-    """Return the rule for repeated edges that a new index is to store, or None for no weights."""
-    if not isinstance(request.weighted, bool):
-        raise OptionError(f"weighted must be True or False, not {quote(request.weighted)}")
-    InputOptions(repeats=request.repeats, keeps_weights=request.weighted).refuse_unused_weights()
-    return (request.repeats or REPEAT_RULES[0]) if request.weighted else None
+    return settings, request._replace(parameters=parameters)
 
 
 def write_new(

@@ -16,6 +16,8 @@ from lshdb.settings import DEFAULT_BANDS, RequestedParameters, Settings
 from lshdb.store.contents import Contents
 from lshdb.store.session import MEMORY
 
+__all__ = ["UnhashedEngine", "engine_over", "snapshot_engine"]
+
 
 def snapshot_engine(
     source: object, request: building.BuildRequest, options: InputOptions, progress: Progress

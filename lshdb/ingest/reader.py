@@ -28,12 +28,14 @@ class Items(NamedTuple):
 
     origins: where each row came from, if a row is a whole item.
     left_out: the value of each row that gave no item, such as a text without words, by its label.
+    numbered: whether the source had no keys, so that its rows were numbered.
     """
 
     contents: Contents
     readings: list[Reading]
     origins: Sequence[Origin] = ()
     left_out: Mapping[str, Any] = {}
+    numbered: bool = False
 
     @property
     def labels(self) -> list[str]:

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 class Kind(ABC):
     """A type of item that a key can hold, and the classes that read, store and search it.
 
-    A subclass imports each of its parts on first use. So a query loads no reader, only a snapshot
-    loads Numba, and Spark's workers load no SQLAlchemy.
+    A subclass imports each of its parts on first use. So a query loads no reader, and only a
+    snapshot loads Numba.
 
     unit: the noun for one row of input, which is what `Changes` counts.
     item_name: the noun for what one key holds, which is also the command line's option for a query.

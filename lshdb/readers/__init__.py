@@ -7,7 +7,7 @@ for, and a `Sink` gathers the rows. Other layers use only the names below.
 from lshdb.readers.cells import as_name
 from lshdb.readers.decoding import SAMPLE_LINES
 from lshdb.readers.edge_sink import Edges, EdgeSink
-from lshdb.readers.folders import files_in, list_path
+from lshdb.readers.folders import files_in, list_folder, list_path
 from lshdb.readers.formats import FORMATS
 from lshdb.readers.formats.parquet import PARQUET_MAGIC
 from lshdb.readers.indexes import Stored
@@ -56,6 +56,7 @@ __all__ = [
     "can_be_read_twice",
     "copy_rows",
     "files_in",
+    "list_folder",
     "list_path",
     "names_to_remember",
     "read_excerpt",

@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -70,45 +71,59 @@ def list_path(folder: str, options: InputOptions, may_be_texts: bool) -> Listing
     """Return the files to read in a folder. Any other path stands for itself."""
     if not os.path.isdir(folder):
         return Listing([folder], options)
+    found = [name for name in files_in(folder) if os.path.getsize(Path(folder, name))]
+    listing = list_folder(folder, found, partial(os.path.join, folder), options, may_be_texts)
+    paths = listing.parts and [os.path.join(folder, name) for name in listing.parts]
+    return listing._replace(parts=paths)
+
+
+def list_folder(
+    folder: str,
+    found: list[str],
+    local: Callable[[str], str],
+    options: InputOptions,
+    may_be_texts: bool,
+) -> Listing:
+    """Return the names to read among those found in a folder, which need not be on this machine.
+
+    `local` returns the path of a local file that starts as the one with a given name does.
+    """
     if options.input_format == "document":
         return Listing(None, options)
-    found, warning = files_in(folder), ""
-    names = [name for name in found if not _METADATA.search(name)]
-    names = [name for name in names if os.path.getsize(Path(folder, name))]
+    names, warning = [name for name in found if not _METADATA.search(name)], ""
     is_stated = options.columns or options.key_column or options.input_format != "auto"
     if may_be_texts and not is_stated:
         # Without its suffix a README is still documentation, but any other page is not.
         names = [name for name in names if not is_documentation(Path(name).stem)]
-        shards = _shards_among(names, folder)
+        shards = _shards_among(names, local)
         if 2 * len(shards) <= len(names):
             return Listing(None, options, _SHARD_AS_TEXT.format(quote(shards[0])) if shards else "")
         if others := sorted(set(names) - set(shards)):
             warning = _NOT_SHARDS.format(quote(others))
         names = shards
-    paths = [os.path.join(folder, name) for name in names if not is_documentation(name)]
-    if not paths:
+    if not (names := [name for name in names if not is_documentation(name)]):
         raise StorageError(f"the folder {printable(folder)} has no data in it; check the path")
     if any(name.startswith("_delta_log/") for name in found):
         warning = _DELTA_TABLE
     if (
         options.header is None
         and options.input_format in ("auto", "table")
-        and _share_a_header(paths)
+        and _share_a_header(map(local, names))
     ):
         options = replace(options, header=True)
-    return Listing(paths, options, warning)
+    return Listing(names, options, warning)
 
 
-def _shards_among(names: list[str], folder: str) -> list[str]:
+def _shards_among(names: list[str], local: Callable[[str], str]) -> list[str]:
     """Return the files of JSON Lines or Parquet. Only those of unclear names are opened."""
     unclear = {name for name in names if _MAY_BE_SHARD.search(name)}
     # A shard with only one record looks like a document, but its siblings do not.
-    if not any(_SHARD_START.match(_start_of(os.path.join(folder, name))) for name in unclear):
+    if not any(_SHARD_START.match(_start_of(local(name))) for name in unclear):
         unclear = set()
     return [name for name in names if name in unclear or _SHARD.search(name)]
 
 
-def _share_a_header(paths: list[str]) -> bool:
+def _share_a_header(paths: Iterable[str]) -> bool:
     """Say whether all parts start with the same row of words, none of which comes again."""
     tops = []
     for start in filter(None, map(_start_of, paths)):

@@ -68,6 +68,12 @@ class MinHash(Family):
         table: HashValues = hashes[:, None] * self._multipliers + self._addends
         return table
 
+    def winners(self, signatures: HashValues) -> HashValues:
+        """Return the hash of the member that each value of some signatures came from."""
+        inverses = [pow(multiplier, -1, 2**32) for multiplier in self._multipliers.tolist()]
+        hashes: HashValues = (signatures - self._addends) * np.array(inverses, np.uint32)
+        return hashes
+
     def signatures(self, items: RaggedArray) -> HashValues:
         """Return the signatures of non-empty sets whose ids come from `hash_members`."""
         signatures = np.empty((items.list_count, self.words), np.uint32)

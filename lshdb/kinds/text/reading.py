@@ -31,7 +31,7 @@ class TextReader(ItemReader):
 
     def items_to_match(self, source: object) -> Items:
         texts = self.rows(source)
-        return Items(texts.contents, texts.readings, texts.origins, texts.wordless)
+        return Items(texts.contents, texts.readings, texts.origins, texts.wordless, texts.numbered)
 
     def left_out(self, rows: Texts) -> Container[str]:
         return rows.wordless

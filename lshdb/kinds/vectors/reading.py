@@ -28,7 +28,8 @@ class VectorReader(ItemReader):
 
     def items_to_match(self, source: object) -> Items:
         found = self.rows(source)
-        return Items(VectorContents(found.keys, found.values), found.readings, found.origins)
+        contents = VectorContents(found.keys, found.values)
+        return Items(contents, found.readings, found.origins, numbered=found.numbered)
 
     def rows(self, source: object) -> Vectors:
         metric, dimensions = self.settings.metric, self.settings.dimensions

@@ -54,6 +54,9 @@ class WeightedMinHash(MinHash):
             signatures[start:stop] = columns.astype(np.uint32).T
         return signatures
 
+    def winners(self, signatures: HashValues) -> HashValues:
+        return signatures
+
     def signature(self, item: Any) -> HashValues:
         return self.minima(hashed(item))[0]
 
