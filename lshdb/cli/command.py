@@ -104,19 +104,15 @@ class _Command(TyperCommand):
         from lshdb.kinds import KINDS, metrics
         from lshdb.kinds.sets.measures import SET_MEASURES
         from lshdb.readers import FORMATS
-        from lshdb.spark.plan import input_formats
+        from lshdb.spark.plan import set_measures
 
         choices = {
             "kinds": alternatives(KINDS),
-            "set_kinds": alternatives([name for name, kind in KINDS.items() if kind.set_measures]),
             "measures": alternatives(metrics()),
             "set_measures": alternatives(SET_MEASURES),
-            "spark_measures": alternatives(
-                [m.name for m in SET_MEASURES.values() if m.has_buckets]
-            ),
+            "spark_measures": alternatives(set_measures()),
             "vector_measures": alternatives(KINDS["vectors"].families),
             "formats": alternatives(FORMATS),
-            "spark_formats": alternatives(input_formats()),
         }
         parameter: Any
         for parameter in self.params:

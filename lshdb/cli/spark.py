@@ -1,6 +1,5 @@
 """`lshdb spark`: the jobs that run on Apache Spark."""
 
-from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option, Typer
@@ -8,7 +7,7 @@ from typer import Argument, Option, Typer
 from lshdb.cli import options as o
 from lshdb.cli.command import Group, add_command
 from lshdb.cli.terminal import complain, say
-from lshdb.settings import DEFAULT_KIND, DEFAULT_RECALL, DEFAULT_SEED
+from lshdb.settings import DEFAULT_KIND, DEFAULT_METHOD, DEFAULT_RECALL, DEFAULT_SEED
 
 app = Typer(
     cls=Group,
@@ -17,9 +16,9 @@ app = Typer(
     no_args_is_help=True,
 )
 
-Input = Annotated[str, Argument(metavar="INPUT", help="A text or Parquet file, folder or pattern.")]
+Input = Annotated[str, Argument(metavar="INPUT", help="A file, a folder or a pattern.")]
 RequiredThreshold = Annotated[
-    float, o.in_panel("Search", "Minimum similarity.", show_default=False)
+    float, o.in_panel("Search", "Minimum similarity, or maximum distance.", show_default=False)
 ]
 Folder = Annotated[str, Argument(metavar="OUTPUT", help="The folder to write.")]
 
@@ -27,18 +26,32 @@ Folder = Annotated[str, Argument(metavar="OUTPUT", help="The folder to write.")]
 class Job(NamedTuple):
     """The options that say what a job computes."""
 
-    kind: Annotated[str, Option(help="{set_kinds}.")] = DEFAULT_KIND
-    measure: Annotated[str, o.in_panel("Search", "{spark_measures}.")] = "jaccard"
+    kind: Annotated[str, Option(help="{kinds}.")] = DEFAULT_KIND
+    metric: o.Metric = None
+    weighted: Annotated[bool, Option("--weighted", help="Score by the weights of the edges.")] = (
+        False
+    )
+    measure: Annotated[
+        str, o.in_panel("Search", "How to score sets and texts: {spark_measures}.")
+    ] = "jaccard"
+    method: Annotated[str, o.in_panel("Search", "lsh or exact.")] = DEFAULT_METHOD
     recall: o.Recall = DEFAULT_RECALL
-    shingle: o.Shingle = None
     bands: o.Bands = None
     rows: o.Rows = None
+    width: o.Width = None
     seed: Annotated[int, o.in_panel("Parameters", "Random seed for the hash functions.")] = (
         DEFAULT_SEED
     )
-    max_bucket: Annotated[
-        int | None, o.in_panel("Parameters", "Search larger buckets in blocks of this many keys.")
+    memory: Annotated[
+        str | None,
+        Option(
+            metavar="SIZE",
+            help="One task's budget, such as 2GB. The default follows the executors' settings.",
+        ),
     ] = None
+    max_bucket: Annotated[int | None, Option(hidden=True)] = (
+        None  # released, and now without effect
+    )
 
 
 class Files(NamedTuple):
@@ -58,19 +71,13 @@ class Files(NamedTuple):
     ] = None
     overwrite: Annotated[bool, Option("--overwrite", help="Replace an earlier output.")] = False
     quiet: o.Quiet = False
-    input_format: Annotated[str, o.in_panel("Input", "auto, {spark_formats}.")] = "auto"
-    columns: o.Columns = None
-    header: o.Header = None
-    delimiter: o.Delimiter = None
-    encoding: o.Encoding = None
-    skip_bad_rows: o.SkipBadRows = False
-    weight_column: o.WeightColumn = None
-    min_weight: o.MinWeight = None
 
 
 def neighbors(
     files: Files,
     job: Job,
+    text: o.Text,
+    reading: o.Input,
     k: o.K = None,
     threshold: o.Threshold = None,
     exclude_neighbors: o.ExcludeNeighbors = False,
@@ -81,31 +88,29 @@ def neighbors(
 
     Example: lshdb spark neighbors friends.csv new.csv -k 5 --exclude-neighbors
     """
-    _run(files, job, k, threshold, exclude_neighbors=exclude_neighbors)
+    _run(files, job, text, reading, k=k, threshold=threshold, exclude_neighbors=exclude_neighbors)
 
 
-def pairs(files: Files, job: Job, threshold: RequiredThreshold) -> None:
+def pairs(
+    files: Files, job: Job, text: o.Text, reading: o.Input, threshold: RequiredThreshold
+) -> None:
     """Write each similar pair once: left, right, score.
 
     Example: lshdb spark pairs coauthors.txt alike.csv --threshold 0.5
 
     Example: lshdb spark pairs hdfs:///edges hdfs:///alike --threshold 0.8 --master yarn
     """
-    _run(files, job, None, threshold, each_pair_once=True)
+    _run(files, job, text, reading, threshold=threshold, each_pair_once=True)
 
 
-def _run(files: Files, job: Job, k: int | None, threshold: float | None, **more: Any) -> None:
+def _run(files: Files, job: Job, text: o.Text, reading: o.Input, **search: Any) -> None:
     from lshdb.readers import InputOptions
     from lshdb.spark.command import OutputFolder, run_files
     from lshdb.spark.plan import make_plan
 
-    reading = o.Input(**{n: value for n, value in files._asdict().items() if n in o.Input._fields})
+    options = InputOptions(**reading.keywords(), kind_is_stated=job.kind is not DEFAULT_KIND)
+    plan = make_plan(**job._asdict(), **text.keywords(), repeats=reading.repeats, **search)
     output = OutputFolder(files.output, files.format, files.overwrite)
-    options, plan = (
-        InputOptions(**reading.keywords()),
-        make_plan(k, threshold, **job._asdict(), **more),
-    )
-    options = replace(options, kind_is_stated=job.kind is not DEFAULT_KIND)
     notes, warnings = run_files(plan, files.source, options, output, files.master)
     for note in notes:
         say(note, files.quiet)

@@ -1,16 +1,19 @@
 """A whole job from input files to output files, as the command line runs it."""
 
-from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from warnings import catch_warnings
 
+from lshdb.display import counted
 from lshdb.errors import OptionError
 from lshdb.readers import InputOptions
 from lshdb.settings import one_of
-from lshdb.spark.jobs import Summary, run_plan, summary
-from lshdb.spark.plan import MAX_SET, Plan
-from lshdb.spark.session import own_session
+from lshdb.spark.jobs import Summary, summary_of
+from lshdb.spark.plan import Plan
+from lshdb.spark.session import own_session, share_python
+
+if TYPE_CHECKING:
+    from lshdb.spark.pipeline import Outcome
 
 
 class OutputFolder(NamedTuple):
@@ -29,44 +32,44 @@ def run_files(
         raise OptionError("Spark has no standard input or output; name an input and an output")
     # PySpark warns of the pandas version on each Arrow step, though none of them uses pandas.
     with catch_warnings(action="ignore", category=FutureWarning), own_session(master) as spark:
-        from lshdb.spark.reading import read_source
-        from lshdb.spark.text import MOST_WARNINGS
+        from lshdb.spark import pipeline
+        from lshdb.spark.counters import MOST_WARNINGS
+        from lshdb.spark.edge_files import read_edges
+        from lshdb.spark.item_files import read_items
         from lshdb.spark.writing import check_output, write
 
         check_output(spark, output.path, path, output.overwrite)
-        source = read_source(spark, path, plan.settings.kind, options)
-        records = run_plan(source.edges, plan)
+        share_python(spark.sparkContext)
+        source = (read_edges if plan.kind.has_edges else read_items)(spark, path, plan, options)
+        outcome = pipeline.run(source.table, plan, source.cut)
         try:
-            write(records, output.path, output_format, output.overwrite)
-            written = records.count()
+            write(outcome.records, output.path, output_format, output.overwrite)
+            written = outcome.records.count()
         finally:
-            records.unpersist()
-    counts = summary(records)
-    skipped = source.counters.total("skipped")
-    input_warnings = dict.fromkeys(chain(source.warnings, *source.counters.values("warnings")))
+            outcome.records.unpersist()
+    counts, skipped = summary_of(outcome, plan), source.counters.total("skipped")
+    warnings = dict.fromkeys(chain(source.warnings, *source.counters.values("warnings")))
     weaker = f"More --bands may find weaker matches for {counts.faint_keys:,} of the keys."
     notes = [
         f"Read {path}: {source.description}; {counts.input_rows:,} rows, {counts.keys:,} keys, "
         f"{counts.self_loops:,} self-loops dropped, {skipped:,} bad rows skipped.",
-        f"Searched {counts.bands} x {counts.rows} bands: a match of {counts.promised_from:.3g} or "
-        f"more is found with probability {counts.recall:g}, for all but "
-        f"{counts.unpromised_keys + counts.oversized_keys:,} keys.",
+        _account_of_search(outcome, counts),
         *[weaker] * bool(counts.faint_keys),
         f"Wrote {written:,} records to {output.path} as {output_format}.",
     ]
-    return notes, [*list(input_warnings)[:MOST_WARNINGS], *_broken_promises(counts, plan)]
+    return notes, list(warnings)[:MOST_WARNINGS]
 
 
-def _broken_promises(counts: Summary, plan: Plan) -> Iterator[str]:
-    """Yield a warning for each reason why the promised recall does not hold for some keys."""
-    if counts.unpromised_keys:
-        yield (
-            f"recall is not promised for {counts.unpromised_keys:,} of {counts.keys:,} keys, which "
-            f"lie in buckets of {plan.max_bucket:,} keys or more; a higher --max-bucket searches "
-            "more of those"
+def _account_of_search(outcome: "Outcome", counts: Summary) -> str:
+    if outcome.by_buckets:
+        return (
+            f"Searched {counts.bands} x {counts.rows} bands in {counted(outcome.tasks, 'task')}: a "
+            f"match of {counts.promised_from:.3g} or better is found with probability "
+            f"{counts.recall:g}."
         )
-    if counts.oversized_keys:
-        yield (
-            f"{counts.oversized_keys:,} keys have more than {MAX_SET:,} members and were left out; "
-            "they still count as members of other keys"
-        )
+    promise = (
+        f": a match is found with probability {counts.recall:g} or more"
+        if counts.recall < 1
+        else " exactly"
+    )
+    return f"Searched {counted(outcome.tasks, 'shard')}{promise}."

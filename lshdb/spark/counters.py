@@ -1,8 +1,10 @@
 """Counts and warnings from the executors, which stay correct when Spark repeats a task."""
 
-from typing import Any
+from typing import Any, Protocol
 
 from pyspark import AccumulatorParam, SparkContext, TaskContext
+
+MOST_WARNINGS = 5  # from one partition, and in all
 
 _Reports = dict[tuple[str, int], Any]
 
@@ -16,13 +18,17 @@ class _LatestReport(AccumulatorParam[_Reports]):
         return value1
 
 
+class Reporter(Protocol):
+    def report(self, **values: Any) -> None: ...
+
+
 class Counters:
     """One reported value for each name and partition. A repeated task overwrites its own values."""
 
     def __init__(self, context: SparkContext) -> None:
         self._reports = context.accumulator({}, _LatestReport())
 
-    def report(self, **values: int | list[str]) -> None:
+    def report(self, **values: Any) -> None:
         """Record values for the current partition. Call this inside a task."""
         task = TaskContext.get()
         assert task is not None

@@ -1,71 +1,89 @@
-"""Merging, on the executors, the matches from all of a key's buckets into one ranked list."""
+"""The matches that a task has found as rows, and the merging of those from several tasks."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from lshdb.arrays import Floats, Ints, pack, run_bounds
-from lshdb.spark import batches
-from lshdb.spark.batches import Batches, group_bounds, group_numbers, numbered, numbers
-from lshdb.spark.counters import Counters
+from lshdb.arrays import Floats, Ints
+from lshdb.spark.batches import (
+    Batches,
+    from_blobs,
+    group_bounds,
+    numbers,
+    to_blobs,
+    whole_groups,
+)
+from lshdb.spark.counters import Reporter
 from lshdb.spark.plan import Plan
-from lshdb.spark.scoring import KEY_SEPARATOR
 
-RANKED_SCHEMA = "query string, rank int, key string, score double"
+_TEXT, _SCORE = pa.string(), pa.float64()
+NEIGHBORS = pa.schema([("query", _TEXT), ("rank", pa.int32()), ("key", _TEXT), ("score", _SCORE)])
+PAIRS = pa.schema([("left", _TEXT), ("right", _TEXT), ("score", _SCORE)])
+MATCHES = pa.schema([("query", _TEXT), ("matches", _TEXT), ("scores", pa.binary())])
+
+_SEPARATOR = "\0"  # the one character that no key contains
 
 
-def ranked(plan: Plan, counters: Counters, matches: Batches) -> Iterator[pa.RecordBatch]:
-    """Yield each query's distinct matches in order of rank. `matches` must be sorted by query.
+class Found(NamedTuple):
+    """The matches of several queries, end to end, each query's best first."""
 
-    This also counts the keys whose recall is not promised, and the settled keys, whose k-th match
-    scores at least `plan.promised_from`.
-    """
-    unpromised = settled = 0
-    for batch in batches.whole_groups(matches, "query"):
-        bounds = group_bounds(batch, "query")
-        query, keys, scores = _distinct_matches(batch, bounds, plan.k)
-        order = np.lexsort((-scores, query))  # stable, so that ties stay in the order of their keys
-        runs = run_bounds(query)
-        ranks = np.arange(len(query)) - np.repeat(runs[:-1], np.diff(runs)) + 1
-        worst_scores = np.zeros(len(bounds) - 1)
-        if plan.k is not None:
-            order, ranks = order[ranks <= plan.k], ranks[ranks <= plan.k]
-            last = order[ranks == plan.k]
-            worst_scores[query[last]] = scores[last]
-        crowded_bands = np.add.reduceat(numbers(batch["crowded_bands"]), bounds[:-1])
-        unpromised += int(plan.voids_promise(crowded_bands, worst_scores).sum())
-        settled += int((worst_scores >= plan.promised_from).sum())
-        yield pa.record_batch(
-            {
-                "query": batch["query"].take(bounds[query[order]]),
-                "rank": ranks.astype(np.int32),
-                "key": keys.take(order),
-                "score": scores[order],
-            }
+    queries: pa.Array
+    counts: Ints
+    keys: pa.Array
+    scores: Floats
+
+    def neighbors(self) -> pa.RecordBatch:
+        starts = self.counts.cumsum() - self.counts
+        ranks = np.arange(1, len(self.keys) + 1) - starts.repeat(self.counts)
+        columns = [self._repeated_queries(), ranks.astype(np.int32), self.keys, self.scores]
+        return pa.record_batch(columns, schema=NEIGHBORS)
+
+    def pairs(self) -> pa.RecordBatch:
+        ends = self._repeated_queries(), self.keys
+        columns = [pc.min_element_wise(*ends), pc.max_element_wise(*ends), self.scores]
+        return pa.record_batch(columns, schema=PAIRS)
+
+    def matches(self) -> pa.RecordBatch:
+        """Return one row for each query that has matches."""
+        offsets = np.append(0, self.counts[self.counts > 0].cumsum())
+        keys = pc.binary_join(
+            pa.ListArray.from_arrays(offsets.astype(np.int32), self.keys), _SEPARATOR
         )
-    counters.report(unpromised_keys=unpromised, settled_keys=settled)
+        columns = [self.queries.filter(self.counts > 0), keys, to_blobs(offsets, self.scores)]
+        return pa.record_batch(columns, schema=MATCHES)
+
+    def _repeated_queries(self) -> pa.Array:
+        return self.queries.take(np.arange(len(self.counts)).repeat(self.counts))
 
 
-def _distinct_matches(
-    matches: pa.RecordBatch, bounds: Ints, k: int | None
-) -> tuple[Ints, pa.Array, Floats]:
-    """Drop repeated matches, and return the query's number, the key and the score of the rest.
+def ranked(plan: Plan, counters: Reporter, matches: Batches) -> Iterator[pa.RecordBatch]:
+    """Yield each query's best distinct matches. `matches` must be sorted by query.
 
-    The result is sorted by query, and then by key.
+    This also counts the settled keys, whose k-th match is one that the buckets promise.
     """
-    offsets, scores = batches.from_blobs(matches["scores"], np.float64)
-    counts, queries = np.diff(offsets), group_numbers(bounds)
-    found = counts > 0
-    query = np.repeat(queries, counts)
-    keys = pc.split_pattern(matches["keys"].filter(found), KEY_SEPARATOR).flatten()
-    if k is not None and len(scores):
-        # A bucket that gave k matches rules out every score below its worst, before any sorting.
-        worst = np.zeros(len(counts))
-        worst[found] = np.minimum.reduceat(scores, offsets[:-1][found])
-        kept = scores >= np.maximum.reduceat(worst * (counts == k), bounds[:-1])[query]
-        query, keys, scores = query[kept], keys.filter(kept), scores[kept]
-    ids, names = numbered(keys)
-    _, first = np.unique(pack(query, numbers(pc.rank(names))[ids]), return_index=True)
-    return query[first], keys.take(first), scores[first]
+    k, direction, settled = plan.request.k, plan.measure.direction, 0
+    for batch in whole_groups(matches, "query"):
+        found = _merged(batch, k, direction)
+        last = found.scores[found.counts.cumsum()[found.counts == k] - 1]
+        settled += int(np.count_nonzero(direction * last >= direction * plan.promised_from))
+        yield found.neighbors()
+    counters.report(settled_keys=settled)
+
+
+def _merged(rows: pa.RecordBatch, k: int | None, direction: float) -> Found:
+    bounds, (offsets, scores) = group_bounds(rows, "query"), from_blobs(rows["scores"], float)
+    queries = np.arange(len(bounds) - 1).repeat(np.diff(offsets[bounds]))
+    keys = pc.split_pattern(rows["matches"], _SEPARATOR).flatten()
+    matches = pa.record_batch({"query": queries, "loss": -direction * scores, "key": keys})
+    order = numbers(
+        pc.sort_indices(matches, [(name, "ascending") for name in matches.schema.names])
+    )
+    kept = order[group_bounds(matches.take(order), "query", "key")[:-1]]
+    counts = np.bincount(queries[kept])
+    if k is not None:
+        kept = kept[np.arange(len(kept)) - (counts.cumsum() - counts).repeat(counts) < k]
+        counts = np.minimum(counts, k)
+    return Found(rows["query"].take(bounds[:-1]), counts, keys.take(kept), scores[kept])

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
 from lshdb.errors import InputError, MissingDependencyError, OptionError, SparkJobError
 from lshdb.keys import quote
-from lshdb.resources import physical_memory
+from lshdb.resources import free_memory, physical_memory
 
 if TYPE_CHECKING:
     from pyspark import SparkContext
@@ -23,6 +23,10 @@ _CAUSE = re.compile(r"^(?:Caused by: |: |\s*)[\w.$]*(?:Error|Exception): (.+)$",
 # This matches lshdb's own error about bad input, as it appears in the trace from an executor.
 _REFUSAL = re.compile(r"lshdb\.errors\.(?:Input|Option)\w*Error: (.+)")
 _LONGEST_CAUSE = 300  # characters
+_WORKER_BYTES = (
+    400 * 10**6
+)  # of a Python worker that has loaded its libraries and compiled a kernel
+_USUAL_TASK_BYTES = 10**9
 
 
 def require_spark() -> None:
@@ -44,6 +48,23 @@ def share_python(context: "SparkContext") -> None:
     """Have local workers run the driver's Python. Spark's default, python3, may lack lshdb."""
     if str(context.master).startswith("local") and "PYSPARK_PYTHON" not in os.environ:
         context.pythonExec = sys.executable
+
+
+def task_memory(context: "SparkContext") -> int:
+    """Return the default budget of one task, from the memory that its executor allows Python."""
+    if re.fullmatch(r"local(\[.*\])?", str(context.master)):
+        return int(min(physical_memory()[0] // 2, free_memory())) // context.defaultParallelism
+    options, java = context.getConf(), cast(Any, context._jvm)
+    cores = int(options.get("spark.executor.cores", "1")) // int(
+        options.get("spark.task.cpus", "1")
+    )
+    for name in ("spark.executor.pyspark.memory", "spark.executor.memoryOverhead"):
+        if size := options.get(name):
+            size += "m" * size.isdecimal()  # a bare number means mebibytes
+            allowed = java.org.apache.spark.network.util.JavaUtils.byteStringAsBytes(size)
+            share = int(allowed) // max(cores, 1)
+            return max(share - _WORKER_BYTES, share // 4)
+    return _USUAL_TASK_BYTES
 
 
 def _submitted() -> bool:

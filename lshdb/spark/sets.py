@@ -1,160 +1,200 @@
-"""Turning edges, on the executors, into one row per key with its set and its buckets."""
+"""Edges as sets of fingerprints, and a shard of such sets."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-from xxhash import xxh3_64_intdigest
+from pyspark.sql import DataFrame
 
-from lshdb.arrays import HashValues, Ids, Ints, RaggedArray, distinct, pack, run_bounds, unpack
+from lshdb.arrays import Ids, Ints, RaggedArray, distinct, pack, run_bounds, unpack
 from lshdb.errors import InputError
 from lshdb.families.banding import all_digests
-from lshdb.keys import as_key
-from lshdb.kinds import KINDS
-from lshdb.kinds.sets.hashing import MinHash, hash_members
+from lshdb.index import Contents
+from lshdb.keys import is_storable_weight, quote
+from lshdb.kinds.sets import weight_lists
+from lshdb.kinds.sets.contents import SetContents
+from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
+from lshdb.kinds.sets.edge_weights.hashing import WeightedMinHash
+from lshdb.kinds.sets.hashing import MinHash
+from lshdb.kinds.sets.numbered_sets import NumberedSets
+from lshdb.packed_names import PackedNames
 from lshdb.settings import Settings
-from lshdb.spark import batches
-from lshdb.spark.batches import Batches, coalesced, member_lists, numbered, numbers, to_blobs
-from lshdb.spark.counters import Counters
-from lshdb.spark.plan import MAX_SET
+from lshdb.spark import columns
+from lshdb.spark.batches import numbered_in_order, numbers
+from lshdb.spark.items import NO_FLOORS, NO_WEIGHTS, Fingerprints, Items, fingerprints, named
+from lshdb.spark.plan import Plan
+from lshdb.spark.shards import Form, Shard
+from lshdb.workspace import Spool, SpooledLists, WeightedLists
 
-PARTS_SCHEMA = "key string, members binary"
-SETS_SCHEMA = f"{PARTS_SCHEMA}, sort_key long, buckets array<long>, bands array<short>"
-
-# These two bound the size of the temporary arrays.
-_HASH_VALUES_AT_ONCE = 1 << 17
-_SIGNATURE_WORDS_AT_ONCE = 1 << 22
+_NAMES_AT_ONCE = 1 << 16
 
 
-def fingerprints(names: list[str]) -> Ints:
-    """Return a 64-bit fingerprint of each name.
+class SetForm(Form):
+    """Sets in which a member is a 64-bit hash of its name."""
 
-    The high half is the hash that MinHash takes, and the low half helps to tell names apart.
+    value_type = np.uint64
+    bytes_per_key, bytes_per_value, bytes_per_input_byte = 300, 48, 16
+
+    def checked(self, table: DataFrame) -> DataFrame:
+        return columns.edge_columns(table, self.plan.settings.is_weighted)
+
+    def items(self, rows: pa.RecordBatch) -> tuple[Items, int]:
+        """Group a block of edges by key, which leaves less data to shuffle."""
+        if rows.column(0).null_count or rows.column(1).null_count:
+            raise InputError("a key or a member is null; drop such rows first, as dropna() does")
+        names, (keys, members) = named(rows.columns[:2])
+        edges, kind = np.arange(len(keys)), self.plan.kind
+        if kind.members_are_keys:
+            edges = np.flatnonzero(keys != members)
+            keys, members = keys[edges], members[edges]
+        self_loops = len(rows) - len(edges)
+        if kind.symmetric:
+            both = np.column_stack((keys, members))
+            keys, members, edges = both.ravel(), both[:, ::-1].ravel(), edges.repeat(2)
+        keys, members, weights = self._grouped(keys, members, rows, edges)
+        bounds = run_bounds(keys) if len(keys) else np.zeros(1, np.int64)
+        values: Any = fingerprints(names).take(members)
+        return Items(
+            names.take(keys[bounds[:-1]]), RaggedArray(bounds, values), weights
+        ), self_loops
+
+    def _grouped(
+        self, keys: Ids, members: Ids, rows: pa.RecordBatch, edges: Ints
+    ) -> tuple[Ids, Ids, Any]:
+        """Sort some entries by key. `edges` holds the row that each one came from."""
+        return *unpack(distinct(pack(keys, members))), NO_WEIGHTS
+
+    def shard(self, items: Items) -> "SetShard":
+        return SetShard(self.plan, items)
+
+    def buckets(self, items: Items) -> tuple[Ids, Ints]:
+        """Return the buckets. With one row a band, all those of one member are pooled.
+
+        Such a bucket holds the keys whose least hash came from that member. Pooling loses no
+        candidate, and a small set is then sent once for each member instead of each band.
+        """
+        _, _, bands, rows, *_ = settings = self.plan.settings
+        family = self._family(settings)
+        signatures = family.signatures(self._to_hash(items))
+        owners = np.arange(len(signatures), dtype=np.uint32).repeat(bands)
+        if rows > 1:
+            return owners, all_digests(signatures, bands).ravel()
+        owners, winners = unpack(distinct(pack(owners, family.winners(signatures).ravel())))
+        return owners, winners.astype(np.int64)
+
+    def localities(self, items: Items) -> Ints:
+        family = self._family(self.plan.settings._replace(bands=1, rows=1))
+        return family.signatures(self._to_hash(items)).ravel().astype(np.int64)
+
+    def _family(self, settings: Settings) -> MinHash:
+        return MinHash(settings)
+
+    def _to_hash(self, items: Items) -> RaggedArray:
+        values: Any = items.values.ids
+        return RaggedArray(items.values.offsets, unpack(values)[0])
+
+
+class WeightedSetForm(SetForm):
+    bytes_per_value, bytes_per_input_byte = 96, 32
+
+    def _grouped(
+        self, keys: Ids, members: Ids, rows: pa.RecordBatch, edges: Ints
+    ) -> tuple[Ids, Ids, Any]:
+        """Keep every entry, in the order of the rows, since a repeated one changes the weight."""
+        weights = numbers(rows.column(2))
+        for row in np.flatnonzero(~is_storable_weight(weights))[:1].tolist():
+            key, member, weight = (column[row].as_py() for column in rows.columns[:3])
+            raise InputError(
+                f"the edge from {quote(key)} to {quote(member)} has the weight "
+                f"{'null' if weight is None else weight}, but a weight is 0 or a positive float32; "
+                "correct such rows, or drop them"
+            )
+        order = np.sort(pack(keys, np.arange(len(keys)))).astype(np.uint32)
+        return keys[order], members[order], weights[edges[order]].astype(np.float32)
+
+    def _family(self, settings: Settings) -> MinHash:
+        return WeightedMinHash(settings)
+
+    def _to_hash(self, items: Items) -> RaggedArray:
+        offsets, hashes = super()._to_hash(items)
+        entries: Any = weight_lists.joined(hashes, items.weights)
+        return RaggedArray(offsets, entries)
+
+
+class SetShard(Shard):
+    """Sets whose members are numbered in the order of their fingerprints.
+
+    That order is the same in every shard, so sums of weights have the same bits in each.
     """
-    more = np.fromiter(map(xxh3_64_intdigest, map(str.encode, names)), np.uint64, len(names))
-    return pack(hash_members(names), more).view(np.int64)
 
+    def __init__(self, plan: Plan, parts: Items) -> None:
+        super().__init__(plan)
+        self.owners, keys = numbered_in_order(parts.keys)  # the position of each part's key
+        values: Any = parts.values.ids
+        if plan.request.filter.exclude_neighbors:  # a visitor may name a key that no set here holds
+            values = np.concatenate((values, fingerprints(keys)))
+        members, known = numbered_in_order(values)
+        self._fingerprints: Fingerprints = numbers(known)
+        sets, self._weights = self._merged(parts, members, len(keys))
+        used = np.flatnonzero(sets.sizes)  # a weight of 0 may have removed a key's last edge
+        self.keys, self.sets = keys.take(used), SpooledLists(np.unique(sets.offsets), sets.ids)
+        self.floors = parts.floors[self.owners.argsort()] if len(parts.floors) else NO_FLOORS
 
-def partial_sets(kind: str, counters: Counters, edges: Batches) -> Iterator[pa.RecordBatch]:
-    """Group each batch of edges by key, which leaves less data to shuffle."""
-    rows = self_loops = 0
-    for batch in coalesced(edges):
-        names, keys, members = _named_edges(batch)
-        rows += len(keys)
-        if KINDS[kind].members_are_keys:
-            apart = keys != members
-            keys, members = keys[apart], members[apart]
-            self_loops += len(apart) - len(keys)
-        if KINDS[kind].symmetric:
-            keys, members = np.concatenate([keys, members]), np.concatenate([members, keys])
-        if len(keys):
-            keys, members = unpack(distinct(pack(keys, members)))
-            bounds = run_bounds(keys)
-            sets = to_blobs(bounds, fingerprints(names.to_pylist())[members])
-            yield pa.record_batch({"key": names.take(keys[bounds[:-1]]), "members": sets})
-    counters.report(input_rows=rows, self_loops=self_loops)
+    def _merged(self, parts: Items, members: Ids, keys: int) -> tuple[SpooledLists, Spool | None]:
+        offsets, repeats = parts.values.offsets, self.plan.settings.repeats
 
+        def entries() -> Iterator[tuple[Any, Any]]:
+            for start, stop in parts.values.slices(self.workspace.step):
+                some, sizes = (
+                    slice(offsets[start], offsets[stop]),
+                    np.diff(offsets[start : stop + 1]),
+                )
+                yield (
+                    pack(self.owners[start:stop].repeat(sizes), members[some]),
+                    parts.weights[some],
+                )
 
-def _named_edges(edges: pa.RecordBatch) -> tuple[pa.Array, Ids, Ids]:
-    """Return the distinct normalized names, and the positions of each edge's ends among them."""
-    ends = pa.concat_arrays(edges.columns)
-    if ends.null_count:
-        raise InputError("a key or a member is null; drop such rows first, as edges.dropna() does")
-    ids, written = numbered(ends)
-    try:
-        canonical = [as_key(name) for name in written.to_pylist()]
-    except UnicodeDecodeError:
-        raise InputError("a key is not valid UTF-8; convert the input to UTF-8") from None
-    merged, names = numbered(pa.array(canonical, pa.string()))
-    return names, merged[ids[: edges.num_rows]], merged[ids[edges.num_rows :]]
-
-
-def hashed_sets(settings: Settings, counters: Counters, parts: Batches) -> Iterator[pa.RecordBatch]:
-    """Merge partial sets, which must be sorted by key, and add the buckets of each whole set.
-
-    A set with more than `MAX_SET` members is counted and left out.
-    """
-    family = MinHash(settings)
-    step = _SIGNATURE_WORDS_AT_ONCE // family.words
-    keys = oversized = shipped = 0
-    for sets in _whole_sets(parts):
-        for start in range(0, sets.num_rows, step):
-            some = sets.slice(start, step)
-            lists, known = member_lists(some["members"])
-            fitting = (lists.sizes <= MAX_SET).nonzero()[0]
-            keys += lists.list_count
-            oversized += lists.list_count - len(fitting)
-            if len(fitting):
-                lists = lists.take(fitting)
-                hashed = _with_buckets(some.take(fitting), family, lists, known)
-                # Each bucket gets a copy of the set: 8 bytes per member, plus 64 for the row.
-                shipped += int(np.diff(numbers(hashed["buckets"].offsets)) @ (lists.sizes + 8)) * 8
-                yield hashed
-    counters.report(keys=keys, oversized_keys=oversized, shipped_bytes=shipped)
-
-
-def _whole_sets(parts: Batches) -> Iterator[pa.RecordBatch]:
-    """Merge the adjacent partial sets of each key into one set."""
-    last = None  # the last key's set, which may continue in the next batch
-    for fresh in coalesced(parts):
-        batch = batches.joined(last, fresh)
-        bounds = batches.group_bounds(batch, "key")
-        lists, known = member_lists(batch["members"])
-        owners = np.repeat(batches.group_numbers(bounds), lists.sizes)
-        offsets, ids = RaggedArray.from_packed(distinct(pack(owners, lists.ids)), len(bounds) - 1)
-        # One member past the limit is enough to show that the set is oversized.
-        offsets[-1] = min(offsets[-1], offsets[-2] + MAX_SET + 1)
-        sets = pa.record_batch(
-            {"key": batch["key"].take(bounds[:-1]), "members": to_blobs(offsets, known[ids])}
+        count = len(parts.values.ids)
+        if repeats is None:
+            pairs = (some for some, _ in entries())
+            return SpooledLists.from_pairs(self.workspace, pairs, count, keys), None
+        return WeightedLists.from_pairs(
+            self.workspace, entries(), count, keys, sums=repeats == "sum"
         )
-        yield sets.slice(0, sets.num_rows - 1)
-        last = sets.slice(sets.num_rows - 1)
-    if last is not None:
-        yield last
+
+    def pieces(self) -> Iterator[tuple[int, Items]]:
+        for start, sets in self.sets.pieces():
+            stop, weights = start + sets.list_count, NO_WEIGHTS
+            if self._weights is not None:
+                weights = WeightedLists(self.sets, self._weights).weights_between(start, stop)
+            yield start, Items(self.keys[start:stop], sets.mapped(self._fingerprints), weights)
+
+    def _contents(self) -> tuple[Contents, Settings]:
+        """Name keys and members by their fingerprints, so that a member can still name a key."""
+        names = _in_hex(fingerprints(self.keys)), _in_hex(self._fingerprints)
+        settings = self.plan.settings._replace(kind="directed", text_rules=None, shingle=None)
+        if self._weights is None:
+            return SetContents(*names, self.sets), settings
+        return WeightedSetContents(*names, self.sets, self._weights), settings
+
+    def _as_queries(self, visitors: Items) -> NumberedSets:
+        offsets, values = visitors.values
+        return NumberedSets(offsets, self._numbers.get_indexer(values), visitors.weights)
+
+    def _method(self, *, is_bounded: bool) -> str:
+        """Leave it to exact search where a floor or a threshold prunes, and nothing is hashed."""
+        return "exact" if is_bounded else super()._method(is_bounded=is_bounded)
+
+    @cached_property
+    def _numbers(self) -> Any:
+        return pd.Index(self._fingerprints)  # whose hash table is much quicker than bisection
 
 
-def _with_buckets(
-    sets: pa.RecordBatch, family: MinHash, lists: RaggedArray, known: Ints
-) -> pa.RecordBatch:
-    """Add each set's sort key, its buckets, and the number of bands that each bucket stands for."""
-    hashes = RaggedArray(lists.offsets, unpack(known.view(np.uint64))[0][lists.ids])
-    signatures = family.signatures(hashes)
-    if family.settings.rows == 1:
-        offsets, buckets, bands = _pooled_buckets(family, hashes, signatures)
-    else:
-        buckets = all_digests(signatures, family.settings.bands).ravel()
-        offsets = np.arange(lists.list_count + 1) * family.settings.bands
-        bands = np.ones(len(buckets), np.int64)
-    ends = pa.array(offsets, pa.int32())
-    return pa.record_batch(
-        {
-            "key": sets["key"],
-            "members": sets["members"],
-            # Sorting a crowded bucket by this brings similar sets together.
-            "sort_key": pack(signatures[:, 0], signatures[:, -1]).view(np.int64),
-            "buckets": pa.ListArray.from_arrays(ends, buckets),
-            "bands": pa.ListArray.from_arrays(ends, bands.astype(np.int16)),
-        }
-    )
-
-
-def _pooled_buckets(
-    family: MinHash, hashes: RaggedArray, signatures: HashValues
-) -> tuple[Ints, Ints, Ints]:
-    """Return the offsets, the buckets and each bucket's number of bands, for bands of one row.
-
-    With one row, a bucket holds the keys whose least hash in that band came from the same member.
-    Pooling that member's buckets from all bands loses no candidate, and a small set is then
-    shuffled once per member instead of once per band.
-    """
-    owners = hashes.owners()
-    wins = np.empty(len(owners), np.int64)
-    step = _HASH_VALUES_AT_ONCE // family.words
-    for start in range(0, len(owners), step):
-        some = slice(start, start + step)
-        wins[some] = (family.values(hashes.ids[some]) == signatures[owners[some]]).sum(axis=1)
-    winners = wins.nonzero()[0]
-    # Two members with one hash would put their key into the same bucket twice.
-    entries, first = np.unique(pack(owners[winners], hashes.ids[winners]), return_index=True)
-    offsets, buckets = RaggedArray.from_packed(entries, hashes.list_count)
-    return offsets, buckets.astype(np.int64), wins[winners[first]]
+def _in_hex(hashes: Fingerprints) -> PackedNames:
+    names = PackedNames()
+    for start in range(0, len(hashes), _NAMES_AT_ONCE):
+        names.extend_joined(hashes[start : start + _NAMES_AT_ONCE].tobytes().hex("\0", 8).encode())
+    return names

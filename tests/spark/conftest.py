@@ -53,6 +53,6 @@ def reference(data_file, tmp_path_factory):
         else:
             path = data_file(name)
         with lshdb.build(folder / f"{name}.lshdb", path, kind=GRAPHS[name]) as index:
-            return Reference(path, GRAPHS[name], index)
+            return Reference(folder / f"{name}.parquet", GRAPHS[name], index)
 
     return find

@@ -28,6 +28,20 @@ def brute_force(edges, kind, k=None, threshold=0, exclude_neighbors=False):
     return records
 
 
+def file_answer(source, k, search=None, **options):
+    """The same records from an exact search of a file index, with ties going by code point."""
+    with lshdb.build(":memory:", source, **options) as index:
+        sign = -1 if index.info()["metric"] == "euclidean" else 1
+        found = defaultdict(list)
+        for query, _, key, score in index.neighbors(len(index), method="exact", **search or {}):
+            found[query].append((-sign * score, key))
+    return [
+        (query, rank, key, -sign * loss)
+        for query, matches in sorted(found.items())
+        for rank, (loss, key) in enumerate(sorted(matches)[:k], 1)
+    ]
+
+
 def records_of(frame):
     return sorted(map(tuple, frame.collect()))
 
@@ -36,7 +50,11 @@ class Reference:
     """Runs a job on a graph and measures it against the index. Every score must be the index's."""
 
     def __init__(self, path, kind, index):
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
         self.path, self.kind = path, kind
+        pq.write_table(pa.table(list(zip(*index.export(), strict=True)), ["a", "b"]), path)
         keys = sorted(index.keys())
         queries = keys[:: len(keys) // 2000]
         self.best = dict(zip(queries, index.query_many(queries, k=10, method="exact"), strict=True))
@@ -44,18 +62,18 @@ class Reference:
         self.pairs = {(*sorted((left, right)), score) for left, right, score in exact}
 
     def _edges(self, spark):
-        from lshdb.spark.reading import read_source
+        return spark.read.parquet(str(self.path))
 
-        return read_source(spark, str(self.path), self.kind).edges
-
-    def pairs_recall(self, spark):
-        found = records_of(lshdb.spark.pairs(self._edges(spark), THRESHOLD, kind=self.kind))
+    def pairs_recall(self, spark, **options):
+        found = records_of(
+            lshdb.spark.pairs(self._edges(spark), THRESHOLD, kind=self.kind, **options)
+        )
         assert len(set(found)) == len(found)
         assert set(found) <= self.pairs
         return len(found) / len(self.pairs)
 
-    def neighbors_recall(self, spark):
-        result = lshdb.spark.neighbors(self._edges(spark), 10, kind=self.kind)
+    def neighbors_recall(self, spark, **options):
+        result = lshdb.spark.neighbors(self._edges(spark), 10, kind=self.kind, **options)
         found = defaultdict(dict)
         for query, _, key, score in result.where(result.query.isin(list(self.best))).collect():
             assert key not in found[query]

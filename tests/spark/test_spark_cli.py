@@ -35,7 +35,7 @@ def test_pairs_as_csv_with_a_summary(spark, follows, tmp_path):
     ]
     assert (done.exit_code, done.stdout) == (0, "")
     assert "5 rows, 2 keys, 1 self-loops dropped" in done.stderr
-    assert "for all but 0 keys" in done.stderr
+    assert "Searched 1 shard: a match is found with probability 0.95" in done.stderr
 
 
 def test_csv_guards_formulas(spark, tmp_path):
@@ -44,14 +44,14 @@ def test_csv_guards_formulas(spark, tmp_path):
     assert "-5,'=1+1,1.0\n" in "".join(part.read_text() for part in tmp_path.glob("*/part-*"))
 
 
-def test_overwrite_replaces_a_result_and_quiet_keeps_warnings(spark, follows, tmp_path):
+def test_overwrite_replaces_a_result_and_max_bucket_changes_nothing(spark, follows, tmp_path):
     output = tmp_path / "out"
     spark.range(1).write.parquet(str(output))
     with pytest.raises(IndexExistsError, match="--overwrite"):
         invoke("neighbors", follows, output)
     done = invoke("neighbors", follows, output, "--overwrite", "--quiet", "--max-bucket", 2)
     assert records_of(spark.read.parquet(str(output)))[2:] == [("x", 1, "y", 1), ("y", 1, "x", 1)]
-    assert done.stderr.startswith("warning: recall is not promised for 4 of 4 keys")
+    assert done.stderr == ""
 
 
 def test_overwrite_spares_what_no_job_wrote(spark, follows, tmp_path):

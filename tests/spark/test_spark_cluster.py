@@ -5,10 +5,10 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import pytest
-from spark_truth import GRAPHS
 
 from lshdb.spark.session import local_options
 
@@ -80,10 +80,19 @@ def test_two_executors_on_loopback_share_a_job(cluster, reference):
         assert listening_addresses(pid) <= set(LOOPBACK)
 
 
-@pytest.mark.parametrize("job", ["neighbors", "pairs"])
-@pytest.mark.parametrize("graph", GRAPHS)
-def test_recall_when_an_executor_is_killed(cluster, reference, record_property, graph, job):
-    measure = getattr(reference(graph), f"{job}_recall")
+@pytest.mark.parametrize(
+    ("graph", "job", "options"),
+    [
+        ("follows-100k.txt", "neighbors", {}),
+        ("Wiki-Vote.txt", "neighbors", {"memory": "2MB"}),
+        ("ca-AstroPh.txt", "pairs", {"memory": "5MB", "bands": 4, "rows": 1}),
+    ],
+    ids=["one shard", "shards", "buckets"],
+)
+def test_recall_when_an_executor_is_killed(
+    cluster, reference, record_property, graph, job, options
+):
+    measure = partial(getattr(reference(graph), f"{job}_recall"), **options)
     cluster.catalog.clearCache()
     wait_for_both_executors(cluster)
     context = cluster.sparkContext._jsc.sc()

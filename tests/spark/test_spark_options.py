@@ -37,7 +37,12 @@ def test_missing_java_says_what_to_install(monkeypatch, tmp_path, variable):
     "options",
     [
         {"k": 0},
-        {"kind": "vectors"},
+        {"kind": "pictures"},
+        {"method": "buckets"},
+        {"memory": "much"},
+        {"weighted": True, "kind": "text"},
+        {"repeats": "sum"},
+        {"metric": "cosine", "kind": "sets"},
         {"threshold": 1.5},
         {"recall": 1},
         {"bands": 0},
@@ -65,3 +70,14 @@ def test_the_chosen_banding_keeps_the_promise(threshold, recall):
     assert plan.promised_from <= (threshold or 0.046)
     chance = candidate_probability(plan.promised_from, plan.settings.bands, plan.settings.rows)
     assert chance >= recall - 1e-9
+
+
+@pytest.mark.parametrize("measure", ["adamic-adar", "resource-allocation", "tfidf"])
+def test_a_measure_that_needs_all_the_keys_is_refused(measure):
+    with pytest.raises(OptionError, match=r"depends on all the keys.*common-neighbors"):
+        lshdb.spark.neighbors(None, measure=measure)
+
+
+def test_containment_makes_no_pairs():
+    with pytest.raises(OptionError, match="use overlap"):
+        lshdb.spark.pairs(None, 0.5, measure="containment")

@@ -5,7 +5,8 @@ import pytest
 from lshdb.errors import InputError, MissingFileError
 from lshdb.kinds.sets.reading import read_edges
 from lshdb.readers import InputOptions
-from lshdb.spark.session import short_failures
+from lshdb.spark.plan import make_plan
+from lshdb.spark.session import share_python, short_failures
 
 pytestmark = pytest.mark.spark
 
@@ -30,14 +31,25 @@ FILLER = "".join(f"{row},{row + 1}\n" for row in range(3_000))
 @pytest.fixture
 def read(spark):
     """Read a path in several splits a file, and count each edge."""
-    from lshdb.spark.reading import read_source
+    import pyarrow as pa
+
+    from lshdb.spark.edge_files import read_edges
+
+    share_python(spark.sparkContext)
 
     def read(path, kind="directed", **options):
         size = path.stat().st_size if path.is_file() else 0
         spark.conf.set("spark.sql.files.maxPartitionBytes", max(size // 3 + 1, 2**16))
         with short_failures():
-            source = read_source(spark, str(path), kind, InputOptions(**options))
-            edges = source.edges.toArrow().to_pydict().values()
+            source = read_edges(spark, str(path), make_plan(kind=kind), InputOptions(**options))
+            table, cut = source.table, source.cut
+
+            def as_text(lines):
+                for _, rows in cut(lines, 2**18):
+                    yield pa.record_batch([end.cast("string") for end in rows.columns], [*"ab"])
+
+            table = table.mapInArrow(as_text, "a string, b string") if cut else table
+            edges = table.toArrow().to_pydict().values()
         return Counter(zip(*edges, strict=True)), source
 
     return read

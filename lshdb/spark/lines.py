@@ -5,21 +5,18 @@ behind a copy of those rows, whose edges are then left out.
 """
 
 from collections.abc import Iterator
-from itertools import groupby, pairwise
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from lshdb.errors import InputError
 from lshdb.kinds.sets.variants import VARIANTS
 from lshdb.readers import Edges, InputOptions, Reading, read_excerpt
-from lshdb.spark.batches import Batches, coalesced, group_bounds
-from lshdb.spark.counters import Counters
+from lshdb.spark.batches import Batches, coalesced, from_blobs, runs
+from lshdb.spark.counters import MOST_WARNINGS, Counters
 from lshdb.workspace import Spool
-
-EDGES_SCHEMA = "key string, member string"
-MOST_WARNINGS = 5
 
 
 class Layout(NamedTuple):
@@ -33,38 +30,35 @@ class Layout(NamedTuple):
     keyed_by_line: bool
 
 
-def edges_of_lines(layout: Layout, counters: Counters, lines: Batches) -> Iterator[pa.RecordBatch]:
-    """Yield the edges in batches of lines.
+def edges_of_lines(
+    layout: Layout, counters: Counters, lines: Batches, size: int
+) -> Iterator[tuple[str, pa.RecordBatch]]:
+    """Yield the edges in blocks of lines of about so many bytes, each with its place.
 
-    Their columns are file, split (its first byte), lines_before (that split) and line.
+    The lines have the columns file, split (its first byte), lines_before (that split) and line.
     """
     skipped, warnings = 0, dict[str, None]()
-    for (name, split, done), parts in groupby(_within_splits(lines), _split_of):
-        for number, part in enumerate(coalesced(parts)):
-            data = b"\n".join([*part["line"].to_pylist(), b""])
+    for (name, split, done), run in runs(lines, "file", "split", "lines_before"):
+        for number, part in enumerate(coalesced(run, size)):
             at_top = split == number == 0
+            data = from_blobs(part["line"], np.uint8)[1].tobytes()
             if edges := _own_edges(layout, name, data, at_top):
                 skipped += edges.readings[0].skipped
                 warnings |= dict.fromkeys(edges.readings[0].warnings[:MOST_WARNINGS])
-                names = pa.array(list(edges.names), pa.string())
-                ends = [names.take(edges.pairs[:, side]) for side in (0, 1)]
-                if layout.keyed_by_line:
-                    side = int(layout.options.swaps_ends(layout.options.input_format))
-                    shift = done - (0 if at_top else layout.head.count(b"\n"))
-                    ends[side] = pc.add(ends[side].cast(pa.int64()), shift).cast(pa.string())
-                yield pa.record_batch(ends, ["key", "member"])
+                shift = done - (0 if at_top else layout.head.count(b"\n"))
+                yield f"{name}\0{split:020}", _as_rows(layout, edges, shift)
             done += part.num_rows
     counters.report(skipped=skipped, warnings=list(warnings)[:MOST_WARNINGS])
 
 
-def _within_splits(lines: Batches) -> Iterator[pa.RecordBatch]:
-    for batch in lines:
-        for start, stop in pairwise(group_bounds(batch, "file", "split").tolist()):
-            yield batch.slice(start, stop - start)
-
-
-def _split_of(part: pa.RecordBatch) -> tuple[str, int, int]:
-    return part["file"][0].as_py(), part["split"][0].as_py(), part["lines_before"][0].as_py()
+def _as_rows(layout: Layout, edges: Edges, line_shift: int) -> pa.RecordBatch:
+    names = pa.array(list(edges.names), pa.string())
+    ends = [pa.DictionaryArray.from_arrays(ids, names) for ids in edges.pairs.T.astype(np.int32)]
+    if layout.keyed_by_line:
+        side = int(layout.options.swaps_ends(layout.options.input_format))
+        ends[side] = pc.add(ends[side].dictionary_decode().cast(pa.int64()), line_shift)
+    columns = ends if edges.weights is None else [*ends, edges.weights.array()]
+    return pa.record_batch(columns, ["key", "member", "weight"][: len(columns)])
 
 
 def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | None:
@@ -84,9 +78,10 @@ def _own_edges(layout: Layout, name: str, data: bytes, at_top: bool) -> Edges | 
     if at_top:
         return edges
     skipped, warnings = reading.skipped - sampled.skipped, reading.warnings[len(sampled.warnings) :]
-    own, rows = reading._replace(skipped=skipped, warnings=warnings), edges.rows
-    return Edges(
-        edges.names,
-        Spool.of(rows.workspace, [rows[layout.edges :]], rows.dtype, rows.row_shape),
-        [own],
-    )
+    own = reading._replace(skipped=skipped, warnings=warnings)
+    weights = None if edges.weights is None else _without_first(edges.weights, layout.edges)
+    return Edges(edges.names, _without_first(edges.rows, layout.edges), [own], weights)
+
+
+def _without_first(rows: Spool, count: int) -> Spool:
+    return Spool.of(rows.workspace, [rows[count:]], rows.dtype, rows.row_shape)
