@@ -1,140 +1,124 @@
-"""Spark jobs compared with Spark ML's MinHashLSH, and their shuffles and task times at scale."""
+"""Spark jobs against those of the last release and Spark ML, and the growth of their shuffles."""
 
-import json
-import tempfile
-import time
-from collections.abc import Callable, Iterator
+import re
 from pathlib import Path
+from typing import Any
 
-from pyspark.ml.feature import CountVectorizer, MinHashLSH
-from pyspark.sql import DataFrame, SparkSession
-from pyspark.sql import functions as sql
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 import lshdb
-import lshdb.spark
-from benchmarks.report import Row, verdict
+from benchmarks import common, spark_workers
+from benchmarks.report import Row, speedup, verdict, with_recall
+from benchmarks.versions import PRESENT, RELEASE, called, last_release
 from benchmarks.workloads import DATA
-from lshdb.spark.reading import read_source
-from lshdb.spark.session import local_options
 
-Job = Callable[[DataFrame], DataFrame]
-
+NEEDS = ("ca-GrQc.txt", "ca-AstroPh.txt", "musae_git_edges.csv")
 THRESHOLD = 0.5
-ML_TABLES = 5
-LEAST_SPEEDUP = 3
-COMPARED = ("ca-AstroPh.txt", "musae_git_edges.csv")
-WARM_UP = "ca-GrQc.txt"
-SCALED = ("follows-100k", "follows-1m")
+
+_TOP, _PAIRS = "top 10", f"pairs at {THRESHOLD}"
+_WORKS = {_TOP: ["neighbors"], _PAIRS: ["pairs", "--threshold", str(THRESHOLD)]}
+_BYTES_PER_KEY = 90  # a budget of so much for each key cuts these graphs into 16 shards
+# Buckets are used once the shards outnumber the bands. Few bands keep that within two cores' reach.
+_ROUTINGS = {"one shard": None, "16 shards": [], "buckets": ["--bands", "8"]}
+_GRAPHS = {"follows-100k": 100_000, "follows-1m": 1_000_000}
+
+Runs = dict[tuple[str, str, str], dict[str, Any]]  # by graph, work and routing
 
 
-def our_pairs(edges: DataFrame) -> DataFrame:
-    return lshdb.spark.pairs(edges, THRESHOLD)
+def run_jobs(folder: Path, root: Path, cases: list[tuple[str, str, str]]) -> Runs:
+    jobs = []
+    for graph, work, routing in cases:
+        command, *options = _WORKS[work]
+        if (more := _ROUTINGS[routing]) is not None:
+            options += ["--memory", str(_BYTES_PER_KEY * _GRAPHS[graph]), *more]
+        jobs.append([command, str(common.source(folder, graph).resolve()), *options])
+    output = folder / f"spark-{root.name}"
+    results = called(root, spark_workers.commands, DATA / NEEDS[0], output, jobs)
+    for number, result in enumerate(results):
+        result["output"] = output / str(number)
+    return dict(zip(cases, results, strict=True))
 
 
-def spark_ml_pairs(edges: DataFrame) -> DataFrame:
-    """Find the same pairs with Spark ML, caching its vectors and hashes as its guide advises."""
-    edges = edges.toDF("key", "member").where("key != member")
-    both_ways = edges.union(edges.select("member", "key"))
-    sets = both_ways.groupBy("key").agg(sql.collect_set("member").alias("members")).cache()
-    vectorizer = CountVectorizer(inputCol="members", outputCol="vector", binary=True)
-    vectors = vectorizer.fit(sets).transform(sets).select("key", "vector")
-    lsh = MinHashLSH(inputCol="vector", outputCol="hashes", numHashTables=ML_TABLES, seed=1)
-    model = lsh.fit(vectors)
-    hashed = model.transform(vectors).repartition(
-        edges.sparkSession.sparkContext.defaultParallelism
+def recall_of(index: lshdb.Index, output: Path) -> float:
+    queries = common.sample(index, 2000)
+    found: dict[str, list[tuple[str, float]]] = {query: [] for query in queries}
+    for row in pq.read_table(output, filters=[("query", "in", queries)]).to_pylist():
+        found[row["query"]].append((row["key"], row["score"]))
+    return common.recall(list(found.values()), index.query_many(queries, method="exact"))
+
+
+def against_the_release(folder: Path, ours: Runs) -> list[Row]:
+    cases = [("follows-1m", work, "one shard") for work in _WORKS]
+    theirs, rows = run_jobs(folder, last_release(folder), cases), []
+    with common.built(folder, "follows-1m") as index:
+        for work, routing, least in (
+            (_TOP, "one shard", 3),
+            (_TOP, "16 shards", 1),
+            (_PAIRS, "one shard", 3),
+        ):
+            new, old = ours["follows-1m", work, routing], theirs["follows-1m", work, "one shard"]
+            row = speedup(
+                f"follows-1m, {work}, {routing}", new["seconds"], RELEASE, old["seconds"], least
+            )
+            rows.append(
+                with_recall(row, recall_of(index, new["output"]), 0.98) if work == _TOP else row
+            )
+    new, old = ours[cases[1]], theirs[cases[1]]
+    sizes = (f"{each[way] / 1e6:,.0f} MB" for each in (new, old) for way in ("written", "read"))
+    measured = "{} written and {} read; {release} {} and {}".format(*sizes, release=RELEASE)
+    is_met = 10 * new["written"] <= old["written"]
+    return [*rows, (f"follows-1m, {_PAIRS}: shuffle", measured, "a tenth", verdict(is_met))]
+
+
+def growth(ours: Runs, work: str, routing: str) -> Row:
+    small, large = (ours[graph, work, routing] for graph in _GRAPHS)
+    factor = large["written"] / small["written"]
+    accounts = (
+        f"{each['written'] / 1e6:,.0f} MB, {each['tasks']:.0f} task-seconds, "
+        + "".join(re.findall(r"Searched (.*?):", each["said"]))
+        for each in (small, large)
     )
-    hashed.cache()
-    # Spark ML's threshold is a distance, and excludes pairs at exactly that distance.
-    joined = model.approxSimilarityJoin(hashed, hashed, 1 - THRESHOLD + 1e-9)
-    found = joined.select(
-        sql.col("datasetA.key").alias("left"), sql.col("datasetB.key").alias("right")
-    )
-    return found.where(sql.col("left") < sql.col("right"))
-
-
-def timed_pairs(job: Job, spark: SparkSession, path: Path) -> tuple[float, set[frozenset[str]]]:
-    """Return the seconds that a job takes from cached edges to cached pairs, and the pairs."""
-    edges = read_source(spark, str(path)).edges.cache()
-    edges.count()
-    start = time.perf_counter()
-    found = job(edges).cache()
-    found.count()
-    seconds = time.perf_counter() - start
-    pairs = {frozenset(pair) for pair in found.select("left", "right").collect()}
-    spark.catalog.clearCache()
-    return seconds, pairs
-
-
-def against_spark_ml(spark: SparkSession, path: Path, scratch: Path) -> Row:
-    with lshdb.build(scratch / f"{path.stem}.lshdb", path) as index:
-        true = {frozenset(pair[:2]) for pair in index.pairs(THRESHOLD, method="exact")}
-    ours, our_found = timed_pairs(our_pairs, spark, path)
-    theirs, their_found = timed_pairs(spark_ml_pairs, spark, path)
-    our_recall, their_recall = (len(found & true) / len(true) for found in (our_found, their_found))
+    measured = f"{factor:.1f}x: from {' to '.join(accounts)}"
     return (
-        f"Pairs at {THRESHOLD}, {path.name}",
-        f"{ours:.1f} s at recall {our_recall:.4f}; Spark ML with {ML_TABLES} tables "
-        f"{theirs:.1f} s at recall {their_recall:.4f}; {theirs / ours:.1f}x",
-        f">= {LEAST_SPEEDUP}x at equal or better recall",
-        verdict(theirs >= LEAST_SPEEDUP * ours and our_recall >= their_recall),
+        f"Shuffle at ten times the keys: {work}, {routing}",
+        measured,
+        "<= 13x",
+        verdict(factor <= 13),
     )
 
 
-def tasks_since(log: Path, start: float) -> Iterator[tuple[float, int]]:
-    """Yield the seconds and the shuffled bytes of each task launched since `start`."""
-    with log.open() as events:
-        for line in events:
-            if line.startswith('{"Event":"SparkListenerTaskEnd"'):
-                event = json.loads(line)
-                launched, finished = (
-                    event["Task Info"][f"{at} Time"] for at in ("Launch", "Finish")
-                )
-                if launched >= start * 1000:
-                    written = event["Task Metrics"]["Shuffle Write Metrics"][
-                        "Shuffle Bytes Written"
-                    ]
-                    yield (finished - launched) / 1000, written
-
-
-def at_scale(spark: SparkSession, work: str, job: Job, path: Path, log: Path) -> Row:
-    start = time.time()
-    result = job(read_source(spark, str(path)).edges)
-    seconds = time.time() - start
-    spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty()  # the log lags behind the job
-    durations, shuffled = zip(*tasks_since(log, start), strict=True)
-    counts = lshdb.spark.summary(result)
-    result.unpersist()
-    return (
-        f"{path.stem}: {work}",
-        f"{seconds:.0f} s; {sum(durations):.0f} task-seconds in {len(durations)} tasks, "
-        f"the slowest {max(durations):.1f} s; {sum(shuffled) / 1e6:,.0f} MB shuffled; "
-        f"{counts.unpromised_keys:,} of {counts.keys:,} keys without the promise",
-        "",
-        "",
+def small_graphs(folder: Path) -> list[Row]:
+    """Time pairs from cached edges, after a smaller graph has warmed up each tool twice."""
+    paths, true = [], []
+    for name in (NEEDS[0], *NEEDS):
+        with lshdb.build(":memory:", DATA / name) as index:
+            true.append({frozenset(pair[:2]) for pair in index.pairs(THRESHOLD, method="exact")})
+            paths.append(str((folder / f"{name}.parquet").resolve()))
+            pq.write_table(pa.table(list(zip(*index.export(), strict=True)), ["a", "b"]), paths[-1])
+    tools = (PRESENT, "lshdb"), (last_release(folder), "lshdb"), (PRESENT, "Spark ML")
+    ours, old, ml = (
+        called(root, spark_workers.timed_pairs, tool, THRESHOLD, paths) for root, tool in tools
     )
-
-
-def start_spark(scratch: Path) -> SparkSession:
-    options = local_options() | {
-        "spark.eventLog.enabled": "true",
-        "spark.eventLog.dir": scratch.resolve().as_uri(),
-        "spark.eventLog.compress": "false",
-        "spark.eventLog.rolling.enabled": "false",
-    }
-    return SparkSession.builder.master("local[*]").config(map=dict(options)).getOrCreate()
+    rows = []
+    for at, name in enumerate(NEEDS[1:], 2):
+        our_recall, ml_recall = (
+            len(true[at] & {*map(frozenset, each[at][1])}) / len(true[at]) for each in (ours, ml)
+        )
+        peer = f"Spark ML with {spark_workers.ML_TABLES} tables at recall {ml_recall:.3f}"
+        work = f"{name}, {_PAIRS}"
+        rows.append(
+            with_recall(speedup(work, ours[at][0], RELEASE, old[at][0], 1), our_recall, 0.95)
+        )
+        rows.append(speedup(work, ours[at][0], peer, ml[at][0]))
+    return rows
 
 
 def run(folder: Path) -> list[Row]:
-    """Return the rows of the report. `folder` holds the generated graphs."""
-    jobs: dict[str, Job] = {f"pairs at {THRESHOLD}": our_pairs, "top 10": lshdb.spark.neighbors}
-    with tempfile.TemporaryDirectory(dir=folder) as name, start_spark(Path(name)) as spark:
-        scratch = Path(name)
-        log = scratch / f"{spark.sparkContext.applicationId}.inprogress"
-        for job in (our_pairs, spark_ml_pairs) * 2:  # neither side pays for a cold JVM
-            timed_pairs(job, spark, DATA / WARM_UP)
-        rows = [against_spark_ml(spark, DATA / graph, scratch) for graph in COMPARED]
-        return rows + [
-            at_scale(spark, work, job, folder / f"{graph}.txt", log)
-            for graph in SCALED
-            for work, job in jobs.items()
-        ]
+    kinds = [(work, routing) for work in _WORKS for routing in _ROUTINGS]
+    ours = run_jobs(folder, PRESENT, [(graph, *each) for graph in _GRAPHS for each in kinds])
+    return [
+        *against_the_release(folder, ours),
+        *(growth(ours, *each) for each in kinds),
+        *small_graphs(folder),
+    ]
