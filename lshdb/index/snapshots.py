@@ -1,8 +1,10 @@
 """A snapshot straight from a source, without a database."""
 
+from collections.abc import Callable
 from functools import partial
 
 from lshdb.attributes.columns import OWNERS
+from lshdb.families import Family
 from lshdb.index import building
 from lshdb.ingest.changes import Written
 from lshdb.ingest.writer import Extras
@@ -27,22 +29,30 @@ def snapshot_engine(
     groups = groups_of(kind_with(settings), settings)
     contents, extras, written = building.read_source(source, settings, request, options, progress)
     progress("Loading", 0, None)
+    provisional = _without_a_sample(settings, request.parameters, contents)
     entries = contents.entries if groups.bytes_per_entry else 0
     needed = contents.key_bytes + search_bytes(groups, len(contents.keys), entries)
     request.workspace.reserve(needed, "this snapshot", "build an index")
-    return engine_over(contents, settings, request.parameters, extras), written()
+    choose = partial(building.chosen_family, settings, request.parameters)
+    return _engine(contents, provisional, choose, extras), written()
 
 
 def engine_over(
-    contents: Contents, settings: Settings, given: RequestedParameters, extras: Extras | None = None
+    contents: Contents, settings: Settings, given: RequestedParameters
 ) -> UnhashedEngine:
-    """Return an engine for some contents, which chooses the parameters that are not given."""
-    kind, provisional = kind_with(settings), _without_a_sample(settings, given, contents)
-    provenance, incoming = extras or Extras.none(contents.workspace)
-    attributes = {owner: incoming.held(owner) for owner in OWNERS}
-    groups = groups_of(kind, settings)(contents, provisional)
-    arrays = SnapshotArrays(provisional, groups, NO_BUCKETS, provenance, attributes)
-    return UnhashedEngine(arrays, kind, partial(building.chosen_family, settings, given))
+    """Return an engine for contents that the caller has sized to fit, without attributes."""
+    provisional = _without_a_sample(settings, given, contents)
+    choose = partial(building.chosen_family, settings, given)
+    return _engine(contents, provisional, choose, Extras.none(contents.workspace))
+
+
+def _engine(
+    contents: Contents, settings: Settings, choose: Callable[[Contents], Family], extras: Extras
+) -> UnhashedEngine:
+    kind, attributes = kind_with(settings), {each: extras.attributes.held(each) for each in OWNERS}
+    groups = groups_of(kind, settings)(contents, settings)
+    arrays = SnapshotArrays(settings, groups, NO_BUCKETS, extras.provenance, attributes)
+    return UnhashedEngine(arrays, kind, choose)
 
 
 def _without_a_sample(

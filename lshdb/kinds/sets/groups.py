@@ -12,7 +12,14 @@ from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.contents import SetContents
-from lshdb.kinds.sets.kernels import INLINED_JACCARD, SCORE_SIGNATURE, SetQueries, Sets, SetScratch
+from lshdb.kinds.sets.kernels import (
+    INLINED_JACCARD,
+    NO_HUB,
+    SCORE_SIGNATURE,
+    SetQueries,
+    Sets,
+    SetScratch,
+)
 from lshdb.kinds.sets.measures import jaccard
 from lshdb.kinds.sets.numbered_sets import NumberedSets
 from lshdb.kinds.sets.pair_scores import ScorableSets
@@ -35,12 +42,20 @@ class NumberedSetGroups(Groups):
     Postings are ordered by set size, so exact search can stop part of the way down a hub's list.
     """
 
+    bytes_per_key = Groups.bytes_per_key + 12  # for its size and the bits of its hubs
+
     def _index(self, contents: Contents, sets: RaggedArray, member_count: int) -> None:
         """Put equal sets into groups, and make the postings of those groups."""
         self._member_count = member_count
         self._group(contents, *self._identities(contents, sets, _random_words(member_count)))
         distinct = self._taken(sets, self.firsts)
-        self.items = Sets(distinct.whole(), distinct.inverted(member_count).whole())
+        postings = distinct.inverted(member_count).whole()
+        self.items = Sets(
+            distinct.whole(),
+            postings,
+            distinct.sizes.astype(np.uint32),
+            *_hubs(postings, len(self.firsts)),
+        )
         self.as_queries = SetQueries(self.items.members, distinct.sizes)
 
     def _identities(
@@ -62,8 +77,9 @@ class NumberedSetGroups(Groups):
         )
 
     def narrowed(self, groups: Ids) -> Sets:
-        sets = self.items.members
-        return Sets(sets, postings_of(self.workspace, sets, groups, self._member_count))
+        postings = postings_of(self.workspace, self.items.members, groups, self._member_count)
+        narrowed: Sets = self.items._replace(postings=postings)
+        return narrowed
 
     def is_empty(self, item: Item) -> bool:
         return not len(item)
@@ -174,6 +190,18 @@ class SetGroups(NumberedSetGroups):
     @cached_property
     def _key_of_member(self) -> Ints:
         return np.array([self.key_numbers.get(name, -1) for name in self._members], int)
+
+
+def _hubs(postings: RaggedArray, groups: int) -> tuple[NDArray[np.uint8], NDArray[np.uint64]]:
+    """Give a bit to each of the members with the longest postings, and those bits to each group."""
+    bits, held = np.full(postings.list_count, NO_HUB, np.uint8), np.zeros(groups, np.uint64)
+    longest = np.arange(postings.list_count)
+    if len(longest) > NO_HUB:
+        longest = postings.sizes.argpartition(-NO_HUB)[-NO_HUB:]
+    for bit, member in enumerate(longest.tolist()):
+        bits[member] = bit
+        held[postings.at(member)] |= np.uint64(1 << bit)
+    return bits, held
 
 
 def _random_words(count: int) -> NDArray[np.uint64]:

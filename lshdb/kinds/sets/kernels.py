@@ -1,8 +1,12 @@
 """The kernels for sets: exact scores, and exact search through the postings.
 
-Exact search prunes by prefix and by size, as `searcher` explains. A snapshot allows one more
-saving. Its postings are ordered by set size, and a larger set scores less for the same overlap. So
-a long list is not counted but *walked*, smallest set first, only as far as a set can still win.
+Exact search prunes by prefix and by size, as `searcher` explains. A snapshot allows more savings,
+since its groups, and so its postings, are ordered by set size:
+
+- Only the part of a list whose sets are neither too small nor too large is counted.
+- A long list is not counted but *walked*, smallest set first, only as far as a set can still win.
+- Each set has a bit for each of the 64 *hubs*, the members with the longest lists. So one word
+  tells how many of a query's unread hubs it holds.
 
 M is the number of members. `layout` explains the other letters.
 """
@@ -10,9 +14,13 @@ M is the number of members. `layout` explains the other letters.
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lshdb.arrays import Ids, Ints, RaggedArray
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.measures import jaccard
+from lshdb.kinds.sets.weighting import SLACK
 from lshdb.search.memory.kernels.compiler import inlined, inner
 from lshdb.search.memory.kernels.heap import offer
 from lshdb.search.memory.kernels.layout import (
@@ -26,18 +34,22 @@ from lshdb.search.memory.kernels.layout import (
     Scratch,
     Tables,
 )
-from lshdb.search.memory.kernels.machine import AHEAD, bit_length, call, prefetch, span
+from lshdb.search.memory.kernels.machine import AHEAD, bit_count, bit_length, call, prefetch, span
 
 # Tuned round figures, which bear on speed only.
-_LONG_LIST = 256  # longer postings are walked, unless as much has been counted already
-_FIRST_CHECKPOINT = 4 * _LONG_LIST  # entries counted before the likeliest groups are first scored
-_CHECKPOINT_GROWTH = 3
-_STRIDE = 8  # groups that are scored between two looks at the bound
-_MET_AHEAD = 16  # groups between the prefetch of a size and its use
+_LONG_LIST = 256  # longer postings are walked, unless they add little to what has been counted:
+_COUNTED_SHARE, _COUNTED_HUB_SHARE = 2, 0.25  # at most this share. A hub's list is quick to walk.
+_PRUNING_SHARE = 0.3  # the same for lists that can only rule candidates out
+_FIRST_CHECKPOINT = 4096  # entries counted before the likeliest groups are first scored
+_CHECKPOINT_GROWTH = 4
+_SHORT_LIST = 48  # a list of no more entries is counted whole, which is quicker than a bisection
+_STRIDE = 16  # groups that are walked between two looks at the bound
+_LONGEST_STRIDE = 256
 
 _TOP_COUNT = 255  # higher counts share the last bin of a counting sort
 _LENGTH_BITS = 33  # the possible bit lengths of a 32-bit length
 
+NO_HUB = 64
 INLINED_JACCARD = 0  # stands for an address in `Job.scoring`
 SCORE_SIGNATURE = "float64(float64, float64, float64)"  # of a set measure's kernel
 
@@ -47,6 +59,9 @@ _jaccard = inlined(jaccard)
 class Sets(NamedTuple):
     members: RaggedArray  # G lists of members, smallest set first
     postings: RaggedArray  # M lists of groups, in that same order
+    sizes: Ids  # (G,): the lengths of `members`, in less room than its offsets take
+    hub_bits: Bytes  # (M,): the number of each hub's bit, and NO_HUB for any other member
+    hubs: NDArray[np.uint64]  # (G,): the hubs that each group holds
 
 
 class SetQueries(NamedTuple):
@@ -126,40 +141,112 @@ def score_groups(
 
 @inner
 def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
-    """Search exactly: count the short postings, and then walk the long ones."""
-    offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
-    met, overlaps = scratch.touched, scratch.own.overlaps
+    """Search exactly: count the short postings in rounds, and then walk the long ones."""
+    offsets, size = tables.items.postings.offsets, scratch.state[SIZE]
     lists = order_lists(tables, job, scratch)
-    done = touched = work = 0
-    checkpoint, size = _FIRST_CHECKPOINT, scratch.state[SIZE]
+    done = chosen = touched = work = 0
+    checkpoint = _FIRST_CHECKPOINT
     size_matters = _score(job, 1, 2 * size, size) < _score(job, 1, 1, size)
     # A group in none of the lists read so far shares at most the members that are left.
     # Even once that is too few, short lists are counted: each one rules out some candidates.
-    while done < lists:
-        member = scratch.own.lists[done] + 0
+    while chosen < lists:
+        member = scratch.own.lists[chosen] + 0
         length = offsets[member + 1] - offsets[member]
-        if length * (lists - done) > work and not _could_match(job, scratch, lists - done):
+        is_costly = length * (lists - chosen) > _PRUNING_SHARE * work
+        if is_costly and not _could_match(job, scratch, lists - chosen):
             break
-        if length > _LONG_LIST and length > 2 * work and size_matters:
+        share = _COUNTED_SHARE if tables.items.hub_bits[member] == NO_HUB else _COUNTED_HUB_SHARE
+        if length > _LONG_LIST and length > share * work and size_matters:
             break
         if work > checkpoint:
+            done, touched = chosen, _count(tables, job, scratch, done, chosen, touched)
             _score_likeliest(tables, job, scratch, touched)
             checkpoint = _CHECKPOINT_GROWTH * work
             continue
-        for at in span(offsets, member):
+        work += length
+        chosen += 1
+    done, touched = chosen, _count(tables, job, scratch, done, chosen, touched)
+    if _unread(tables, scratch, done, lists)[1]:
+        _score_likeliest(tables, job, scratch, touched)
+    _offer_met(tables, job, scratch, touched, done, lists)
+    scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
+    while done < lists and _could_match(job, scratch, lists - done):
+        _walk(tables, job, scratch, done, lists)
+        done += 1
+
+
+@inner
+def _count(tables: Tables, job: Job, scratch: Scratch, first: int, last: int, touched: int) -> int:
+    """Count a range of the query's lists, and return the number of groups that are then met."""
+    offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
+    met, overlaps = scratch.touched, scratch.own.overlaps
+    entries, groups = 0, len(overlaps)
+    for place in range(first, last):
+        entries += offsets[scratch.own.lists[place] + 1] - offsets[scratch.own.lists[place]]
+    low, high = (
+        _fitting_groups(tables, job, scratch) if entries > _FIRST_CHECKPOINT else (0, groups)
+    )
+    is_dense = entries > groups  # then one sweep finds the met groups sooner than a list of them
+    for place in range(first, last):
+        member = scratch.own.lists[place] + 0
+        start, stop = offsets[member], offsets[member + 1]
+        if stop - start > _SHORT_LIST and high - low < groups:
+            start, stop = _bisect(postings, start, stop, low), _bisect(postings, start, stop, high)
+        if is_dense:
+            for at in range(np.uint64(start), np.uint64(stop)):
+                overlaps[postings[at]] += 1
+            continue
+        for at in range(np.uint64(start), np.uint64(stop)):
             group = postings[at]
             met[touched] = group
             touched += overlaps[group] == 0
             overlaps[group] += 1
-        work += length
-        done += 1
-    if done < lists:
-        _score_likeliest(tables, job, scratch, touched)
-    _offer_met(tables, job, scratch, touched, lists - done)
-    scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
-    while done < lists and _could_match(job, scratch, lists - done):
-        _walk(tables, job, scratch, scratch.own.lists[done], lists - done)
-        done += 1
+    if is_dense:
+        touched = 0
+        for group in range(np.uint64(groups)):
+            met[touched] = group
+            touched += overlaps[group] > 0
+    return touched
+
+
+@inner
+def _fitting_groups(tables: Tables, job: Job, scratch: Scratch) -> tuple[int, int]:
+    """Return the range of the groups whose size allows them to reach `min_score`."""
+    offsets, own = tables.items.members.offsets, scratch.state[SIZE]
+    low = high = 0
+    low_count = high_count = len(offsets) - 1
+    while low_count:
+        size = offsets[low + low_count // 2 + 1] - offsets[low + low_count // 2]
+        is_small = size < own and _score(job, size, size, own) < scratch.min_score[0]
+        low, low_count = low + is_small * (low_count // 2 + 1), (low_count - is_small) // 2
+    while high_count:
+        size = offsets[high + high_count // 2 + 1] - offsets[high + high_count // 2]
+        fits = size <= own or _score(job, own, size, own) >= scratch.min_score[0]
+        high, high_count = high + fits * (high_count // 2 + 1), (high_count - fits) // 2
+    return low, high
+
+
+@inlined
+def _bisect(ascending: Ids, start: int, stop: int, value: int) -> int:
+    """Return the first place in a range, which is not empty, that holds `value` or more."""
+    count = stop - start
+    while count > 1:
+        start += (ascending[np.uint64(start + (count >> 1) - 1)] < value) * (count >> 1)
+        count -= count >> 1
+    return int(start + (ascending[np.uint64(start)] < value))
+
+
+@inner
+def _unread(tables: Tables, scratch: Scratch, first: int, last: int) -> tuple[np.uint64, int]:
+    """Return the hubs among a range of the query's lists as bits, and the number of the others."""
+    hubs, others = np.uint64(0), 0
+    for place in range(first, last):
+        bit = tables.items.hub_bits[scratch.own.lists[place]]
+        if bit == NO_HUB:
+            others += 1
+        else:
+            hubs |= np.uint64(1) << np.uint64(bit)
+    return hubs, others
 
 
 @inlined
@@ -204,65 +291,105 @@ def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -
     """Raise `min_score` by scoring the groups with the highest counts so far."""
     if job.k >= touched:
         return
-    levels, met, overlaps = scratch.levels, scratch.touched, scratch.own.overlaps
-    for count in range(_TOP_COUNT + 1):
+    levels, met, overlaps, chosen = (
+        scratch.levels,
+        scratch.touched,
+        scratch.own.overlaps,
+        scratch.chosen,
+    )
+    for count in range(min(scratch.state[SIZE], _TOP_COUNT) + 1):
         levels[count] = 0
-    for place in range(touched):
-        levels[min(overlaps[met[place]], _TOP_COUNT)] += 1
-    least, spare = _TOP_COUNT, job.k + 2
-    while least > 1 and levels[least] < spare:
-        spare -= levels[least]
-        least -= 1
-    chosen = 0
-    for place in range(touched):
+    # `above` groups have a count above `last`, which is as high as leaves too few of them.
+    wanted, seen, above, last = job.k + 2, 0, 0, 0
+    for place in range(np.uint64(touched)):
         count = min(overlaps[met[place]], _TOP_COUNT)
-        if count > least or (count == least and spare > 0):
-            spare -= count == least
-            scratch.chosen[chosen] = met[place]
-            chosen += 1
-    score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
+        if count > last:
+            chosen[seen] = met[place]
+            levels[count] += 1
+            seen, above = seen + 1, above + 1
+            while above >= wanted:
+                last += 1
+                above -= levels[last]
+    kept = 0
+    for place in range(seen):
+        count = min(overlaps[chosen[place]], _TOP_COUNT)
+        if count > last or (count == last and above < wanted):
+            above += count == last
+            chosen[kept] = chosen[place]
+            kept += 1
+    score_groups(tables, job, scratch, chosen, 0, kept)
 
 
 @inner
-def _offer_met(tables: Tables, job: Job, scratch: Scratch, touched: int, lists_left: int) -> None:
+def _offer_met(
+    tables: Tables, job: Job, scratch: Scratch, touched: int, done: int, lists: int
+) -> None:
     """Offer the counted groups that can reach `min_score`, and clear their counts."""
-    offsets, met, overlaps = tables.items.members.offsets, scratch.touched, scratch.own.overlaps
-    query_size, chosen, least = scratch.state[SIZE], 0, _least_shared(job, scratch, 1)
-    for place in range(touched):
-        group = met[place] + 0
-        prefetch(offsets, met[min(place + _MET_AHEAD, touched - 1)])
-        most = overlaps[group] + lists_left
-        overlaps[group] = 0
-        if most < least or scratch.is_scored[group]:
-            continue
-        size = offsets[group + 1] - offsets[group]
-        bound = _score(job, min(most, size), size, query_size)
-        if bound < scratch.min_score[0]:
-            continue
-        if lists_left:
-            scratch.chosen[chosen] = group
-            chosen += 1
-        else:
-            offer(tables, job, scratch, group, bound)
-            least = _least_shared(job, scratch, least)
-    score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
+    met, overlaps, chosen = scratch.touched, scratch.own.overlaps, scratch.chosen
+    sizes, held, own = tables.items.sizes, tables.items.hubs, scratch.state[SIZE]
+    hubs, others = _unread(tables, scratch, done, lists)
+    start, least, stride = 0, 1, _STRIDE
+    while start < touched:
+        # A pass without branches drops most of the groups, by a bound that rises between passes.
+        least, stop, kept = _least_shared(job, scratch, least), min(start + stride, touched), 0
+        base, slope = _least_overlap(job, scratch, least)
+        for place in range(np.uint64(start), np.uint64(stop)):
+            group = met[place]
+            most = overlaps[group] + others + (bit_count(held[group] & hubs) if hubs else 0)
+            overlaps[group] = 0
+            chosen[np.uint64(kept)], scratch.ordered[np.uint64(kept)] = group, most
+            kept += most >= base + slope * sizes[group]
+        if others:
+            score_groups(tables, job, scratch, chosen, 0, kept)
+        for place in range(0 if others else kept):
+            score = _score(job, scratch.ordered[place], sizes[chosen[place]], own)
+            if not scratch.is_scored[chosen[place]]:
+                offer(tables, job, scratch, chosen[place] + 0, score)
+        start, stride = stop, min(2 * stride, _LONGEST_STRIDE)
+
+
+@inlined
+def _least_overlap(job: Job, scratch: Scratch, least: int) -> tuple[float, float]:
+    """Return a base and a slope, such that a match shares `base + slope * size` members or more.
+
+    For Jaccard similarity this line is exact, apart from an allowance for rounding.
+    """
+    if job.scoring != INLINED_JACCARD:
+        return 1.0 * least, 0.0
+    slope = scratch.min_score[0] / (1 + scratch.min_score[0]) / SLACK
+    return slope * scratch.state[SIZE], slope
 
 
 @inner
-def _walk(tables: Tables, job: Job, scratch: Scratch, member: int, lists_left: int) -> None:
-    """Score a list's groups, smallest set first, until the rest are too large to win."""
+def _walk(tables: Tables, job: Job, scratch: Scratch, done: int, lists: int) -> None:
+    """Score the next list's groups, smallest set first, until the rest are too large to win.
+
+    A group that also lies in an earlier list has been dealt with there.
+    """
     postings, offsets, keys = tables.items.postings, tables.items.members.offsets, tables.duplicates
-    stop = postings.offsets[member + 1]
+    member, lists_left, own = scratch.own.lists[done] + 0, lists - done, scratch.state[SIZE]
+    hubs, others = _unread(tables, scratch, done, lists)
+    stop, needed = postings.offsets[member + 1], 1
     for place in range(postings.offsets[member], stop, _STRIDE):
         group = postings.ids[place]
         size = offsets[group + 1] - offsets[group]
         if size >= lists_left:
-            bound = _score(job, lists_left, size, scratch.state[SIZE])
+            bound = _score(job, lists_left, size, own)
             if bound < scratch.min_score[0]:
                 return
             # If a tie is the best case, an earlier key wins it, and one size is in order of entry.
             tied = bound == scratch.min_score[0] and scratch.state[FOUND] == job.k
-            tied = tied and _score(job, lists_left, size + 1, scratch.state[SIZE]) < bound
+            tied = tied and _score(job, lists_left, size + 1, own) < bound
             if tied and keys.ids[keys.offsets[group]] > scratch.heap_keys[0]:
                 return
-        score_groups(tables, job, scratch, postings.ids, place, min(place + _STRIDE, stop))
+        while (
+            needed < lists_left
+            and _score(job, needed, max(size, needed), own) < scratch.min_score[0]
+        ):
+            needed += 1
+        chosen = 0
+        for at in range(np.uint64(place), np.uint64(min(place + _STRIDE, stop))):
+            scratch.chosen[chosen] = postings.ids[at]
+            chosen += bit_count(tables.items.hubs[postings.ids[at]] & hubs) + others >= needed
+        if chosen:
+            score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
