@@ -38,11 +38,13 @@ from lshdb.settings import Settings
 from lshdb.store.failures import DamageError
 from lshdb.store.header import Counts
 from lshdb.store.names import KEYS
+from lshdb.store.recent_lists import RecentLists
 from lshdb.store.session import Session
 
 # Tuned round figures, which bear on speed only.
 _PREFIX_FACTOR = 2  # so many times the prefix's entries are counted, since each list rules keys out
 _LOOK_GROWTH = 8  # while the k-th score may still rise, a round counts so many times the last one
+_MANY_SINGLES, _LEAST_SIZE = 1000, 6  # from so many entries and members on, `_repeats_suffice`
 _ALL_AT_ONCE = 4 * FEW_ENTRIES  # postings with no more entries than this are counted in one round
 
 
@@ -136,7 +138,8 @@ class SetSearcher(Searcher):
     def score(self, ids: Ids) -> None:
         if not len(ids) or not len(self.members):
             return
-        sets = tables.sets(self.session).read(self.session.connection, ids.tolist())
+        table = RecentLists.of(self.session, tables.sets(self.session))
+        sets = table.read(self.session.connection, ids.tolist())
         shared = is_among(self.session, self.members, sets.ids)
         overlaps = np.add.reduceat(shared, sets.offsets[:-1], dtype=np.int64)
         self.offer(ids, self._measure.score(overlaps, sets.sizes, self.size))
@@ -147,7 +150,10 @@ class SetSearcher(Searcher):
         while True:
             counted = self._lists_to_count(counted)
             left = postings.count - counted
-            ids, counts = self.count_keys(postings.entries(counted), self._least_shared() - left)
+            entries, least = postings.entries(counted), self._least_shared() - left
+            if least <= 1 and not left and self._repeats_suffice(entries):
+                return None
+            ids, counts = self.count_keys(entries, least)
             sizes = self._sizes(ids)
             scores = self._measure.score(counts.astype(float), sizes, self.size)
             if not left:
@@ -155,6 +161,21 @@ class SetSearcher(Searcher):
             bounds = upper_bound(self._measure, counts + left, sizes, self.size)
             if self._verify(ids, scores, bounds, left):
                 return None
+
+    def _repeats_suffice(self, entries: Ids) -> bool:
+        """Offer the keys that all the postings hold twice or more. Return whether no other can win.
+
+        Most keys share only one member, and this spares the work on them.
+        """
+        if (
+            len(entries) < _MANY_SINGLES
+            or self.size < _LEAST_SIZE
+            or not self._may_raise_min_score()
+        ):
+            return False
+        ids, counts = self.count_keys(entries, 2)
+        self.offer(ids, self._measure.score(counts.astype(float), self._sizes(ids), self.size))
+        return self._least_shared() > 1
 
     def _lists_to_count(self, counted: int) -> int:
         """Return how many of the shortest lists the next round should count in all."""
@@ -197,8 +218,9 @@ class SetSearcher(Searcher):
 
     def _postings(self) -> ShortestFirst:
         if self._fetched_postings is None:
-            connection, table = self.session.connection, tables.postings(self.session)
-            self._fetched_postings = ShortestFirst(connection, table, self.members.tolist())
+            session, members = self.session, self.members.tolist()
+            table = RecentLists.of(session, tables.postings(session))
+            self._fetched_postings = ShortestFirst(session.connection, table, members)
         return self._fetched_postings
 
     def _sizes(self, ids: Ids) -> Floats:

@@ -155,13 +155,7 @@ class Searcher(ABC):
             ids, counts = places.astype(np.uint32), counts[places]
         else:
             entries.sort()
-            bounds = run_bounds(entries)
-            starts = bounds[:-1]
-            met, counts = len(starts), bounds[1:] - starts
-            if least > 1:
-                places = (counts >= least).nonzero()[0]
-                starts, counts = starts[places], counts[places]
-            ids = entries[starts]
+            ids, counts, met = _runs(entries, least)
         keep = self.is_eligible(ids)
         counts = counts[keep]
         self.candidates = max(self.candidates, met - len(ids) + len(counts))
@@ -212,3 +206,14 @@ class Searcher(ABC):
         About twice k keys bring the k-th score close to its final value.
         """
         return min(2 * self.query.k, LARGEST_BATCH // 4) + 4
+
+
+def _runs(ascending: Ids, least: int) -> tuple[Ids, Ints, int]:
+    """Return the ids that occur at least so often, their counts, and the number of distinct ids."""
+    if least <= 1 or not len(ascending):
+        bounds = run_bounds(ascending)
+        return ascending.take(bounds[:-1]), bounds[1:] - bounds[:-1], len(bounds) - 1
+    # Dropping the first `least - 1` of each id is one comparison, and leaves few.
+    later = ascending[least - 1 :]
+    ids, counts, _ = _runs(later.compress(later == ascending[: 1 - least]), 1)
+    return ids, counts + (least - 1), int(np.count_nonzero(ascending[1:] != ascending[:-1])) + 1
