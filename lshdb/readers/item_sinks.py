@@ -77,7 +77,7 @@ class ItemSink(Sink):
     def _store(self, key: str, cells: Sequence[Any], table: Table, roles: Roles) -> None: ...
 
     def _begin(self, table: Table) -> Roles:
-        roles = super()._begin(table)
+        self._table, roles = table, super()._begin(table)
         names = [(table.names and table.names[at]) or str(at + 1) for at in roles.attributes]
         if len(set(names)) < len(names):
             raise self.report.error("two attributes have one name; choose them with --attributes")
@@ -102,6 +102,19 @@ class ItemSink(Sink):
         count = len(roles.values)
         self._store(key, cells[:count], table, roles)
         self._note([key], self._row - 1, ([cell] for cell in cells[count:]), roles)
+
+    def _new_keys(self, batch: Batch, roles: Roles) -> list[str] | None:
+        """Return the keys of a whole batch, or None if one is invalid or repeated."""
+        if self.numbered not in (None, roles.key is None):
+            return None
+        if roles.key is None:
+            first = self._earlier_rows + self._row + 1
+            return list(map(str, range(first, first + len(batch))))
+        try:
+            keys = [self._key(cell, self._table, roles) for cell in batch.values(roles.key)]
+        except InputError:
+            return None
+        return None if len(set(keys)) < len(keys) or any(map(self.holds, keys)) else keys
 
     def _key(self, cell: Any, table: Table, roles: Roles) -> str:
         if cell is None and roles.key is not None:
@@ -131,8 +144,24 @@ class TextSink(ItemSink):
     def store(self, key: str, text: str) -> None:
         """Keep a text. Raise `InputError` if it is invalid."""
 
+    @abstractmethod
+    def store_new(self, keys: list[str], texts: list[str]) -> None:
+        """Keep texts under new keys. If one is invalid, raise `InputError` and keep none."""
+
     def _roles(self, table: Table, report: Report) -> Roles:
         return text_roles(table, report)
+
+    def _add_batch(self, batch: Batch, roles: Roles) -> bool:
+        if self.live or len(roles.values) > 1 or (batch := batch.by_rows()).faults:
+            return False
+        if not (keys := self._new_keys(batch, roles)):
+            return False
+        try:
+            self.store_new(keys, list(map(as_text, batch.values(roles.values[0]))))
+        except InputError:
+            return False
+        self._note(keys, self._row, map(batch.values, roles.attributes), roles)
+        return True
 
     def _store(self, key: str, cells: Sequence[Any], table: Table, roles: Roles) -> None:
         self.store(key, " ".join(filter(None, map(as_text, cells))))
@@ -166,7 +195,7 @@ class VectorSink(ItemSink):
         return vector_roles(table, report)
 
     def _begin(self, table: Table) -> Roles:
-        self._table, roles = table, super()._begin(table)
+        roles = super()._begin(table)
         if table.is_array:
             try:
                 check_length(len(roles.values), self.dimensions)
@@ -184,18 +213,14 @@ class VectorSink(ItemSink):
             return False
         try:
             check_length(values.shape[1], self.dimensions)
-            if roles.key is None:
-                first = self._earlier_rows + self._row + 1
-                keys = list(map(str, range(first, first + len(batch))))
-            else:
-                keys = [self._key(cell, self._table, roles) for cell in batch.values(roles.key)]
         except InputError:
             return False
-        matrix, new = self.all_checked(values), dict.fromkeys(keys)
-        are_new = len(new) == len(keys) and self._keys.keys().isdisjoint(new)
-        if matrix is None or not are_new or self.numbered not in (None, roles.key is None):
+        if (
+            not (keys := self._new_keys(batch, roles))
+            or (matrix := self.all_checked(values)) is None
+        ):
             return False
-        self._keep(new, matrix)
+        self._keep(dict.fromkeys(keys), matrix)
         self._note(keys, self._row, map(batch.values, roles.attributes), roles)
         return True
 

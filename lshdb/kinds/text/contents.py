@@ -3,7 +3,7 @@
 import logging
 from array import array
 from collections.abc import Iterable, Iterator
-from itertools import chain, compress
+from itertools import chain, compress, count
 from typing import Any, Self
 
 import numpy as np
@@ -36,7 +36,7 @@ from lshdb.workspace import Spool, Workspace
 
 TEXTS = TableStatements(schema.texts)
 _PLAIN = Lookup(func.coalesce(schema.texts.c.words, schema.texts.c.data), schema.texts)
-_RANGE_BYTES = 2**19  # shingled together, within the processor's cache
+_RANGE_BYTES = 2**20  # shingled together; with less, the threads mostly wait for the interpreter
 _PAGE = 32  # texts that are fetched together
 _SCANNED_BYTES, _MOST_SCANNED = 2**18, 4096  # the bytes and the texts in one page of a scan
 _BYTES_PER_SHINGLE = 6  # about a word and a space
@@ -102,18 +102,29 @@ class TextContents(Contents):
 
     def put(self, key: str, record: Record) -> None:
         """Add a text. If its key is there already, the text is replaced and keeps its place."""
-        (data, plain), place = record, self._places.setdefault(key, len(self.keys))
-        record_bytes = data if _is_own_plain_text(record) else data + plain
-        self._spool.append_bytes(record_bytes)
-        span = self._end, len(data), len(record_bytes) - len(data)
-        self._end += len(record_bytes)
-        if place < len(self.keys):
-            self._spans[3 * place : 3 * place + 3] = array("q", span)
-            self._shingle_counts[place] = 0
+        if (place := self._places.get(key)) is None:
+            self.extend([key], [record])
         else:
-            self.keys.append(key)
-            self._spans.extend(span)
-            self._shingle_counts.append(0)
+            self._spans[3 * place : 3 * place + 3] = self._spooled([record])
+            self._shingle_counts[place] = 0
+
+    def extend(self, keys: list[str], records: list[Record]) -> None:
+        """Add texts under keys that are distinct and new."""
+        self._spans += self._spooled(records)
+        self._places.update(zip(keys, count(len(self.keys))))
+        self.keys += keys
+        self._shingle_counts.frombytes(bytes(8 * len(keys)))
+
+    def _spooled(self, records: list[Record]) -> "array[int]":
+        """Append records to the spool, and return their spans."""
+        spans, parts = array("q"), list[bytes]()
+        for record in records:
+            data, plain = (record[0], b"") if _is_own_plain_text(record) else record
+            spans.extend((self._end, len(data), len(plain)))
+            parts += data, plain
+            self._end += len(data) + len(plain)
+        self._spool.append_bytes(b"".join(parts))
+        return spans
 
     def adapt_to(self, settings: Settings) -> None:
         """Take the index's shingles, and normalise the texts again if its rules are others."""
@@ -148,10 +159,15 @@ class TextContents(Contents):
         self.keys, self._places = keys, dict(zip(keys, range(len(keys)), strict=True))
 
     def records(self, start: int, stop: int) -> list[Record]:
-        spans, records = self._spans[3 * start : 3 * stop], []
-        for at, length, more in zip(spans[::3], spans[1::3], spans[2::3], strict=True):
-            data = self._spool.read_bytes(at, length)
-            records.append((data, self._spool.read_bytes(at + length, more) if more else data))
+        spans = np.array(self._spans[3 * start : 3 * stop]).reshape(-1, 3)
+        # Records lie end to end unless one was replaced, and each such run takes one read.
+        gaps = np.flatnonzero(spans[1:, 0] != spans[:-1].sum(axis=1)) + 1
+        records = []
+        for run in filter(len, np.split(spans, gaps)):
+            whole, at = self._spool.read_bytes(run.item(0), int(run[:, 1:].sum())), 0
+            for length, more in run[:, 1:].tolist():
+                data, at = whole[at : at + length], at + length + more
+                records.append((data, whole[at - more : at] if more else data))
         return records
 
     def plain_texts(self, start: int, stop: int) -> list[bytes]:

@@ -1,6 +1,7 @@
 """Sources as texts."""
 
 from collections.abc import Callable, Container, Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from lshdb.errors import InputError
@@ -70,6 +71,13 @@ class _Sink(TextSink):
             self._contents.put(key, record)
         else:
             self._wordless[key] = text
+
+    def store_new(self, keys: list[str], texts: list[str]) -> None:
+        records = [as_record(text, self._rules) for text in texts]
+        is_kept = [has_words(plain) for _, plain in records]
+        self._contents.extend([*compress(keys, is_kept)], [*compress(records, is_kept)])
+        rows = zip(keys, texts, is_kept, strict=True)
+        self._wordless |= {key: text for key, text, kept in rows if not kept}
 
     def _clear(self) -> None:
         self._contents = TextContents(self._rules, self._workspace)

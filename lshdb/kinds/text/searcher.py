@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import count
 from typing import Any
 
@@ -41,12 +42,19 @@ class TextSearcher(Searcher):
 
     def __init__(self, session: Session, query: Query, target: Any, among: Allowed | None) -> None:
         super().__init__(session, query, target, among)
-        self._document: Document = target
         if isinstance(target, str):
             (self.own,) = TextContents.find_keys(session, [target])
-            self._document = TextContents.read_item(session, self.own)
-        self.size = len(self._document)
-        self.cannot_match = not self.size
+        self.cannot_match = self.own is None and not len(target)
+
+    @cached_property
+    def _document(self) -> Document:
+        """The query. A stored one is read only if it has a candidate, which most have not."""
+        document: Document = self._target
+        return document if self.own is None else TextContents.read_item(self.session, self.own)
+
+    @property
+    def size(self) -> int:  # type: ignore[override]
+        return len(self._document)
 
     @staticmethod
     def typical_times(counts: Counts, settings: Settings, method: str) -> tuple[float, float]:
