@@ -142,6 +142,7 @@ def test_the_everyday_jobs_print_what_they_show(tmp_path, data_file):
     assert_prints_what_it_shows("docs/jobs.md", tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["docs/python.md", "docs/attributes.md", "docs/datasketch.md"])
 def test_the_manual_s_python_holds(tmp_path, page):
     code = "".join(blocks(page, "python"))

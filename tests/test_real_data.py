@@ -43,6 +43,7 @@ def test_astro_exact_lists(astro, key):
     assert printed(astro.query(key, method="exact")) == TOP[key]
 
 
+@pytest.mark.slow
 def test_astro_default_queries(astro):
     keys = spread(astro, 2000)
     assert min(recalls(astro, keys)) >= 0.99

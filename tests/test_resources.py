@@ -60,6 +60,7 @@ def working_threads(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize(
     "job",

@@ -27,6 +27,7 @@ def test_every_format_holds_the_same_records(cli, small, tmp_path):
     assert cli("query", small, "--members", "nobody", "--format", "json").stdout == "[]\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extension", ["tsv", "csv", "json", "jsonl"])
 @pytest.mark.parametrize("kind", ["graph", "sets", "vectors"])
 def test_export_reads_back_to_the_same_index(cli, path, tmp_path, kind, extension):
@@ -54,6 +55,7 @@ def test_keys_stay_text(cli, path):
     assert "\x1b" not in on_terminal("query", path, "\x1b[2J")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1", "/dev/stderr", "alias"])
 def test_output_to_an_open_descriptor_appends(small, tmp_path, name):
     (tmp_path / "alias").symlink_to("/dev/stdout")

@@ -51,6 +51,7 @@ def test_nothing_to_compare_is_no_error():
     assert lshdb.duplicated(["", "!"]).tolist() == [False, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "pieces", "encoding"),
     [

@@ -94,6 +94,7 @@ def test_damaged_properties_are_found_and_dropped(path, value):
         assert index.add_edges([(1, 2)]).added == 1
 
 
+@pytest.mark.slow
 @few_and_many(6, 200)
 def test_random_damage_gives_only_clear_errors(tmp_path, count):
     assert {"refused on opening", "repaired"} <= set(trials.damage(tmp_path, count))

@@ -97,6 +97,7 @@ def test_an_index_without_names_takes_columns_as_they_come(csv):
         assert list(index) == ["tea", "cy"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [("query", "1", "2"), ("query", "--members", "none"), ("export",), ("info",)]
 )

@@ -52,6 +52,7 @@ def test_exact_is_brute_force(case, k, limited):
         assert_same(on_file, case.true(key, **options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("min_bands", [1, 3, "all"])
 def test_buckets_ranks_exactly_the_keys_that_share_enough_buckets(case, min_bands):
     buckets = dump(case.path)["buckets"].values()

@@ -16,6 +16,7 @@ import lshdb
 from lshdb.store import files
 
 
+@pytest.mark.slow
 @few_and_many(2, 4)
 def test_writers_and_readers_in_processes(tmp_path, count):
     commits, reads, _ = trials.crowd(tmp_path, count, seconds=count**2 / 2)

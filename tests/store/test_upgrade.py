@@ -89,6 +89,7 @@ def test_the_head_revision_is_the_schema_in_the_code(tmp_path):
         assert sql(tmp_path / "migrated", query) == sql(tmp_path / "created", query)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ending", "status"), [("pass", 0), ("raise KeyboardInterrupt", -2), ("os._exit(9)", 9)]
 )

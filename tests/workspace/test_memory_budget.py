@@ -103,6 +103,7 @@ def test_a_tiny_budget_gives_the_same_weights(tmp_path, kind, repeats, opened):
     assert opened
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["directed", "vectors"])
 def test_a_snapshot_in_mapped_files_gives_the_same_lists(path, kind, opened, monkeypatch, caplog):
     monkeypatch.setattr(costs, "snapshot_pays", lambda *_: True)

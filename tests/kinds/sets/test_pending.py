@@ -13,6 +13,7 @@ from lshdb.kinds.sets import costs
 KINDS = ["graph", "directed", "sets"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [{"rows": 1}, {"rows": 3}])
 @pytest.mark.parametrize("kind", KINDS)
 def test_another_connection_answers_as_a_fresh_build(path, kind, shape):
@@ -61,6 +62,7 @@ def test_large_puts_that_change_little_still_set_off_merges():
             assert index.info()["pending"] < 2000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "harm",
     [

@@ -7,6 +7,7 @@ from oracle import clustered_rows, dump, sql
 import lshdb
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edges", [500, 2500])
 def test_churn_does_not_grow_the_file(tmp_path, edges):
     assert trials.churn(tmp_path, 2000, edges, 6) <= 1.2

@@ -66,6 +66,7 @@ def case(request):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("few_entries", [costs.FEW_ENTRIES, 20])
 @pytest.mark.parametrize("measure", MEASURES)
 def test_both_engines_give_the_same_true_lists(case, measure, few_entries, monkeypatch):
@@ -103,6 +104,7 @@ def test_unstored_items_and_filters(case, measure):
             assert engine.search(case.item({"new"}), measure=measure) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["adamic-adar", "tfidf"])
 def test_whole_index_jobs_agree_between_the_engines(case, measure):
     options = {"threshold": MEASURES[measure], "measure": measure}

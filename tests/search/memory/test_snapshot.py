@@ -30,6 +30,7 @@ def test_a_snapshot_does_not_change_with_the_file():
     assert snapshot.query("a") == [("b", 1.0)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["lsh", "buckets", "exact"])
 def test_the_leaves_of_a_star_cost_one_key(method):
     with lshdb.build(":memory:", [("hub", leaf) for leaf in range(100_000)], bands=16) as index:
