@@ -12,7 +12,7 @@ from scipy.stats import mannwhitneyu
 
 import lshdb
 from benchmarks.report import Row
-from benchmarks.workloads import DATA
+from benchmarks.workloads import public
 from lshdb.kinds.sets.measures import SET_MEASURES
 
 _SPLITS, _HIDDEN_SHARE = 10, 0.1
@@ -48,10 +48,10 @@ def share_matched_rightly(index: lshdb.Index, source: Path, true: Any, **options
 
 def run(folder: Path) -> list[Row]:
     measures = list(SET_MEASURES)
-    usair, blogs = (link_prediction(DATA / f"{name}.mat", measures) for name in ("USAir", "PB"))
-    buy, true = DATA / "buy.parquet", pd.read_parquet(DATA / "abt-buy-matches.parquet")
+    usair, blogs = (link_prediction(public(f"{name}.mat"), measures) for name in ("USAir", "PB"))
+    buy, true = public("buy.parquet"), pd.read_parquet(public("abt-buy-matches.parquet"))
     rows = []
-    with lshdb.build(":memory:", DATA / "abt.parquet", columns="name", shingle="chars:3") as abt:
+    with lshdb.build(":memory:", public("abt.parquet"), columns="name", shingle="chars:3") as abt:
         for measure, *areas in zip(measures, usair, blogs, strict=True):
             best, paired = (
                 share_matched_rightly(abt, buy, true, measure=measure, threshold=0, one_to_one=one)

@@ -8,8 +8,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+from scipy.sparse import csr_matrix
+
 import lshdb
-from benchmarks.workloads import DATA, FILES
+from benchmarks.workloads import FILES, generated, public
 
 _INPUTS: dict[str, tuple[str, dict[str, Any]]] = {
     "ca-AstroPh": ("ca-AstroPh.txt", {}),
@@ -23,14 +26,14 @@ _INPUTS: dict[str, tuple[str, dict[str, Any]]] = {
     "news-sentences": ("news-sentences.npy", {"kind": "vectors"}),
     "corel-68k": ("corel-68k.asc", {"kind": "vectors"}),
 }
-REUTERS = DATA / "reuters-21578.jsonl.gz"
+REUTERS = "reuters-21578.jsonl.gz"
 Answers = Sequence[Sequence[tuple[Any, float]]]
 
 
 def source(folder: Path, name: str) -> Path:
     """Return the path of a named input, which is either generated or public data."""
     file, _ = _INPUTS[name]
-    return (folder if file in FILES else DATA) / file
+    return generated(folder, file) if file in FILES else public(file)
 
 
 def built(folder: Path, name: str, **parameters: Any) -> lshdb.Index:
@@ -45,6 +48,14 @@ def built(folder: Path, name: str, **parameters: Any) -> lshdb.Index:
 
 def sample(index: lshdb.Index, count: int) -> list[str]:
     return random.Random(0).sample([str(key) for key in index], count)
+
+
+def unit_rows(index: lshdb.Index | lshdb.Snapshot) -> csr_matrix:
+    """Return the graph's adjacency matrix, with each row scaled to length 1."""
+    numbers = {key: number for number, key in enumerate(index)}
+    left, right = np.array([(numbers[a], numbers[b]) for a, b in index.export()], np.int32).T
+    rows, columns = np.concatenate((left, right)), np.concatenate((right, left))
+    return csr_matrix(((np.bincount(rows) ** -0.5).astype(np.float32)[rows], (rows, columns)))
 
 
 def recall(found: Answers, true: Answers, sign: int = 1) -> float:
@@ -67,7 +78,7 @@ def setting(index: lshdb.Index) -> str:
 
 def reuters_texts() -> dict[str, str]:
     """Return the articles that have a word, by their ids."""
-    with gzip.open(REUTERS) as lines:
+    with gzip.open(public(REUTERS)) as lines:
         rows = map(json.loads, lines)
         return {row["id"]: row["text"] for row in rows if any(map(str.isalnum, row["text"]))}
 

@@ -22,6 +22,7 @@ from benchmarks.report import (
     timed,
     verdict,
 )
+from benchmarks.workloads import public, unless_absent
 
 _LSHDB = sys.executable, "-m", "lshdb"
 _PAIRS = 100_000
@@ -47,8 +48,8 @@ def _filters(folder: Path) -> Iterator[Row]:
 def _cleaning(folder: Path) -> Iterator[Row]:
     index, out = folder / "reuters.lshdb", folder / "clean.jsonl"
     jobs = (
-        (*_LSHDB, "clean", REUTERS, "-o", out, "-q"),
-        (*_LSHDB, "build", index, REUTERS, "--kind", "text", "--overwrite", "-q"),
+        (*_LSHDB, "clean", public(REUTERS), "-o", out, "-q"),
+        (*_LSHDB, "build", index, public(REUTERS), "--kind", "text", "--overwrite", "-q"),
         (*_LSHDB, "dedup", index, "--threshold", "0.8", "-o", folder / "dropped.csv", "-q"),
     )
     times = [[command_cost(job).seconds for job in jobs] for _ in range(5)]
@@ -84,4 +85,8 @@ def _pair_scores(folder: Path) -> Iterator[Row]:
 
 
 def run(folder: Path) -> list[Row]:
-    return [*_filters(folder), *_cleaning(folder), *_pair_scores(folder)]
+    return [
+        *_filters(folder),
+        *unless_absent(_cleaning, folder),
+        *unless_absent(_pair_scores, folder),
+    ]

@@ -12,6 +12,7 @@ from string_grouper import match_strings
 import lshdb
 from benchmarks.common import built, reuters_texts, sample
 from benchmarks.report import Row, each_in_turns, ratio, speedup, timed
+from benchmarks.workloads import unless_absent
 
 _TARGETS = {"adamic-adar": 2, "tfidf": 5}
 _SENTENCES = 100_000
@@ -67,4 +68,8 @@ def _all_pairs() -> Row:
 
 
 def run(folder: Path) -> list[Row]:
-    return [*_queries(folder, "ca-AstroPh"), *_queries(folder, "follows-1m"), _all_pairs()]
+    return [
+        *unless_absent(_queries, folder, "ca-AstroPh"),
+        *_queries(folder, "follows-1m"),
+        *unless_absent(lambda: [_all_pairs()]),
+    ]

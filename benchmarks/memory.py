@@ -1,4 +1,4 @@
-"""Whole-index jobs under a memory budget, builds against the last release, and direct snapshots."""
+"""Whole-index jobs under a memory budget, and builds against the last release."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -7,21 +7,15 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-import similaripy
-import sp_matmul_rs
-import sparse_dot_topn
-from scipy.sparse import csr_matrix
 
 import lshdb
 from benchmarks.processes import Run, built, command
-from benchmarks.questions import unit_rows
 from benchmarks.reading import with_uuids
-from benchmarks.report import Row, in_turns, ratio, span, speedup, verdict
+from benchmarks.report import Row, ratio, speedup, verdict
 from benchmarks.versions import RELEASE, last_release
-from benchmarks.workloads import DATA
+from benchmarks.workloads import generated
 
 _DATA_LIMIT = 600_000 * 1024  # as `ulimit -d 600000` sets it
-_GRAPHS = ("ca-AstroPh.txt", "tolokers.tsv.gz", "web-NotreDame.tsv.gz")
 
 
 def peaks(run: Run, base: Run) -> str:
@@ -37,7 +31,7 @@ def _limited(work: str, job: Callable[..., Run]) -> Row:
 def under_a_limit(folder: Path) -> Iterator[Row]:
     path, vectors = folder / "limited.lshdb", folder / "vectors-770MB.npy"
     jobs = {
-        "build": partial(built, path, folder / "follows-1m.txt"),
+        "build": partial(built, path, generated(folder, "follows-1m.txt")),
         "check": partial(command, "check", path),
         "neighbors": partial(command, "neighbors", path, "-o", os.devnull),
     }
@@ -73,7 +67,7 @@ def more_edges(folder: Path) -> Iterator[Row]:
 
 
 def against_release(folder: Path, rounds: int = 3) -> Iterator[Row]:
-    small, path = folder / "follows-1m.txt", folder / "timed.lshdb"
+    small, path = generated(folder, "follows-1m.txt"), folder / "timed.lshdb"
     if not (wide := folder / "follows-1m-64.txt").exists():
         ids = np.random.default_rng(0).integers(2**63, size=10**6).astype("S19")
         edges = ids.take(np.loadtxt(small, np.int64)).tolist()
@@ -94,33 +88,6 @@ def against_release(folder: Path, rounds: int = 3) -> Iterator[Row]:
     path.unlink()
 
 
-def from_a_matrix(folder: Path) -> Iterator[Row]:
-    """Find every top 10 on two threads. The peers that multiply get their rows normalised free."""
-    for name in _GRAPHS:
-        unit = unit_rows(lshdb.snapshot(DATA / name))
-        ones = csr_matrix((np.ones_like(unit.data), unit.indices, unit.indptr))
-        options = {"top_n": 11, "n_threads": 2}
-        peers = {
-            "similaripy": partial(similaripy.jaccard, ones, k=11, verbose=False, num_threads=2),
-            "sp-matmul-rs": partial(sp_matmul_rs.sp_matmul_topn, unit, unit.T.tocsr(), **options),
-            "sparse_dot_topn": partial(
-                sparse_dot_topn.sp_matmul_topn, unit, unit.T.tocsr(), **options
-            ),
-        }
-        _every_top_ten(ones)
-        ours, *theirs = in_turns([partial(_every_top_ten, ones), *peers.values()], 5)
-        best, peer = min(zip(theirs, peers, strict=True))
-        work, measured, target, met = speedup(
-            f"{name.partition('.')[0]}: `snapshot(matrix)` and every top 10", ours, peer, best, 0.6
-        )
-        others = (f"{each} {span(time)}" for time, each in zip(theirs, peers, strict=True))
-        yield work, f"{measured} ({', '.join(others)})", target, met
-
-
-def _every_top_ten(matrix: csr_matrix) -> object:
-    return lshdb.snapshot(matrix, kind="sets").neighbors_graph(method="auto", threads=2)
-
-
 def run(folder: Path) -> list[Row]:
-    parts = (under_a_limit, more_edges, against_release, from_a_matrix)
+    parts = (under_a_limit, more_edges, against_release)
     return [row for part in parts for row in part(folder)]

@@ -7,6 +7,7 @@ from statistics import fmean
 import lshdb
 from benchmarks.common import built, recall, sample, setting
 from benchmarks.report import Row, each_in_turns, each_timed, span, verdict, with_recall
+from benchmarks.workloads import unless_absent
 
 _DATA = ("ca-AstroPh", "musae_git", "tolokers", "retail", "web-NotreDame", "follows-1m", "wide-50k")
 _METHODS = ("lsh", "exact", "auto")
@@ -35,9 +36,10 @@ def _compared(name: str, index: lshdb.Index, threshold: float | None) -> Row:
     return with_recall(row, recall(runs[0][1], true), 0.98)
 
 
+def _on_data(folder: Path, name: str) -> list[Row]:
+    with built(folder, name) as index:
+        return [_compared(name, index, threshold) for threshold in (None, 0.7)]
+
+
 def run(folder: Path) -> list[Row]:
-    rows = []
-    for name in _DATA:
-        with built(folder, name) as index:
-            rows += [_compared(name, index, threshold) for threshold in (None, 0.7)]
-    return rows
+    return [row for name in _DATA for row in unless_absent(_on_data, folder, name)]

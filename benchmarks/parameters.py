@@ -9,6 +9,7 @@ from statistics import median
 import lshdb
 from benchmarks.common import built, recall, sample, setting
 from benchmarks.report import Row, each_in_turns, ratio, speedup, timed, verdict, with_recall
+from benchmarks.workloads import unless_absent
 from lshdb.index import backend_of
 from lshdb.kinds import KINDS
 from lshdb.progress import silent
@@ -43,19 +44,17 @@ def _against_grid(folder: Path, name: str, index: lshdb.Index) -> Row:
     return ratio(f"Its median query against the best no larger ({best})", own, min(others), 1.5)
 
 
-def run(folder: Path) -> list[Row]:
-    rows = []
-    for name in ("ca-AstroPh", "follows-100k", "wide-50k", "corel-68k"):
-        building, index = timed(partial(built, folder, name))
-        with index:
-            share = _choosing_time(index) / building
-            measured = f"{setting(index)}, chosen in {share:.0%} of the build"
-            rows.append((f"{name}: the choice", measured, "<= 20%", verdict(share <= 0.2)))
-            rows.append(_against_grid(folder, name, index))
-    with (
-        lshdb.open(folder / "wide-50k.lshdb") as wide,
-        lshdb.open(folder / "ca-AstroPh.lshdb") as astro,
-    ):
+def _choice(folder: Path, name: str) -> list[Row]:
+    building, index = timed(partial(built, folder, name))
+    with index:
+        share = _choosing_time(index) / building
+        measured = f"{setting(index)}, chosen in {share:.0%} of the build"
+        choice = f"{name}: the choice", measured, "<= 20%", verdict(share <= 0.2)
+        return [choice, _against_grid(folder, name, index)]
+
+
+def _large_sets(folder: Path) -> list[Row]:
+    with built(folder, "ca-AstroPh") as astro, lshdb.open(folder / "wide-50k.lshdb") as wide:
         keys = sample(wide, 1000)
         (times, found), (exact, true), (small, _) = each_in_turns(
             (wide.query, keys),
@@ -64,7 +63,12 @@ def run(folder: Path) -> list[Row]:
         )
     row = speedup("wide-50k: median default query", median(times), "exact", median(exact), 1)
     return [
-        *rows,
         with_recall(row, recall(found, true), 0.98),
         ratio("The same against ca-AstroPh", median(times), median(small), 2),
     ]
+
+
+def run(folder: Path) -> list[Row]:
+    names = ("ca-AstroPh", "follows-100k", "wide-50k", "corel-68k")
+    rows = [row for name in names for row in unless_absent(_choice, folder, name)]
+    return [*rows, *unless_absent(_large_sets, folder)]

@@ -14,6 +14,12 @@ from typing import Any
 from datasketch import LeanMinHash, MinHash, MinHashLSH
 from rensa import RMinHash, RMinHashLSH
 
+import lshdb
+from benchmarks.common import recall, sample
+
+LEAST_RECALL = 0.98  # which the benchmarks also ask of lshdb
+_BANDINGS = ((128, 2), (16, 1), (24, 1), (32, 1), (48, 1), (64, 1))
+
 Top = list[tuple[str, float]]
 
 
@@ -119,3 +125,16 @@ class Rensa(Peer):
 
     def candidates(self, key: str) -> Iterable[str]:
         return map(self.keys.__getitem__, self.index.query(self.signatures[key]))
+
+
+def fastest_banding(index: lshdb.Index, edges: Path) -> tuple[int, int]:
+    """Return the banding with the fewest candidates at which a peer reaches `LEAST_RECALL`.
+
+    Both peers band alike, so the one that builds faster is tried for both.
+    """
+    keys = sample(index, 300)
+    true = index.query_many(keys, method="exact")
+    for banding in _BANDINGS:
+        if recall(list(map(Rensa(edges, *banding).query, keys)), true) >= LEAST_RECALL:
+            break
+    return banding

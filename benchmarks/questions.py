@@ -1,40 +1,19 @@
-"""Benchmarks of set cosine, `match`, suggestions for a misspelled key, and `recommend`."""
+"""Benchmarks of `match`, suggestions for a misspelled key, and `recommend`."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from sparse_dot_topn import sp_matmul_topn
 
 import lshdb
 from benchmarks.common import built, sample
-from benchmarks.report import Row, in_turns, ratio, span, speedup, timed, verdict
-from benchmarks.workloads import DATA
+from benchmarks.report import Row, in_turns, ratio, span, timed, verdict
+from benchmarks.workloads import public, unless_absent
 
 _HELD_OUT = 0.2  # the share of each user's ratings, the latest ones, that is to be predicted
-
-
-def unit_rows(index: lshdb.Index | lshdb.Snapshot) -> csr_matrix:
-    """Return the graph's adjacency matrix, with each row scaled to length 1."""
-    numbers = {key: number for number, key in enumerate(index)}
-    left, right = np.array([(numbers[a], numbers[b]) for a, b in index.export()], np.int32).T
-    rows, columns = np.concatenate((left, right)), np.concatenate((right, left))
-    return csr_matrix(((np.bincount(rows) ** -0.5).astype(np.float32)[rows], (rows, columns)))
-
-
-def _cosine(folder: Path, name: str) -> Row:
-    with built(folder, name) as index:
-        snapshot, matrix = index.in_memory(), unit_rows(index)
-    own = partial(snapshot.neighbors_graph, measure="cosine", method="auto", threads=2)
-    peer = partial(sp_matmul_topn, matrix, matrix.T.tocsr(), top_n=11, n_threads=2)
-    own()
-    ours, theirs = in_turns([own, peer], 3)
-    return speedup(f"{name}: every key's top 10 by cosine", ours, "sparse_dot_topn", theirs, 1.5)
 
 
 def _match(folder: Path) -> Iterator[Row]:
@@ -79,7 +58,7 @@ class SplitRatings(NamedTuple):
 
 
 def split_ratings() -> SplitRatings:
-    rows = np.loadtxt(DATA / "movielens-ratings.csv", delimiter=",", skiprows=1)
+    rows = np.loadtxt(public("movielens-ratings.csv"), delimiter=",", skiprows=1)
     rated, split = defaultdict(list), SplitRatings({}, {})
     for user, film, rating, _ in rows[rows[:, 3].argsort(kind="stable")].tolist():
         rated[int(user)].append((str(int(film)), rating))
@@ -101,5 +80,4 @@ def _precision() -> Row:
 
 
 def run(folder: Path) -> list[Row]:
-    cosines = [_cosine(folder, name) for name in ("ca-AstroPh", "tolokers", "web-NotreDame")]
-    return [*cosines, *_match(folder), _suggestion(), _precision()]
+    return [*unless_absent(_match, folder), _suggestion(), *unless_absent(lambda: [_precision()])]

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from benchmarks.common import source
 from benchmarks.report import Row, in_turns, ratio, speedup
 from benchmarks.versions import PRESENT, RELEASE, called, last_release
 from benchmarks.workers import Cost, reading_cost
@@ -86,7 +87,7 @@ def against_release(folder: Path, path: Path) -> list[Row]:
 
 
 def run(folder: Path) -> list[Row]:
-    small, large = folder / "follows-100k.txt", folder / "follows-1m.txt"
+    small, large = source(folder, "follows-100k"), source(folder, "follows-1m")
     quoted = folder / "follows-100k-names.csv"
     with small.open() as lines, quoted.open("w") as out:
         out.write("source,target\n")

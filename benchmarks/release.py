@@ -9,6 +9,7 @@ from benchmarks.common import REUTERS, source
 from benchmarks.report import Row, ratio
 from benchmarks.versions import PRESENT, RELEASE, called, last_release
 from benchmarks.workers import everyday_times
+from benchmarks.workloads import public, unless_absent
 
 _ROUNDS = 5
 
@@ -30,6 +31,8 @@ def run(folder: Path) -> list[Row]:
         compileall.compile_dir(root / "lshdb", quiet=1)
     return [
         *_compared(folder, "follows-100k", source(folder, "follows-100k"), {}),
-        *_compared(folder, "Reuters", REUTERS, {"kind": "text"}),
-        *_compared(folder, "corel-68k", source(folder, "corel-68k"), {"kind": "vectors"}),
+        *unless_absent(lambda: _compared(folder, "Reuters", public(REUTERS), {"kind": "text"})),
+        *unless_absent(
+            lambda: _compared(folder, "corel-68k", source(folder, "corel-68k"), {"kind": "vectors"})
+        ),
     ]

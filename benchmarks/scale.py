@@ -13,6 +13,7 @@ from benchmarks.common import built, sample, setting, source
 from benchmarks.graphs import start_up
 from benchmarks.report import Row, each_in_turns, peak_bytes, ratio, timed, verdict
 from benchmarks.updates import new_edges
+from benchmarks.workloads import unless_absent
 
 
 def _build_alone(folder: Path, name: str) -> tuple[float, float, float]:
@@ -63,7 +64,7 @@ def _single_edges(folder: Path, index: lshdb.Index, hub: str) -> list[Row]:
 def _updates(folder: Path, index: lshdb.Index) -> list[Row]:
     stored = np.loadtxt(source(folder, "follows-1m"), np.int32)
     degrees = np.bincount(stored.ravel())
-    rows = _single_edges(folder, index, str(degrees.argmax()))
+    rows = list(unless_absent(_single_edges, folder, index, str(degrees.argmax())))
 
     more = new_edges(len(degrees))
     adding = timed(lambda: index.add_edges(more))[0]

@@ -11,14 +11,14 @@ import lshdb
 from benchmarks import common, spark_workers
 from benchmarks.report import Row, speedup, verdict, with_recall
 from benchmarks.versions import PRESENT, RELEASE, called, last_release
-from benchmarks.workloads import DATA
+from benchmarks.workloads import public, unless_absent
 
-NEEDS = ("ca-GrQc.txt", "ca-AstroPh.txt", "musae_git_edges.csv")
+_SMALL = ("ca-GrQc.txt", "ca-AstroPh.txt", "musae_git_edges.csv")  # the first is for warming up
 THRESHOLD = 0.5
 
 _TOP, _PAIRS = "top 10", f"pairs at {THRESHOLD}"
 _WORKS = {_TOP: ["neighbors"], _PAIRS: ["pairs", "--threshold", str(THRESHOLD)]}
-_BYTES_PER_KEY = 90  # a budget of so much for each key cuts these graphs into 16 shards
+_BYTES_PER_KEY = 88  # a budget of so much for each key cuts these graphs into 16 shards
 # Buckets are used once the shards outnumber the bands. Few bands keep that within two cores' reach.
 _ROUTINGS = {"one shard": None, "16 shards": [], "buckets": ["--bands", "8"]}
 _GRAPHS = {"follows-100k": 100_000, "follows-1m": 1_000_000}
@@ -34,7 +34,8 @@ def run_jobs(folder: Path, root: Path, cases: list[tuple[str, str, str]]) -> Run
             options += ["--memory", str(_BYTES_PER_KEY * _GRAPHS[graph]), *more]
         jobs.append([command, str(common.source(folder, graph).resolve()), *options])
     output = folder / f"spark-{root.name}"
-    results = called(root, spark_workers.commands, DATA / NEEDS[0], output, jobs)
+    (warm_up := folder / "warm-up.txt").write_text("".join(f"{n} {n // 2}\n" for n in range(10**4)))
+    results = called(root, spark_workers.commands, warm_up, output, jobs)
     for number, result in enumerate(results):
         result["output"] = output / str(number)
     return dict(zip(cases, results, strict=True))
@@ -91,8 +92,8 @@ def growth(ours: Runs, work: str, routing: str) -> Row:
 def small_graphs(folder: Path) -> list[Row]:
     """Time pairs from cached edges, after a smaller graph has warmed up each tool twice."""
     paths, true = [], []
-    for name in (NEEDS[0], *NEEDS):
-        with lshdb.build(":memory:", DATA / name) as index:
+    for name in (_SMALL[0], *_SMALL):
+        with lshdb.build(":memory:", public(name)) as index:
             true.append({frozenset(pair[:2]) for pair in index.pairs(THRESHOLD, method="exact")})
             paths.append(str((folder / f"{name}.parquet").resolve()))
             pq.write_table(pa.table(list(zip(*index.export(), strict=True)), ["a", "b"]), paths[-1])
@@ -101,7 +102,7 @@ def small_graphs(folder: Path) -> list[Row]:
         called(root, spark_workers.timed_pairs, tool, THRESHOLD, paths) for root, tool in tools
     )
     rows = []
-    for at, name in enumerate(NEEDS[1:], 2):
+    for at, name in enumerate(_SMALL[1:], 2):
         our_recall, ml_recall = (
             len(true[at] & {*map(frozenset, each[at][1])}) / len(true[at]) for each in (ours, ml)
         )
@@ -120,5 +121,5 @@ def run(folder: Path) -> list[Row]:
     return [
         *against_the_release(folder, ours),
         *(growth(ours, *each) for each in kinds),
-        *small_graphs(folder),
+        *unless_absent(small_graphs, folder),
     ]

@@ -1,22 +1,16 @@
-"""Near-duplicate news articles, compared with datasketch and rensa.
-
-Both peers are given shingles that are made in Python, and keep their index in memory.
-"""
+"""Near-duplicate news articles, compared with datasketch, rensa and Lance."""
 
 import multiprocessing
 import random
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from datasketch import MinHash, MinHashLSH
-from rensa import RMinHash, RMinHashLSH
-
 import lshdb
-from benchmarks.common import REUTERS, grown_corpus, reuters_texts, shuffled
+from benchmarks import text_peers as peers
+from benchmarks.common import REUTERS, grown_corpus, reuters_texts, setting, shuffled
 from benchmarks.report import (
     Row,
     each_in_turns,
@@ -27,74 +21,54 @@ from benchmarks.report import (
     speedup,
     timed,
     verdict,
+    with_recall,
 )
-
-_WORD = re.compile(r"[^\W_]+")
-Pairs = set[frozenset[str]]
-
-
-def _shingles(text: str) -> list[str]:
-    words = _WORD.findall(text.casefold())
-    return list({" ".join(words[at : at + 5]) for at in range(max(len(words) - 4, 1))})
+from benchmarks.text_peers import THRESHOLD, Pairs
+from benchmarks.workloads import public
 
 
-def _ours(path: Path) -> Pairs:
-    with lshdb.build(path, REUTERS, kind="text", overwrite=True) as index:
-        return {frozenset((str(left), str(right))) for left, right, _ in index.pairs(0.8)}
+def _built(path: Path, source: Path, **options: Any) -> lshdb.Index:
+    path.unlink(missing_ok=True)
+    return lshdb.build(path, source, kind="text", **options)
 
 
-def _datasketch_index() -> tuple[Any, dict[str, Any]]:
-    texts, index = reuters_texts(), MinHashLSH(threshold=0.8, num_perm=128)
-    encoded = ([shingle.encode() for shingle in _shingles(text)] for text in texts.values())
-    sketches = dict(zip(texts, MinHash.generator(encoded, num_perm=128), strict=True))
-    with index.insertion_session() as session:
-        for key, sketch in sketches.items():
-            session.insert(key, sketch, check_duplication=False)
-    return index, sketches
+def _our_pairs(path: Path, method: str = "lsh") -> Pairs:
+    with _built(path, public(REUTERS), threshold=THRESHOLD) as index:
+        return {frozenset(map(str, pair[:2])) for pair in index.pairs(THRESHOLD, method=method)}
 
 
-def _datasketch() -> Pairs:
-    index, sketches = _datasketch_index()
-    return {
-        frozenset((key, other))
-        for key in sketches
-        for other in index.query(sketches[key])
-        if other != key
-    }
-
-
-def _rensa() -> Pairs:
-    texts, index = reuters_texts(), RMinHashLSH(0.8, 128, 16)
-    keys, sketches = list(texts), RMinHash.from_token_sets(map(_shingles, texts.values()), 128, 1)
-    index.insert_many(sketches)
-    return {
-        frozenset((keys[a], keys[b]))
-        for a in range(len(keys))
-        for b in index.query(sketches[a])
-        if a != b
-    }
-
-
-def _pairs(path: Path) -> Iterator[Row]:
-    rivals: dict[str, Callable[[], Pairs]] = {
-        "lshdb": partial(_ours, path),
-        "datasketch": _datasketch,
-        "rensa": _rensa,
-    }
-    found = {name: rival() for name, rival in rivals.items()}
+def pairs(path: Path) -> Iterator[Row]:
+    """Compare verified pairs. A peer gets the fewest hash values that find as many as lshdb."""
+    true, rivals = _our_pairs(path, "exact"), {"lshdb": partial(_our_pairs, path)}
+    recalls = {"lshdb": len(_our_pairs(path) & true) / len(true)}
+    for name, find in (("rensa", peers.rensa_pairs), ("datasketch", peers.datasketch_pairs)):
+        for bands, rows in peers.BANDINGS:
+            if (found := len(find(bands, rows) & true) / len(true)) >= min(recalls["lshdb"], 0.99):
+                break
+        label = f"{name} ({bands} x {rows}, recall {found:.3f})"
+        rivals[label] = partial(find, bands, rows)
     ours, *theirs = in_turns(list(rivals.values()), 3)
-    work = "Reuters: from the file to a saved index and its pairs at 0.8"
-    for name, seconds, target in zip(list(rivals)[1:], theirs, (3, 1), strict=True):
-        yield speedup(work, ours, name, seconds, target)
+    work = f"Reuters: from the file to verified pairs at {THRESHOLD}"
+    for name, seconds, target in zip(list(rivals)[1:], theirs, (1.3, None), strict=True):
+        yield with_recall(speedup(work, ours, name, seconds, target), recalls["lshdb"], 0.98)
+
+
+def against_lance(folder: Path, source: Path, name: str, **options: Any) -> Iterator[Row]:
+    """Compare a build from JSON Lines, and a search, with Lance's under the same banding."""
+    path, data = folder / "texts.lshdb", folder / "texts.lance"
+    with _built(path, source, **options) as index:
+        banding, work = (index.info()["bands"], index.info()["rows"]), f"{name} ({setting(index)})"
+    building = partial(peers.lance_index, source, data, *banding)
+    rounds = 3 if source.stat().st_size < 10**8 else 1
+    ours, theirs = in_turns([lambda: _built(path, source, **options).close(), building], rounds)
+    yield speedup(f"{work}: a build", ours, "Lance", theirs, 0.7)
     with lshdb.open(path) as index:
-        true = {frozenset((str(a), str(b))) for a, b, _ in index.pairs(0.8, method="exact")}
-        size = index.info()["bytes"] / sum(len(text.encode()) for text in reuters_texts().values())
-    shares = (
-        f"{name} {len(some & true) / len(true):.3f}, {len(some & true) / len(some):.3f}"
-        for name, some in found.items()
-    )
-    yield "Their recall and precision", "; ".join(shares), "", ""
-    yield "The index, against the text's bytes", f"{size:.2f}x", "<= 3x", verdict(size <= 3)
+        rivals = [(search, _new_documents()) for search in (index.search, building())]
+        each_in_turns(*((search, texts[::-5]) for search, texts in rivals))
+        ours, theirs = (fmean(times) for times, _ in each_in_turns(*rivals))
+    yield speedup("One search of a new document", ours, "Lance", theirs, 1)
+    size = sum(file.stat().st_size for file in data.rglob("*"))
+    yield "The files", f"{path.stat().st_size / 1e6:.0f} MB; Lance {size / 1e6:.0f} MB", "", ""
 
 
 def _new_documents() -> list[str]:
@@ -110,21 +84,16 @@ def _new_documents() -> list[str]:
     ]
 
 
-def _searches(path: Path) -> Iterator[Row]:
-    (peer, _), empty, documents = _datasketch_index(), MinHash(num_perm=128), _new_documents()
-
-    def by_datasketch(text: str) -> object:
-        sketch = empty.copy()
-        sketch.update_batch([shingle.encode() for shingle in _shingles(text)])
-        return peer.query(sketch)
-
-    with lshdb.open(path) as index:
-        each_timed(index.search, documents)
-        (ours, _), (theirs, _) = each_in_turns(
-            (index.search, documents), (by_datasketch, documents)
-        )
+def searches(path: Path) -> Iterator[Row]:
+    documents = _new_documents()
+    with _built(path, public(REUTERS), threshold=THRESHOLD) as index:
+        rivals = index.search, peers.datasketch_search(*peers.BANDINGS[1])
+        each_timed(index.search, documents[::-5])
+        (ours, _), (theirs, _) = each_in_turns(*((rival, documents) for rival in rivals))
         exact = fmean(each_timed(partial(index.search, method="exact"), documents[:10])[0])
-    yield speedup("One search of a new document", fmean(ours), "datasketch", fmean(theirs), 1)
+    yield speedup(
+        "One search of a new document", fmean(ours), "datasketch, unverified", fmean(theirs)
+    )
     yield speedup("The same against `exact`", fmean(ours), "exact", exact, 100)
 
 
@@ -154,4 +123,11 @@ def _growth(folder: Path) -> Iterator[Row]:
 
 def run(folder: Path) -> list[Row]:
     path = folder / "reuters.lshdb"
-    return [*_pairs(path), *_searches(path), *_growth(folder)]
+    return [
+        *pairs(path),
+        *searches(path),
+        *against_lance(folder, public(REUTERS), "Reuters"),
+        *against_lance(folder, public(REUTERS), f"Reuters for {THRESHOLD}", threshold=THRESHOLD),
+        *against_lance(folder, grown_corpus(folder, 10), "Ten times as many (generated)"),
+        *_growth(folder),
+    ]

@@ -9,9 +9,9 @@ import numpy as np
 
 import lshdb
 from benchmarks.common import built, sample, source
-from benchmarks.peers import Datasketch, Rensa
+from benchmarks.peers import Datasketch, Rensa, fastest_banding
 from benchmarks.report import Row, each_in_turns, each_timed, ratio, timed
-from benchmarks.workloads import follows
+from benchmarks.workloads import follows, unless_absent
 
 GROWTH = 0.15
 
@@ -58,17 +58,23 @@ def _million(folder: Path) -> Iterator[Row]:
     copy.unlink()
 
 
-def _beside_peers(folder: Path) -> Iterator[Row]:
-    """Compare the rate of adding edges on follows-100k, which the peers can build in a minute."""
-    batches = batches_of(new_edges(100_000)[:160_000], 10_000).astype(str).tolist()
-    with built(folder, "follows-100k", bands=64, rows=1) as index:
-        yield rate(
-            "follows-100k, batches of 10,000", each_timed(index.add_edges, batches)[0], 10_000
-        )
+def beside_peers(folder: Path, name: str) -> Iterator[Row]:
+    """Grow a graph by 15% in new edges among its nodes, and end with nothing pending."""
+    with built(folder, name) as index:
+        banding, keys = fastest_banding(index, source(folder, name)), np.array(list(index))
+        count = int(GROWTH * index.info()["edges"])
+        batches = batches_of(keys[new_edges(len(keys))[:count]], 10_000).tolist()
+        times, _ = each_timed(index.add_edges, batches)
+        times[-1] += timed(index.compact)[0]
+        yield rate(f"{name}, in batches of 10,000, and then `compact`", times, 10_000)
     for peer_type in (Datasketch, Rensa):
-        peer = peer_type(source(folder, "follows-100k"), 64, 1)
+        peer = peer_type(source(folder, name), *banding)
         yield rate(f"the same by {peer.name}, in memory", each_timed(peer.add, batches)[0], 10_000)
 
 
 def run(folder: Path) -> list[Row]:
-    return [*_million(folder), *_beside_peers(folder)]
+    return [
+        *_million(folder),
+        *unless_absent(beside_peers, folder, "ca-AstroPh"),
+        *beside_peers(folder, "follows-100k"),
+    ]

@@ -26,15 +26,21 @@ from benchmarks.report import (
     verdict,
     with_recall,
 )
+from benchmarks.workloads import unless_absent
 
 
-def _sqlite_vec(path: Path, vectors: np.ndarray, metric: str) -> Callable[[int], object]:
-    """Store the vectors with sqlite-vec, and return a function that queries it by key."""
+def _connect(path: Path) -> apsw.Connection:
     path.unlink(missing_ok=True)
     connection = apsw.Connection(str(path))
     connection.enable_load_extension(True)
     connection.load_extension(sqlite_vec.loadable_path())
     connection.execute("PRAGMA cache_size=-131072")  # the same as lshdb's
+    return connection
+
+
+def _sqlite_vec(path: Path, vectors: np.ndarray, metric: str) -> Callable[[int], object]:
+    """Store the vectors with sqlite-vec, and return a function that queries it by key."""
+    connection = _connect(path)
     column = f"float[{vectors.shape[1]}] distance_metric={'cosine' if metric == 'cosine' else 'l2'}"
     with connection:
         connection.execute(f"CREATE VIRTUAL TABLE items USING vec0(vector {column})")
@@ -42,6 +48,63 @@ def _sqlite_vec(path: Path, vectors: np.ndarray, metric: str) -> Callable[[int],
         connection.executemany("INSERT INTO items (rowid, vector) VALUES (?, ?)", rows)
     nearest = "SELECT rowid, distance FROM items WHERE vector MATCH ? AND k = 11"
     return lambda key: list(connection.execute(nearest, (vectors[key - 1].tobytes(),)))
+
+
+def _rescored_bits(path: Path, vectors: np.ndarray) -> Callable[[int, int], list[int]]:
+    """Return a search of sqlite-vec that takes so many keys by their bits, and rescores them.
+
+    The bits are those of the centred vectors, which gives it a higher recall.
+    """
+    connection, bits = _connect(path), np.packbits(vectors > vectors.mean(axis=0), axis=1)
+    with connection:
+        connection.execute(f"CREATE VIRTUAL TABLE coarse USING vec0(bits bit[{vectors.shape[1]}])")
+        connection.execute("CREATE TABLE fine (id INTEGER PRIMARY KEY, vector BLOB)")
+        for insert, values in (
+            ("coarse (rowid, bits) VALUES (?, vec_bit(?))", bits),
+            ("fine VALUES (?, ?)", vectors),
+        ):
+            connection.executemany(f"INSERT INTO {insert}", enumerate(map(bytes, values), 1))
+    nearest = """
+        WITH near AS (SELECT rowid FROM coarse WHERE bits MATCH vec_bit(?) AND k = ?)
+        SELECT id FROM near CROSS JOIN fine ON id = near.rowid
+        ORDER BY vec_distance_cosine(vector, ?) LIMIT 11
+    """
+
+    def search(count: int, key: int) -> list[int]:
+        parameters = bytes(bits[key - 1]), count, bytes(vectors[key - 1])
+        return [other for (other,) in connection.execute(nearest, parameters)]
+
+    return search
+
+
+def _recall_of(index: lshdb.Index, keys: list[int], tops: list[list[int]]) -> float:
+    """Return the recall of a peer's lists of keys, each of which may hold its query."""
+    found = [
+        [(other, index.similarity(key, other)) for other in top if other != key][:10]
+        for key, top in zip(keys, tops, strict=True)
+    ]
+    return recall(found, index.query_many(keys, method="exact"))
+
+
+def against_bits(index: lshdb.Index, vectors: np.ndarray, folder: Path) -> Iterator[Row]:
+    """Compare with the fewest rescored keys that reach a recall of 0.9, and of 0.98."""
+    search, keys, wanted = (
+        _rescored_bits(folder / "sqlite-vec.db", vectors),
+        _keys(vectors, 150),
+        [0.98, 0.9],
+    )
+    for count in (50, 100, 200, 300, 400, 600, 800, 1200, 1600, 3200):
+        if (
+            wanted
+            and (found := _recall_of(index, keys, [search(count, key) for key in keys]))
+            >= wanted[-1]
+        ):
+            wanted = [each for each in wanted if each > found]
+            (ours, _), (theirs, _) = each_in_turns(
+                (index.query, keys), (partial(search, count), keys)
+            )
+            rival = f"sqlite-vec, rescoring {count} by bits (recall {found:.3f})"
+            yield speedup("One query from the file", fmean(ours), rival, fmean(theirs))
 
 
 def _keys(vectors: np.ndarray, count: int) -> list[int]:
@@ -105,11 +168,7 @@ def _hnsw(index: lshdb.Index, vectors: np.ndarray, building: float) -> Iterator[
     (ours, _), (theirs, tops) = each_in_turns(
         (index.query, keys), (lambda key: graph.search(vectors[key - 1], 11).keys.tolist(), keys)
     )
-    found = [
-        [(other, index.similarity(key, other)) for other in top if other != key][:10]
-        for key, top in zip(keys, tops, strict=True)
-    ]
-    their_recall = recall(found, index.in_memory().query_many(keys, method="exact"))
+    their_recall = _recall_of(index, keys, tops)
     rival = f"USearch HNSW, in memory (recall {their_recall:.3f})"
     yield speedup("One query from the file", fmean(ours), rival, fmean(theirs))
 
@@ -129,20 +188,29 @@ def _growth(index: lshdb.Index, vectors: np.ndarray, folder: Path) -> Row:
     return with_recall(row, recall(found, true), 0.98)
 
 
-def run(folder: Path) -> list[Row]:
-    rows: list[Row] = []
+def _embeddings(folder: Path, metric: str) -> Iterator[Row]:
     vectors = np.load(source(folder, "news-sentences")).astype(np.float32)
-    for metric in ("euclidean", "cosine"):
-        building, index = timed(partial(built, folder, "news-sentences", metric=metric))
-        with index:
-            rows += _on_the_file("news-sentences", index, vectors, folder, 15)
-            if metric == "cosine":
-                rows += [*_in_memory(index, vectors, 1.5), *_hnsw(index, vectors, building)]
-                rows.append(_growth(index, vectors, folder))
+    building, index = timed(partial(built, folder, "news-sentences", metric=metric))
+    with index:
+        yield from _on_the_file("news-sentences", index, vectors, folder, 15)
+        if metric == "cosine":
+            yield from against_bits(index, vectors, folder)
+            yield from _in_memory(index, vectors, 1.5)
+            yield from _hnsw(index, vectors, building)
+            yield _growth(index, vectors, folder)
+
+
+def _histograms(folder: Path) -> Iterator[Row]:
     vectors = np.loadtxt(source(folder, "corel-68k"), np.float32)[:, 1:].copy()
     with built(folder, "corel-68k") as index:
-        rows += [
-            *_on_the_file("corel-68k", index, vectors, folder, 6),
-            *_in_memory(index, vectors, 3),
-        ]
-    return rows
+        yield from _on_the_file("corel-68k", index, vectors, folder, 6)
+        yield from _in_memory(index, vectors, 3)
+
+
+def run(folder: Path) -> list[Row]:
+    rows = [
+        row
+        for metric in ("euclidean", "cosine")
+        for row in unless_absent(_embeddings, folder, metric)
+    ]
+    return [*rows, *unless_absent(_histograms, folder)]

@@ -15,7 +15,7 @@ from benchmarks.common import recall, sample, setting, source
 from benchmarks.questions import split_ratings
 from benchmarks.report import Row, each_in_turns, in_turns, ratio, speedup, verdict, with_recall
 from benchmarks.updates import new_edges
-from benchmarks.workloads import DATA
+from benchmarks.workloads import public, unless_absent
 
 _BATCH = 10_000
 
@@ -94,7 +94,7 @@ def _cosine(index: lshdb.Index, name: str) -> Row:
 def _movielens(folder: Path) -> Iterator[Row]:
     """Let both start from a sparse matrix without empty columns, and take 64 bands of one row."""
     users, films, ratings, _ = np.loadtxt(
-        DATA / "movielens-ratings.csv", delimiter=",", skiprows=1
+        public("movielens-ratings.csv"), delimiter=",", skiprows=1
     ).T
     rows, columns = (np.unique(ids, return_inverse=True)[1] for ids in (users, films))
     matrix, path = csr_matrix((ratings, (rows, columns))), folder / "rated.lshdb"
@@ -125,4 +125,8 @@ def _recommendations() -> Iterator[Row]:
 
 
 def run(folder: Path) -> list[Row]:
-    return [*_against_plain(folder), *_movielens(folder), *_recommendations()]
+    return [
+        *_against_plain(folder),
+        *unless_absent(_movielens, folder),
+        *unless_absent(_recommendations),
+    ]

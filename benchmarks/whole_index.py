@@ -1,4 +1,4 @@
-"""Every key's top 10 and all similar pairs, compared with SciPy and SetSimilaritySearch."""
+"""The costs around a whole-index job, and all similar pairs beside SetSimilaritySearch."""
 
 import os
 import subprocess
@@ -9,14 +9,13 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-from scipy.sparse import csr_array
 from SetSimilaritySearch import all_pairs
 
 import lshdb
 from benchmarks.common import built, source
 from benchmarks.peers import read_sets
 from benchmarks.report import Row, in_turns, ratio, span, speedup, timed, with_recall
+from benchmarks.workloads import unless_absent
 from lshdb.cli.destination import Destination
 from lshdb.cli.output import write_batches
 from lshdb.index import Request, backend_of
@@ -25,27 +24,6 @@ from lshdb.index.results import Arrays
 from lshdb.progress import silent
 from lshdb.search.engine import Engine
 from lshdb.search.results import Block
-
-
-def _scipy_top_10(matrix: csr_array) -> list[np.ndarray]:
-    """Find every row's best matches by computing A @ A.T one block of rows at a time."""
-    sizes, transposed, top = np.diff(matrix.indptr), matrix.T.tocsr(), []
-    for start in range(0, matrix.shape[0], 256):
-        block = matrix[start : start + 256] @ transposed
-        for row in range(block.shape[0]):
-            some = slice(block.indptr[row], block.indptr[row + 1])
-            others, shared = block.indices[some], block.data[some]
-            scores = shared / (sizes.take(others) + sizes[start + row] - shared)
-            top.append(others[np.argpartition(scores, -min(11, len(scores)))[-11:]])
-    return top
-
-
-def _adjacency(path: Path) -> csr_array:
-    left, right = np.loadtxt(path, np.int32).T
-    ends = np.concatenate((left, right)), np.concatenate((right, left))
-    matrix = csr_array((np.ones(len(ends[0]), np.float32), ends))
-    matrix.data[:] = 1
-    return matrix
 
 
 def _top_10(snapshot: Engine, threads: int | None) -> Iterator[Block]:
@@ -98,22 +76,11 @@ def _pairs(folder: Path) -> Row:
 
 
 def run(folder: Path) -> list[Row]:
-    rows = [_compilation(), _pairs(folder)]
-    matrix = _adjacency(source(folder, "follows-100k"))
+    rows = [_compilation(), *unless_absent(lambda: [_pairs(folder)])]
     with built(folder, "follows-100k") as index, built(folder, "follows-1m") as million:
-        alone = partial(index.neighbors_graph, threads=1)
-        ours, exact, theirs = in_turns(
-            [alone, partial(alone, method="exact"), partial(_scipy_top_10, matrix)], 3
-        )
         small, large = in_turns([index.neighbors_graph, million.neighbors_graph], 2)
-        work = "Every key's top 10, follows-100k, from the file, one thread"
-        rows += [
-            speedup(work, ours, "SciPy, in memory", theirs, 5),
-            speedup("The same by `exact`", exact, "lsh", ours),
-            ratio(
-                "Time a key, follows-1m against 100k", large / len(million), small / len(index), 3
-            ),
-        ]
+        work = "Every top 10 from the file: time a key, follows-1m against 100k"
+        rows.append(ratio(work, large / len(million), small / len(index), 3))
         snapshot = backend_of(index).engine.snapshot(None, silent)
     blocks = list(_top_10(snapshot, None))
     outputs = [Destination(folder / f"neighbors.{name}", None, None) for name in ("tsv", "jsonl")]
