@@ -118,7 +118,7 @@ class NumberedSetGroups(Groups):
 
     @cached_property
     def _ranked(self) -> Arrangement:
-        from lshdb.kinds.sets.weighted_groups import RankedGroups
+        from lshdb.kinds.sets.rarity_groups import RankedGroups
 
         return RankedGroups(self, self.member_frequencies)
 

@@ -65,9 +65,9 @@ class SetKind(Kind):
     def searcher_for(self, measure: Measure) -> "type[Searcher]":
         if not measure.member_weight:
             return self.searcher
-        from lshdb.kinds.sets.weighted_search import WeightedSetSearcher
+        from lshdb.kinds.sets.rarity_search import RaritySetSearcher
 
-        return WeightedSetSearcher
+        return RaritySetSearcher
 
     @cached_property
     def groups(self) -> "type[Groups]":

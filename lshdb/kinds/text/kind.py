@@ -62,9 +62,9 @@ class TextKind(Kind):
     def searcher_for(self, measure: Measure) -> "type[Searcher]":
         if not measure.member_weight:
             return self.searcher
-        from lshdb.kinds.text.searcher import WeightedTextSearcher
+        from lshdb.kinds.text.searcher import RarityTextSearcher
 
-        return WeightedTextSearcher
+        return RarityTextSearcher
 
     @cached_property
     def groups(self) -> "type[Groups]":

@@ -13,7 +13,7 @@ from lshdb.errors import TooLargeError
 from lshdb.kinds.sets.costs import postings_time
 from lshdb.kinds.sets.member_lists import MemberLists
 from lshdb.kinds.sets.pair_scores import ScorableSets
-from lshdb.kinds.sets.weighted_search import WeightedSearch
+from lshdb.kinds.sets.rarity_search import RaritySearch
 from lshdb.kinds.sets.weighting import Weighting
 from lshdb.kinds.text.contents import TextContents, plain_pages, plain_texts
 from lshdb.kinds.text.documents import Document, shingling_of
@@ -109,7 +109,7 @@ class TextSearcher(Searcher):
         self.offer(ids, self.query.measure.score(overlaps, sets.sizes, self.size))
 
 
-class WeightedTextSearcher(WeightedSearch, TextSearcher):
+class RarityTextSearcher(RaritySearch, TextSearcher):
     """A search by a measure that weighs shingles, which needs to know how many texts hold each."""
 
     def __init__(self, session: Session, query: Query, target: Any, among: Allowed | None) -> None:

@@ -12,7 +12,7 @@ from oracle import clustered_rows, matches, recall_of, weighted_score, weighted_
 from scipy.stats import binom
 
 import lshdb
-from lshdb.kinds.sets import weighted_search
+from lshdb.kinds.sets import rarity_search
 from lshdb.kinds.sets.edge_weights.hashing import WeightedMinHash
 from lshdb.search import costs
 from lshdb.settings import Settings
@@ -77,7 +77,7 @@ def test_both_engines_give_the_same_true_lists(case, measure, monkeypatch):
     score, sets = scorer(case.sets, measure), case.sets
     for number, key in enumerate([*list(sets)[::19], "twin"]):
         few_entries = 20 if number % 2 else costs.FEW_ENTRIES  # 20 makes many rounds
-        monkeypatch.setattr(weighted_search, "FEW_ENTRIES", few_entries)
+        monkeypatch.setattr(rarity_search, "FEW_ENTRIES", few_entries)
         scores = {other: score(sets[key], sets[other]) for other in sets if other != key}
         for asked in ({"k": 5}, {"threshold": 0.2137}):
             found = case.index.query(key, measure=measure, method="exact", **asked)
@@ -141,7 +141,7 @@ def test_whole_index_jobs_score_by_weights(case):
         assert again.get(key) == case.snapshot.get(key) == pytest.approx(members)
 
 
-def test_a_filter_narrows_a_weighted_search():
+def test_a_filter_narrows_a_rarity_search():
     sets = weighted_sets_of(rows := triples(1, 100))
     index = lshdb.build(":memory:", rows, weighted=True)
     index.annotate({key: {"odd": place % 2} for place, key in enumerate(sets)})

@@ -1,6 +1,6 @@
 """A query among weighted sets on the file.
 
-Exact search is that of `weighted_search`. The postings have no weights, so a key collects the
+Exact search is that of `rarity_search`. The postings have no weights, so a key collects the
 query's own term for each member that it shares. That bounds its score, by the Cauchy-Schwarz
 inequality where terms are products, and the keys whose bounds are high enough are then scored.
 Where a term is the lesser of two weights, `LesserWeightSearcher` has tighter bounds.
@@ -19,8 +19,8 @@ from lshdb.kinds.sets.edge_weights.totals import TotalCache
 from lshdb.kinds.sets.hashing import hash_members
 from lshdb.kinds.sets.member_lists import StoredLists
 from lshdb.kinds.sets.pair_scores import ScorableSets
+from lshdb.kinds.sets.rarity_search import BATCH_GROWTH, RaritySetSearcher
 from lshdb.kinds.sets.searcher import SetSearcher, is_among
-from lshdb.kinds.sets.weighted_search import BATCH_GROWTH, WeightedSetSearcher
 from lshdb.kinds.sets.weighting import SLACK
 from lshdb.search.disk.searcher import LARGEST_BATCH
 from lshdb.store.failures import DamageError
@@ -30,7 +30,7 @@ _EXACT_FACTOR = 2  # exact search takes so many times as long as without weights
 _NO_FREQUENCIES = np.empty(0, np.uint32)
 
 
-class WeightIgnoringSearcher(WeightedSetSearcher):
+class WeightIgnoringSearcher(RaritySetSearcher):
     """A search by a measure that ignores the weights, though what it recommends does not."""
 
     def _peers(self) -> tuple[RaggedArray, Weights | None]:

@@ -1,4 +1,4 @@
-"""The kernels for the measures that weigh members. `weighted_search` explains the pruning.
+"""The kernels for the measures that weigh members. `rarity_search` explains the pruning.
 
 Members are numbered by rank, rarest first, so every loop over a set or over a query's postings adds
 weights in the order that `weighting` requires. M is the number of members, and `layout` explains
@@ -26,7 +26,7 @@ class RankedSets(NamedTuple):
     postings: RaggedArray  # M lists of groups
 
 
-class WeightedScoring(NamedTuple):
+class RarityScoring(NamedTuple):
     address: int  # of the measure's kernel
     needs_totals: bool  # whether a score depends on `totals`
     weights: Floats  # (M,)
@@ -34,7 +34,7 @@ class WeightedScoring(NamedTuple):
     totals: Floats  # (G,): the weight of each group's set
 
 
-class WeightedScratch(NamedTuple):
+class RarityScratch(NamedTuple):
     """One thread's working memory. `marks` and `shared` are zero between queries."""
 
     marks: Floats  # (M,): the weight of each of the query's members

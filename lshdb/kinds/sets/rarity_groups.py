@@ -8,7 +8,7 @@ import numpy as np
 from lshdb.arrays import Floats, Ids, RaggedArray
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.kernels import SCORE_SIGNATURE, SetQueries
-from lshdb.kinds.sets.weighted_kernels import RankedSets, WeightedScoring, WeightedScratch
+from lshdb.kinds.sets.rarity_kernels import RankedSets, RarityScoring, RarityScratch
 from lshdb.kinds.sets.weighting import Weighting, added_in_order
 from lshdb.measures import Measure
 from lshdb.search.costs import KERNEL
@@ -36,12 +36,12 @@ class RankedGroups(Arrangement):
         self.as_queries = SetQueries(sets, sets.sizes)
         self._scoring = cache(self._new_scoring)
 
-    def scoring(self, measure: Measure) -> WeightedScoring:
+    def scoring(self, measure: Measure) -> RarityScoring:
         return self._scoring(measure)
 
-    def new_scratch(self) -> WeightedScratch:
+    def new_scratch(self) -> RarityScratch:
         members, groups = len(self._frequencies), len(self.firsts)
-        return WeightedScratch(
+        return RarityScratch(
             np.zeros(members), np.zeros(groups), np.empty(members + 1), np.empty(8)
         )
 
@@ -68,7 +68,7 @@ class RankedGroups(Arrangement):
         members = renumbered(self.workspace, queries.members, self._rank_of_member)
         return queries._replace(members=members)
 
-    def _new_scoring(self, measure: Measure) -> WeightedScoring:
+    def _new_scoring(self, measure: Measure) -> RarityScoring:
         assert measure.kernel
         weighting, sets = Weighting(measure, len(self.keys)), self.items.members
         weights = weighting.weights(self._frequencies)
@@ -76,7 +76,7 @@ class RankedGroups(Arrangement):
         for start, stop in sets.slices(self.workspace.step):
             some = sets.between(start, stop)
             totals[start:stop] = added_in_order(some.owners(), weights.take(some.ids), stop - start)
-        return WeightedScoring(
+        return RarityScoring(
             address_of(measure.kernel, SCORE_SIGNATURE),
             weighting.needs_totals,
             weights,

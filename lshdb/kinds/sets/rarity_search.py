@@ -43,7 +43,7 @@ class _Terms(NamedTuple):
     total: float  # the weight of the whole query, with its unknown members
 
 
-class WeightedSearch(Searcher):
+class RaritySearch(Searcher):
     """The search, for a subclass that supplies the lists and the query's members."""
 
     members: Ids  # the query's members that the index knows, ascending
@@ -186,7 +186,7 @@ class WeightedSearch(Searcher):
         self.score(ids)
 
 
-class WeightedSetSearcher(WeightedSearch, SetSearcher):
+class RaritySetSearcher(RaritySearch, SetSearcher):
     @cached_property
     def lists(self) -> MemberLists:
         return self.session.cached(StoredLists)

@@ -9,7 +9,7 @@ import pytest
 from oracle import clustered_rows, clustered_texts, sets_of, shingles_of
 
 import lshdb
-from lshdb.kinds.sets import weighted_search
+from lshdb.kinds.sets import rarity_search
 from lshdb.kinds.text import shingle_lists
 from lshdb.search import costs
 
@@ -70,7 +70,7 @@ def case(request):
 @pytest.mark.parametrize("few_entries", [costs.FEW_ENTRIES, 20])
 @pytest.mark.parametrize("measure", MEASURES)
 def test_both_engines_give_the_same_true_lists(case, measure, few_entries, monkeypatch):
-    monkeypatch.setattr(weighted_search, "FEW_ENTRIES", few_entries)  # 20 makes many rounds
+    monkeypatch.setattr(rarity_search, "FEW_ENTRIES", few_entries)  # 20 makes many rounds
     score, sets, threshold = scorer(case.sets, measure), case.sets, MEASURES[measure] * 0.999
     for key in list(sets)[::11]:
         scores = {other: score(sets[key], sets[other]) for other in sets if other != key}
