@@ -28,7 +28,7 @@ _METADATA = re.compile(
     r"|\.(crc|md5|sha\d+|lock|lshdb(-wal|-shm)?)$"
 )
 _SHARD = re.compile(
-    r"(\.(jsonl|ndjson|parquet|pq)|(^|/)part-\d[^/]*\.json|-of-\d+\.json)(\.(gz|bz2|xz|zst))?$",
+    r"(\.(jsonl|ndjson|parquet|pq|arrow|feather)|(^|/)part-\d[^/]*\.json|-of-\d+\.json)(\.(gz|bz2|xz|zst))?$",
     re.I,
 )
 _SHARD_START = re.compile(rb'PAR1\x15|\{\s*".*\}\s*\n\{\s*"')

@@ -252,3 +252,18 @@ def test_a_metis_file_with_even_rows_is_not_misread_in_silence(options):
 def test_a_weighted_edge_list_from_matlab_is_not_a_matrix_in_silence():
     edges = np.array([[1, 2, 0.5], [2, 3, 0.5], [3, 4, 1.5], [4, 5, 2.5]])
     assert_read_or_told(matlab(edges=edges), "sets", {str(n): {str(n + 1)} for n in range(1, 5)})
+
+
+def test_a_wrong_number_of_edges_in_a_metis_header_draws_a_warning():
+    assert "gives 5 edges" in read("3 5 / 2 / 1 3 / 2", "graph", input_format="metis").warnings
+
+
+def test_a_pajek_matrix_that_is_cut_short_is_refused_unless_bad_rows_are_skipped():
+    content = "*Vertices 3 / *Matrix / 0 1 0 / 0 0 1"
+    assert "has 6 cells, and its vertices need 9" in refusal(content, "directed")
+    assert read(content, "directed", skip_bad_rows=True).items == {"1": {"2"}, "2": {"3"}}
+
+
+@pytest.mark.parametrize("rule", ["|---|---|", "| :--- | ---: |", "------+------"])
+def test_a_table_drawn_in_text_is_refused(rule):
+    assert "save it as CSV" in refusal(f"| source | target | / {rule} / | a | b |", "graph")

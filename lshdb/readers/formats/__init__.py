@@ -2,6 +2,7 @@
 
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.formats.arrays import FVECS, MAT, NPY, NPZ
+from lshdb.readers.formats.arrow import ARROW
 from lshdb.readers.formats.gml import GML
 from lshdb.readers.formats.graph_xml import GEXF, GRAPHML
 from lshdb.readers.formats.index_files import INDEX_FILE
@@ -18,7 +19,7 @@ from lshdb.readers.table import Cells
 # Detection asks in this order. Those that need whole lines follow those that look at the head.
 _ALL = (
     TABLE, LISTS, BASKETS, LINES, DOCUMENT, MATRIX, XLSX, GRAPHML, GEXF, GML, PAJEK, METIS, JSON,
-    NODE_LINK, JSON_LINES, MATRIX_MARKET, NPY, NPZ, MAT, FVECS, INDEX_FILE, PARQUET,
+    NODE_LINK, JSON_LINES, MATRIX_MARKET, NPY, NPZ, MAT, FVECS, INDEX_FILE, PARQUET, ARROW,
 )  # fmt: skip
 FORMATS: dict[str, Format] = FORMAT_REGISTRY
 FORMATS.update((each.name, each) for each in _ALL)

@@ -66,12 +66,12 @@ def _read_metis(file: InputFile) -> Iterator[Table]:
         raise file.report.error(
             "a METIS file starts with its numbers of nodes and edges; check --input-format", first
         )
-    nodes = int(header[1])
+    nodes, edge_count = int(header[1]), int(line.split()[1][:18])
     has_sizes, has_node_weights, has_edge_weights = map(int, (header[2] or "").zfill(3))
     skipped, step = has_sizes + has_node_weights * int(header[3] or 1), 1 + has_edge_weights
 
     def edges() -> Iterator[tuple[int, tuple[int, str, str]]]:
-        node = 0
+        node = entries = 0
         for node, (number, line) in enumerate(islice(lines, nodes), 1):
             words = line.split()[skipped:]
             ends, values = words[::step], words[1::step] if has_edge_weights else ["1"] * len(words)
@@ -79,10 +79,17 @@ def _read_metis(file: InputFile) -> Iterator[Table]:
                 cause = f"{quote(line.strip())} does not list nodes from 1 to {nodes:,}"
                 file.report.reject(f"{cause}; correct it, or give --skip-bad-rows", number)
                 continue
+            entries += len(ends)
             yield from ((number, (node, *edge)) for edge in zip(ends, values, strict=True))
         if node < nodes or any(line.strip() for _, line in lines):
             cause = f"the header gives {nodes:,} nodes, but {'fewer' if node < nodes else 'more'}"
             file.report.reject(f"{cause} lines follow; get a whole copy of the file", first)
+        elif entries != 2 * edge_count and not file.report.skipped:
+            file.report.warn(
+                f"the header gives {edge_count:,} edges, each of which is listed at both its ends, "
+                f"but there are {entries:,} entries; check that the file is whole",
+                first,
+            )
 
     batches = row_batches(edges())
     yield pair_table("metis, nodes numbered from 1", batches, width=3)

@@ -17,6 +17,7 @@ _SIGNS = {
     ),
     r"(<!--.*?-->\s*)?(<!DOCTYPE html|<(html|head|body)[\s>])": f"a web page; {_DOWNLOAD}",
     r"<\?xml\s": "XML that is neither GraphML nor GEXF; convert it to one of them, or to CSV",
+    r".*\|.*\n\|? *:?-{3,}:? *[|+]": "a table drawn in text, as in Markdown; save it as CSV",
     r"(strict\s+)?(di)?graph(\s+\S+)?\s*\{": "Graphviz's DOT; convert it to GraphML or CSV",
 }
 # Six words in a row, in lower case after the first; or a clause of Chinese or Japanese.

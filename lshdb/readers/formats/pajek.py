@@ -25,6 +25,7 @@ def _read(file: InputFile) -> list[Table]:
             continue
         first, *others = words
         if first.startswith("*"):
+            _require_whole(file, section, sizes, cells)
             if first.lower() == "*network" and sizes != [0]:
                 raise file.report.error(
                     "a second network starts here; save the one to read in a file of its own",
@@ -56,7 +57,18 @@ def _read(file: InputFile) -> list[Table]:
             weight = {"weight": others[1] if len(others) > 1 and not is_list else 1}
             for end in ends[1:]:
                 graph.add_edge((first, end), section.startswith("*arcs"), weight)
+    _require_whole(file, section, sizes, cells)
     return [graph.table("pajek")]
+
+
+def _require_whole(file: InputFile, section: str, sizes: list[int], cells: int) -> None:
+    """Reject a section that has just ended, if it is a matrix with the wrong number of cells."""
+    expected = sizes[1] * (sizes[0] - sizes[1]) if len(sizes) > 1 else sizes[0] ** 2
+    if section == "*matrix" and cells != expected:
+        file.report.reject(
+            f"the matrix has {cells:,} cells, and its vertices need {expected:,}; get a whole copy "
+            "of the file, or give --skip-bad-rows"
+        )
 
 
 PAJEK = Format("pajek", _read, lambda file: _START.match(file.head), holds=ONLY_NAMES)
