@@ -26,6 +26,8 @@ from benchmarks.report import (
 from benchmarks.text_peers import THRESHOLD, Pairs
 from benchmarks.workloads import public
 
+_LEAST_RECALL = 0.98
+
 
 def _built(path: Path, source: Path, **options: Any) -> lshdb.Index:
     path.unlink(missing_ok=True)
@@ -38,19 +40,21 @@ def _our_pairs(path: Path, method: str = "lsh") -> Pairs:
 
 
 def pairs(path: Path) -> Iterator[Row]:
-    """Compare verified pairs. A peer gets the fewest hash values that find as many as lshdb."""
+    """Compare verified pairs. A peer gets its fastest banding that finds nearly all of them."""
     true, rivals = _our_pairs(path, "exact"), {"lshdb": partial(_our_pairs, path)}
-    recalls = {"lshdb": len(_our_pairs(path) & true) / len(true)}
+    our_recall = len(_our_pairs(path) & true) / len(true)
     for name, find in (("rensa", peers.rensa_pairs), ("datasketch", peers.datasketch_pairs)):
-        for bands, rows in peers.BANDINGS:
-            if (found := len(find(bands, rows) & true) / len(true)) >= min(recalls["lshdb"], 0.99):
-                break
+        tried = [(*timed(partial(find, *banding)), banding) for banding in peers.BANDINGS]
+        runs = [
+            (seconds, len(some & true) / len(true), banding) for seconds, some, banding in tried
+        ]
+        _, found, (bands, rows) = min(run for run in runs if run[1] >= _LEAST_RECALL)
         label = f"{name} ({bands} x {rows}, recall {found:.3f})"
         rivals[label] = partial(find, bands, rows)
     ours, *theirs = in_turns(list(rivals.values()), 3)
     work = f"Reuters: from the file to verified pairs at {THRESHOLD}"
     for name, seconds, target in zip(list(rivals)[1:], theirs, (1.3, None), strict=True):
-        yield with_recall(speedup(work, ours, name, seconds, target), recalls["lshdb"], 0.98)
+        yield with_recall(speedup(work, ours, name, seconds, target), our_recall, _LEAST_RECALL)
 
 
 def against_lance(folder: Path, source: Path, name: str, **options: Any) -> Iterator[Row]:
@@ -87,7 +91,7 @@ def _new_documents() -> list[str]:
 def searches(path: Path) -> Iterator[Row]:
     documents = _new_documents()
     with _built(path, public(REUTERS), threshold=THRESHOLD) as index:
-        rivals = index.search, peers.datasketch_search(*peers.BANDINGS[1])
+        rivals = index.search, peers.datasketch_search(*peers.BANDINGS[0])
         each_timed(index.search, documents[::-5])
         (ours, _), (theirs, _) = each_in_turns(*((rival, documents) for rival in rivals))
         exact = fmean(each_timed(partial(index.search, method="exact"), documents[:10])[0])

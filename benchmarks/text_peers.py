@@ -19,8 +19,8 @@ from rensa import RMinHash, RMinHashLSH
 from benchmarks.common import reuters_texts
 
 THRESHOLD = 0.8
-# These are bands and rows, by the number of hash values, which decides a peer's time.
-BANDINGS = ((6, 3), (8, 4), (10, 4), (12, 5), (16, 6), (20, 6))
+# More rows take longer to hash, but leave fewer candidates to verify.
+BANDINGS = ((8, 4), (8, 6), (12, 8), (16, 8))
 
 Pairs = set[frozenset[str]]
 _WORD = re.compile(r"[^\W_]+")
@@ -90,5 +90,5 @@ def lance_index(source: Path, folder: Path, bands: int, rows: int) -> Callable[[
         "text", "MINHASHLSH", num_hashes=bands * rows, num_bands=bands, shingle_size=5
     )
     return lambda text: data.to_table(
-        [], nearest=MinHashQuery(text, "text"), limit=10, with_row_id=True
+        ["_distance"], nearest=MinHashQuery(text, "text"), limit=10, with_row_id=True
     )
