@@ -31,7 +31,7 @@ def upgrade():
 
 
 def test_there_is_a_sample_of_each_kind_in_each_format():
-    assert len(SAMPLES) == 5 + 6
+    assert len(SAMPLES) == 5 + 6 + 7
 
 
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.stem)
@@ -43,6 +43,8 @@ def test_released_files_still_answer_and_take_writes(sample, path):
         for key, top in expected["top"].items():
             assert index.query(key, k=3, method="exact") == [(k, pytest.approx(s)) for k, s in top]
             assert index.search(index.get(key), method="buckets", min_bands="all")
+        if index.info()["format_version"] >= 3:
+            assert index.attributes(next(iter(expected["top"]))) == {"year": 1995, "tags": ["é", 2]}
         index.put("new", index.get(key))
         assert index.check().problems == []
 
