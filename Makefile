@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: test test-slow demo lint bench clean
+.PHONY: test test-slow demo docs lint bench clean
 
 test: $(VENV)/.has-test
 	@$(BIN)/python -m compileall -q lshdb
@@ -14,6 +14,9 @@ test-slow: $(VENV)/.has-test $(VENV)/.has-spark
 
 demo: $(VENV)/.installed
 	@$(BIN)/python examples/demo.py $(if $(EDGES),"$(EDGES)")
+
+docs: $(VENV)/.installed
+	$(BIN)/python docs/make_commands.py
 
 lint: $(VENV)/.has-test $(VENV)/.has-spark $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -41,8 +41,8 @@ __all__ = [
     "create", "duplicated", "evaluate", "open", "snapshot", "tune",
 ]  # fmt: skip
 
-# These names are imported from their modules at first use, so that `lshdb --help` and Spark's
-# workers do not have to load SQLAlchemy.
+# These names are imported from their modules at first use, so that `lshdb --help` does not have to
+# load SQLAlchemy.
 _LAZY_NAMES = {
     "evaluation.measuring": ["evaluate"],
     "evaluation.tuning": ["tune"],

@@ -34,7 +34,7 @@ METHODS = ("lsh", "buckets", "exact", "auto")
 class TextRules(NamedTuple):
     """The rules by which an index of text finds the words in a text.
 
-    version: 1 for the rules of format 2, or 2 for the present ones. docs/text.md describes both.
+    version: 1 for the rules of format 2, or 2 for the present ones; see docs/guides/text.md.
     """
 
     version: int = 2

@@ -173,7 +173,7 @@ def sql(path, statement, *parameters):
 
 
 def dump(path):
-    """Every table by names instead of ids, read as docs/file-format.md describes."""
+    """Every table by names instead of ids, read as docs/reference/file-format.md describes."""
     with closing(sqlite3.connect(path)) as connection:
         connection.execute("BEGIN")
         keys = dict(connection.execute("SELECT id, name FROM keys"))

@@ -4,6 +4,7 @@ import doctest
 import inspect
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +19,7 @@ import lshdb
 from lshdb.cli.app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
@@ -49,6 +50,11 @@ def test_every_command_and_option_is_documented(name, command):
             assert not flag.startswith("--") or re.search(rf"{flag}(?![\w-])", MANUAL)
 
 
+def test_the_reference_of_the_commands_is_up_to_date():
+    maker = runpy.run_path(ROOT / "docs/make_commands.py")
+    assert maker["PAGE"].read_text(encoding="utf-8") == maker["page"](), "run make docs"
+
+
 def test_the_public_names_are_deliberate_and_documented():
     methods = {name for name in dir(lshdb.Index) if not name.startswith("_")}
     assert " ".join(sorted(methods)) == (
@@ -59,7 +65,7 @@ def test_the_public_names_are_deliberate_and_documented():
         "with_attributes"
     )
     for name in (*methods, *set(lshdb.__all__) - {"__version__"}):
-        assert re.search(rf"[`. ]{name}\b", (ROOT / "docs/python.md").read_text())
+        assert re.search(rf"[`. ]{name}\b", (ROOT / "docs/reference/python.md").read_text())
     assert all(hasattr(lshdb, name) for name in lshdb.__all__)
 
 
@@ -102,7 +108,7 @@ def assert_prints_what_it_shows(page, folder):
     assert len(steps) >= 2
     for step in steps:
         command, _, shown = step.partition("\n")
-        if re.match("lshdb (query|recommend|dedup)", command):
+        if re.match("lshdb (query|recommend|match|dedup)", command) and " -o " not in command:
             command += " --format table"  # as on a terminal
         printed = run(folder, command, shell=True, stderr=subprocess.STDOUT)
         assert re.sub(r"[\d.]+ (s|MB)\b", "", printed) == re.sub(r"[\d.]+ (s|MB)\b", "", shown)
@@ -117,7 +123,7 @@ def test_the_readme_prints_what_it_shows(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     assert_prints_what_it_shows("README.md", tmp_path)
     monkeypatch.chdir(tmp_path)
-    (session,) = blocks("README.md", "pycon")
+    session = "".join(blocks("README.md", "pycon"))
     examples = doctest.DocTestParser().get_doctest(session, {}, "README", None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
 
@@ -125,25 +131,34 @@ def test_the_readme_prints_what_it_shows(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_the_guide_to_measures_prints_what_it_shows(tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    assert_prints_what_it_shows("docs/measures.md", tmp_path)
+    assert_prints_what_it_shows("docs/guides/measures.md", tmp_path)
 
 
 @pytest.mark.slow
 def test_the_tutorial_prints_what_it_shows(tmp_path, data_file):
     (tmp_path / "ratings.csv").symlink_to(data_file("movielens-ratings.csv"))
-    assert_prints_what_it_shows("docs/tutorial.md", tmp_path)
+    assert_prints_what_it_shows("docs/guides/tutorial.md", tmp_path)
 
 
 @pytest.mark.slow
 def test_the_everyday_jobs_print_what_they_show(tmp_path, data_file):
-    for name in set(re.findall(r"[\w.-]+", "".join(blocks("docs/jobs.md", "console")))):
+    for name in set(re.findall(r"[\w.-]+", "".join(blocks("docs/guides/jobs.md", "console")))):
         if re.match(r"(reuters|movielens|ca-Astro|\w+\.parquet)", name):
             (tmp_path / name).symlink_to(data_file(name))
-    assert_prints_what_it_shows("docs/jobs.md", tmp_path)
+    assert_prints_what_it_shows("docs/guides/jobs.md", tmp_path)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/attributes.md", "docs/datasketch.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "docs/reference/python.md",
+        "docs/guides/attributes.md",
+        "docs/guides/datasketch.md",
+        "docs/guides/weights.md",
+        "docs/guides/memory.md",
+    ],
+)
 def test_the_manual_s_python_holds(tmp_path, page):
     code = "".join(blocks(page, "python"))
     assert "assert" in code
@@ -154,7 +169,7 @@ def test_the_manual_s_python_holds(tmp_path, page):
 def test_the_format_page_s_query_reads_a_set(path, size):
     with lshdb.build(path, [("other", "edge"), *(("a", n) for n in range(0, size, 2))]) as index:
         index.add_edges(("a", number) for number in range(size))
-    (query,) = blocks("docs/file-format.md", "sql")
+    (query,) = blocks("docs/reference/file-format.md", "sql")
     assert {name for (name,) in sql(path, query)} == set(map(str, range(size)))
 
 

@@ -87,7 +87,7 @@ class _Command(TyperCommand):
     """
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
-        self._fill_in_choices()
+        self.fill_in_choices()
         _hide_needless_types(self.get_params(ctx))
         super().format_help(ctx, formatter)
 
@@ -97,10 +97,10 @@ class _Command(TyperCommand):
         return ["[OPTIONS]", *(str(each.metavar) for each in arguments)]
 
     def shell_complete(self, ctx: Any, incomplete: str) -> Any:
-        self._fill_in_choices()
+        self.fill_in_choices()
         return super().shell_complete(ctx, incomplete)
 
-    def _fill_in_choices(self) -> None:
+    def fill_in_choices(self) -> None:
         from lshdb.kinds import KINDS, metrics
         from lshdb.kinds.sets.measures import SET_MEASURES
         from lshdb.readers import FORMATS

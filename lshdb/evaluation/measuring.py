@@ -45,7 +45,9 @@ def evaluate(
     per_query: bool = False,
     progress: bool = False,
 ) -> dict[str, Any]:
-    """Measure recall, speed and size against exact search. docs/parameters.md lists the fields.
+    """Measure recall, speed and size against exact search.
+
+    docs/guides/parameters.md lists the fields.
 
     Args:
         index: an open index.

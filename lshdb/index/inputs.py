@@ -22,7 +22,7 @@ LOG = logging.getLogger("lshdb")
 
 
 class InputKeywords(TypedDict, total=False):
-    """The input options of the command line; docs/inputs.md describes them."""
+    """The input options of the command line; docs/reference/inputs.md describes them."""
 
     input_format: str
     columns: str | Sequence[str | int] | None

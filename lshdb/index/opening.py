@@ -119,8 +119,8 @@ def build(
         progress: draw a progress bar.
         **options: how to read the source: `input_format`, `columns`, `key_column`, `header`,
             `delimiter`, `encoding`, `skip_bad_rows`, `weight_column`, `min_weight` and `repeats`.
-            docs/inputs.md describes them. For texts and vectors, `attributes` lists other columns
-            to store as attributes, or is "all".
+            docs/reference/inputs.md describes them. For texts and vectors, `attributes` lists other
+            columns to store as attributes, or is "all".
 
     Raises:
         InputError: the source is empty or has a bad row.

@@ -1,6 +1,7 @@
-"""The stages of a job, as the driver strings them together. docs/spark.md describes the routings.
+"""The stages of a job, as the driver strings them together.
 
-The driver sees only counts, and a few numbers for each task.
+The driver sees only counts, and a few numbers for each task. docs/guides/spark.md describes the
+routings.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""The tables of the current format. docs/file-format.md explains them.
+"""The tables of the current format. docs/reference/file-format.md explains them.
 
 A change here needs a revision in migrations/ and a new FORMAT_VERSION.
 """
