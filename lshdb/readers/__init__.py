@@ -27,7 +27,7 @@ from lshdb.readers.reading import (
     sample_warnings,
     stream_into,
 )
-from lshdb.readers.report import Reading, Report, names_to_remember
+from lshdb.readers.report import NoDataError, Reading, Report, names_to_remember
 from lshdb.readers.sources import can_be_read_twice
 from lshdb.readers.table import Cells
 
@@ -44,6 +44,7 @@ __all__ = [
     "Edges",
     "InputOptions",
     "NamedRoles",
+    "NoDataError",
     "Origin",
     "PlainTable",
     "Reading",

@@ -12,6 +12,10 @@ _SKIPS_NAMED = 5
 _COLUMNS_NAMED = 6
 
 
+class NoDataError(InputError):
+    """The error for a source without rows, which a caller that reads many may pass over."""
+
+
 class Reading(NamedTuple):
     """How one source was read, for the summary."""
 
@@ -89,7 +93,7 @@ class Report:
 
     def no_data(self) -> InputError:
         doubt = f" ({self._warnings[0]})" if self._warnings else ""
-        return self.error(f"there is no data; give at least one row{doubt}")
+        return self.error(NoDataError(f"there is no data; give at least one row{doubt}"))
 
     @property
     def has_news(self) -> bool:

@@ -5,6 +5,7 @@ is read whole on an executor, by the reader that builds an index.
 """
 
 import json
+import posixpath
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -64,6 +65,9 @@ def read_items(spark: SparkSession, path: str, plan: Plan, options: InputOptions
         uris, files, warning = _parts_of_folder(spark, uris, files)
         if not files.are_documents:
             whole = reader.load(list(map(_literal, uris)))
+    elif options.input_format == "document":
+        parent = posixpath.commonpath([posixpath.dirname(plain_path(uri)) for uri in uris])
+        files = files._replace(root=parent, are_documents=True)
     source = None if files.are_documents else _read_by_spark(spark, uris, files)
     source = source or _read_whole(whole.select("_metadata.file_path", "content"), len(uris), files)
     return source._replace(warnings=[*[f"{path}: {warning}"] * bool(warning), *source.warnings])
@@ -223,6 +227,8 @@ def _read(files: _Files, whole: Batches) -> Iterator[tuple[str, Any]]:
                 try:
                     items = reader.items_to_match(Path(scratch) if files.are_documents else copy)
                 except Error as error:
+                    if files.root and isinstance(error, readers.NoDataError):
+                        continue  # a part of a folder may have only a header
                     raise InputError(str(error).replace(scratch, shown)) from None
                 [reading] = items.readings
                 warnings = [text.replace(scratch, shown) for text in reading.warnings]

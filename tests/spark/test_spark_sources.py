@@ -121,3 +121,15 @@ def test_a_bad_row_is_named_by_its_own_file_and_can_be_skipped(spark, tmp_path):
         "24 keys, 0 self-loops dropped, 1 bad rows"
         in job(spark, source, kind="text", skip_bad_rows=True)[1]
     )
+
+
+def test_a_part_with_only_a_header_is_passed_over(spark, tmp_path):
+    files = {"parts/0.csv": "id,text\n", "parts/1.csv": "id,text\na,one two\nb,one two\n"}
+    found, _ = job(spark, written(tmp_path, files), kind="text", columns="text")
+    assert found == [("a", 1, "b", 1), ("b", 1, "a", 1)]
+
+
+def test_documents_that_a_pattern_names_are_keyed_by_their_names(spark, tmp_path):
+    written(tmp_path, {"a.txt": "one\ntwo", "b.txt": "one two", "c.md": "one two"})
+    found, _ = job(spark, tmp_path / "*.txt", kind="text", input_format="document")
+    assert found == [("a.txt", 1, "b.txt", 1), ("b.txt", 1, "a.txt", 1)]
