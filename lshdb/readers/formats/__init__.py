@@ -19,7 +19,7 @@ from lshdb.readers.table import Cells
 # Detection asks in this order. Those that need whole lines follow those that look at the head.
 _ALL = (
     TABLE, LISTS, BASKETS, LINES, DOCUMENT, MATRIX, XLSX, GRAPHML, GEXF, GML, PAJEK, METIS, JSON,
-    NODE_LINK, JSON_LINES, MATRIX_MARKET, NPY, NPZ, MAT, FVECS, INDEX_FILE, PARQUET, ARROW,
+    NODE_LINK, JSON_LINES, MATRIX_MARKET, NPY, NPZ, MAT, FVECS, INDEX_FILE, ARROW, PARQUET,
 )  # fmt: skip
 FORMATS: dict[str, Format] = FORMAT_REGISTRY
 FORMATS.update((each.name, each) for each in _ALL)
