@@ -203,14 +203,14 @@ class Texts(Machine):
     ("machine", "options"),
     [
         (Sets, {"kind": "graph"}),
-        (Sets, {"kind": "directed", "rows": 1}),
+        pytest.param(Sets, {"kind": "directed", "rows": 1}, marks=pytest.mark.slow),
         (Sets, {"kind": "sets"}),
         *(
             pytest.param(WeightedSets, {"kind": kind, "repeats": repeats}, marks=pytest.mark.slow)
             for kind, repeats in WEIGHTED
         ),
         (Vectors, {"kind": "vectors", "width": 4.0}),
-        (Vectors, {"kind": "vectors", "metric": "cosine"}),
+        pytest.param(Vectors, {"kind": "vectors", "metric": "cosine"}, marks=pytest.mark.slow),
         (Texts, {"kind": "text", "shingle": "words:2", "threshold": 0}),
     ],
 )

@@ -49,7 +49,11 @@ def test_released_files_still_answer_and_take_writes(sample, path):
         assert index.check().problems == []
 
 
-@pytest.mark.parametrize("sample", SAMPLES, ids=lambda sample: sample.stem)
+@pytest.mark.parametrize(
+    "sample",  # weighted sets would make the quick tests compile another kernel
+    [pytest.param(each, marks=[pytest.mark.slow] * ("weighted" in each.stem)) for each in SAMPLES],
+    ids=lambda sample: sample.stem,
+)
 @pytest.mark.parametrize("readonly", [False, True])
 def test_reading_leaves_a_file_of_any_format_unchanged(sample, path, readonly):
     with lshdb.open(shutil.copy(sample, path), readonly=readonly) as index:

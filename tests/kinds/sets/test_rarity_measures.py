@@ -85,6 +85,7 @@ def test_both_engines_give_the_same_true_lists(case, measure, few_entries, monke
             assert [engine.similarity(*pair, measure=measure) for pair in pairs[-4:]] == true[-4:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", MEASURES)
 def test_unstored_items_and_filters(case, measure):
     score, sets = scorer(case.sets, measure), case.sets
