@@ -19,13 +19,17 @@ Weights = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 _IDS_AT_ONCE = 1 << 17  # bounds the temporary arrays that copying lists needs
+_PAIR, _WORD, _FLOAT = map(np.dtype, ("<u8", "<u4", "<f4"))
 
 
 class RaggedArray(NamedTuple):
-    """Lists of different lengths in one array. List `i` is `ids[offsets[i]:offsets[i + 1]]`."""
+    """Lists of different lengths in one array. List `i` is `ids[offsets[i]:offsets[i + 1]]`.
+
+    Where a function says so, `ids` may hold weighted entries, as `with_weights` makes them.
+    """
 
     offsets: Ints
-    ids: Ids
+    ids: NDArray[Any]
 
     @classmethod
     def from_sizes(cls, sizes: NDArray[Any], ids: Ids) -> "RaggedArray":
@@ -89,6 +93,9 @@ class RaggedArray(NamedTuple):
             pairs = np.insert(pairs, pairs.searchsorted(added), added)
         return RaggedArray.from_packed(pairs, self.list_count)
 
+    def without_weights(self) -> "RaggedArray":
+        return RaggedArray(self.offsets, ids_in(self.ids))
+
     def without_empty(self) -> "tuple[Ints, RaggedArray]":
         """Return the positions of the lists that are not empty, and those lists."""
         used = np.flatnonzero(self.sizes)
@@ -140,6 +147,29 @@ def pack(owners: NDArray[Any], ids: NDArray[Any]) -> Packed:
 
 def unpack(pairs: Packed) -> tuple[Ids, Ids]:
     return (pairs >> np.uint64(32)).astype(np.uint32), pairs.astype(np.uint32)
+
+
+def with_weights(ids: NDArray[Any], weights: Weights) -> Packed:
+    """Return weighted entries, each an id in the upper half and a float32's bits in the lower.
+
+    They sort by their ids. An entry without a weight is just its 32-bit id.
+    """
+    return pack(ids, weights.view(np.uint32))
+
+
+def ids_in(entries: NDArray[Any]) -> Ids:
+    """Return a view of the ids of some entries, which may have weights or not."""
+    return entries if entries.itemsize == 4 else entries.astype(_PAIR, copy=False).view(_WORD)[1::2]
+
+
+def weights_in(entries: Packed) -> Weights:
+    """Return a view of the weights of some entries."""
+    return entries.astype(_PAIR, copy=False).view(_FLOAT)[::2]
+
+
+def with_ids(entries: NDArray[Any], ids: NDArray[Any]) -> NDArray[Any]:
+    """Return entries that have other ids, and the same weights if they had any."""
+    return ids if entries.itemsize == 4 else with_weights(ids, weights_in(entries))
 
 
 def run_bounds(values: NDArray[Any]) -> Ints:

@@ -182,13 +182,24 @@ def dump(path):
             keys if kind == "graph" else dict(connection.execute("SELECT id, name FROM members"))
         )
 
+        weights = {"sets": {}, "inverted": {}}
+        is_weighted = connection.execute("PRAGMA user_version").fetchone() >= (3,) and any(
+            connection.execute("SELECT 1 FROM weighting")
+        )
+
         def lists(heads, chunks, owners, names):
             found = {}
             for owner, size, blob in connection.execute(f"SELECT * FROM {heads}").fetchall():
                 if blob is None:
                     query = f"SELECT ids FROM {chunks} WHERE list = ? ORDER BY floor"
                     blob = b"".join(piece for (piece,) in connection.execute(query, (owner,)))
-                ids = struct.unpack(f"<{size}I", blob)
+                if is_weighted and owners:
+                    values = struct.unpack("<" + "fI" * size, blob)
+                    ids, table = values[1::2], weights[heads.removeprefix("pending_")]
+                    given = zip(map(names.get, ids), values[::2], strict=True)
+                    table.setdefault(owners[owner], {}).update(given)
+                else:
+                    ids = struct.unpack(f"<{size}I", blob)
                 assert list(ids) == sorted(set(ids))
                 found[owners[owner] if owners else owner] = {names[id_] for id_ in ids}
             return found
@@ -207,14 +218,9 @@ def dump(path):
             rows = connection.execute(f"SELECT id, data FROM {table}")
             return {keys[id_]: data for id_, data in rows}
 
-        weights = {}
-        if connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'weights'").fetchone():
-            for id_, data in connection.execute("SELECT id, data FROM weights ORDER BY id"):
-                for weight, member in struct.iter_unpack("<fI", data):
-                    weights.setdefault(keys[id_ >> 32], {})[members[member]] = weight
-
         return {
-            "weights": weights,
+            "weights": weights["sets"],
+            "inverted weights": weights["inverted"],
             "keys": set(keys.values()),
             "members": set(members.values()),
             "counts": connection.execute("SELECT * FROM counts").fetchall(),

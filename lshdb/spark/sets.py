@@ -9,12 +9,11 @@ import pandas as pd
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from lshdb.arrays import Ids, Ints, RaggedArray, distinct, pack, run_bounds, unpack
+from lshdb.arrays import Ids, Ints, RaggedArray, distinct, pack, run_bounds, unpack, with_weights
 from lshdb.errors import InputError
 from lshdb.families.banding import all_digests
 from lshdb.index import Contents
 from lshdb.keys import is_storable_weight, quote
-from lshdb.kinds.sets import weight_lists
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
 from lshdb.kinds.sets.edge_weights.hashing import WeightedMinHash
@@ -120,7 +119,7 @@ class WeightedSetForm(SetForm):
 
     def _to_hash(self, items: Items) -> RaggedArray:
         offsets, hashes = super()._to_hash(items)
-        entries: Any = weight_lists.joined(hashes, items.weights)
+        entries = with_weights(hashes, items.weights)
         return RaggedArray(offsets, entries)
 
 

@@ -4,9 +4,11 @@ Queries meet the same popular members again and again, and fetching a list from 
 still takes a microsecond a row.
 """
 
-from lshdb.arrays import RaggedArray
-from lshdb.store import blobs
-from lshdb.store.list_reader import Heads, ListReader
+from typing import Any
+
+from numpy.typing import NDArray
+
+from lshdb.store.list_reader import ListReader
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection
 
@@ -14,12 +16,13 @@ _CACHE_SHARE = 1 / 4  # of the size of SQLite's page cache
 _ENTRY_BYTES = 120  # of a dict's entry, its key and an empty value
 
 
-class RecentLists:
+class RecentLists(ListReader):
     """A reader of one table's lists. It starts afresh once it holds its share of the budget."""
 
     def __init__(self, table: ListReader, most_bytes: float) -> None:
+        self.name, self.entry = table.name, table.entry
         self._table, self._most_bytes, self._bytes = table, most_bytes, 0
-        self._heads: dict[int, bytes | int] = {}
+        self._heads: dict[int, Any] = {}
         self._long: dict[int, bytes] = {}
 
     @classmethod
@@ -29,46 +32,28 @@ class RecentLists:
             known[table] = cls(table, _CACHE_SHARE * session.workspace.cache_bytes)
         return known[table]
 
-    def heads(self, connection: Connection, lists: list[int]) -> Heads:
-        """Do what `ListReader.heads` does."""
-        found = self._short_or_size(connection, lists)
-        short = [blob for blob in found if type(blob) is bytes and blob]
-        if len(short) == len(found):
-            return short, []
-        sizes = zip(found, lists, strict=True)
-        return short, [(size, id_) for size, id_ in sizes if type(size) is int]
-
-    def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]:
-        """Return each of some long lists as one blob, in which the ids need not be in order."""
-        return [self._long.get(id_) or self._fetched(connection, id_) for id_ in lists]
-
-    def read(self, connection: Connection, lists: list[int]) -> RaggedArray:
-        """Do what `ListReader.read` does, except that a long list need not be in order."""
-        found = zip(self._short_or_size(connection, lists), lists, strict=True)
-        return blobs.to_lists(
-            [
-                blob
-                if type(blob) is bytes
-                else self._long.get(id_) or self._fetched(connection, id_)
-                for blob, id_ in found
-            ]
-        )
-
-    def _short_or_size(self, connection: Connection, lists: list[int]) -> list[bytes | int]:
+    def look_up(self, connection: Connection, lists: list[int]) -> list[Any]:
         if self._bytes > self._most_bytes:
             self._heads, self._long, self._bytes = {}, {}, 0
         known = self._heads
         if missing := [id_ for id_ in lists if id_ not in known]:
-            found = self._table.short_or_size(connection, missing)
+            found = self._table.look_up(connection, missing)
             known.update(zip(missing, found, strict=True))
             self._bytes += _ENTRY_BYTES * len(found)
             self._bytes += sum([len(blob) for blob in found if type(blob) is bytes])
         return [known[id_] for id_ in lists]
 
-    def _fetched(self, connection: Connection, list_id: int) -> bytes:
-        whole = blobs.to_ids(self._table.chunks(connection, [list_id])).tobytes()
-        if self._bytes + len(whole) <= 2 * self._most_bytes:
-            self._long[list_id], self._bytes = whole, self._bytes + len(whole)
+    def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]:
+        return [self._read_long(connection, id_) for id_ in lists]
+
+    def of_key(self, connection: Connection, key: str) -> tuple[int, NDArray[Any]] | None:
+        return self._table.of_key(connection, key)
+
+    def _read_long(self, connection: Connection, list_id: int) -> bytes:
+        if (whole := self._long.get(list_id)) is None:
+            whole = self.entry.joined(self._table.chunks(connection, [list_id]))
+            if self._bytes + len(whole) <= 2 * self._most_bytes:
+                self._long[list_id], self._bytes = whole, self._bytes + len(whole)
         return whole
 
 

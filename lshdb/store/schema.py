@@ -92,7 +92,6 @@ text_rules = _table(
     "text_rules", has_id=False, version=Integer, strip_accents=Integer, keep_symbols=Integer
 )
 weighting = _table("weighting", has_id=False, repeats=Text)
-weights = _table("weights", data=LargeBinary)
 set_totals = _table("set_totals", data=LargeBinary)
 total_changes = _table("total_changes", data=LargeBinary)
 merge_moves = _table("merge_moves", data=LargeBinary)

@@ -95,7 +95,7 @@ class Session:
             raise
         self._usual_wait = 0.0
         # These reusable buffers hold nothing from the file between uses, so they never go stale.
-        self.scratch: dict[str, Any] = {}
+        self.scratch: dict[object, Any] = {}
         # These caches survive a write, because they bring themselves up to date.
         self.block_caches: dict[type, Any] = {}
         self._cache: dict[Callable[..., Any], Any] = {}

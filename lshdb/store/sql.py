@@ -158,39 +158,41 @@ class SlicedInsert:
 
     SQLite cuts the blobs out of a single bound value, which takes a third less time than making and
     binding a Python object for each. The function `values` returns a row's columns, given SQL
-    expressions for its id, its length and its blob.
+    expressions for its id, its length and its blob. A length counts values of `width` bytes.
     """
 
     def __init__(
         self,
         table: Table,
         values: Callable[[Any, Any, Any], Sequence[Any]],
+        width: int = 4,
         *,
         replaces: bool = False,
     ) -> None:
         def make() -> ClauseElement:
             id_, start, length = (literal_column(f"column{n}", sa.Integer) for n in (1, 2, 3))
-            blob = sa.func.substr(bindparam("blob"), start, length * literal_column("4"))
+            blob = sa.func.substr(bindparam("blob"), start, length * literal_column(str(width)))
             rows = select(*values(id_, length, blob)).select_from(_list_table())
             insert = table.insert().prefix_with("OR REPLACE" if replaces else _NO_JOURNAL)
             return insert.from_select(table.c.keys(), rows)
 
-        self._statement = Statement(make)
+        self._statement, self._width = Statement(make), width
 
     def run(
         self, connection: Connection, ids: Ints, offsets: Ints, words: NDArray[Any], *bound: int
     ) -> None:
         """Insert one row for each id.
 
-        The blob of row `i` holds the 32-bit values `words[offsets[i]:offsets[i + 1]]`. `bound`
+        The blob of row `i` holds the values `words[offsets[i]:offsets[i + 1]]`. `bound`
         holds the values of any parameters that come before the blob in the SQL.
         """
         data = np.ascontiguousarray(words, words.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
-        numbers = np.column_stack((ids, 4 * offsets[:-1], offsets[1:] - offsets[:-1]))
+        places = self._width * offsets
+        numbers = np.column_stack((ids, places[:-1], offsets[1:] - offsets[:-1]))
 
         def parameters(start: int, stop: int) -> list[object]:
-            numbers[start:stop, 1] -= 4 * offsets[start] - 1  # substr counts from 1
-            blob = data[4 * offsets[start] : 4 * offsets[stop]].data
+            numbers[start:stop, 1] -= places[start] - 1  # substr counts from 1
+            blob = data[places[start] : places[stop]].data
             return [*bound, blob, *numbers[start:stop].ravel().tolist()]
 
         # Each row takes three parameters. The rows go in long statements, and the rest in fours and

@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from lshdb.arrays import Ids, Ints, Packed, RaggedArray, pack, spans_of
+from lshdb.arrays import Ids, Ints, Packed, RaggedArray, ids_in, pack, spans_of
 from lshdb.workspace.budget import Workspace
 from lshdb.workspace.sorting import sorted_distinct
 from lshdb.workspace.spool import Spool
@@ -24,9 +24,11 @@ class SpooledLists:
         self.offsets, self.ids, self.workspace = offsets, ids, ids.workspace
 
     @classmethod
-    def from_pieces(cls, workspace: Workspace, pieces: Iterable[RaggedArray]) -> Self:
+    def from_pieces(
+        cls, workspace: Workspace, pieces: Iterable[RaggedArray], dtype: DTypeLike = np.uint32
+    ) -> Self:
         """Join consecutive ranges of lists."""
-        ids, ends = Spool(workspace, np.uint32), [np.zeros(1, np.int64)]
+        ids, ends = Spool(workspace, dtype), [np.zeros(1, np.int64)]
         for piece in pieces:
             ends.append(piece.offsets[1:] + len(ids))
             ids.append(piece.ids)
@@ -77,6 +79,13 @@ class SpooledLists:
         """Return these lists, followed by as many empty ones as make up a count."""
         return type(self)(np.pad(self.offsets, (0, count - self.list_count), "edge"), self.ids)
 
+    def without_weights(self) -> Self:
+        """Return the ids of lists whose entries may have weights."""
+        if self.ids.dtype.itemsize == 4:
+            return self
+        ids = Spool.of(self.workspace, map(ids_in, self.ids.pieces()), np.uint32)
+        return type(self)(self.offsets, ids)
+
     def spans(self, most_lists: int | None = None) -> Iterator[tuple[int, int]]:
         """Split the lists into ranges of about a step's entries, and of at most so many lists."""
         step = self.workspace.step
@@ -102,7 +111,7 @@ class SpooledLists:
         """Return what a function makes of each range of these lists and of as many others."""
         spans = spans_of(self.offsets + other.offsets, self.workspace.step)
         pieces = (combine(self.between(*span), other.between(*span)) for span in spans)
-        return self.from_pieces(self.workspace, pieces)
+        return self.from_pieces(self.workspace, pieces, self.ids.dtype)
 
     def equals(self, other: "SpooledLists") -> bool:
         return np.array_equal(self.offsets, other.offsets) and all(

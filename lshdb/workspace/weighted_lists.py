@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Packed, Weights, pack, run_bounds
+from lshdb.arrays import (
+    Floats,
+    Ids,
+    Packed,
+    RaggedArray,
+    Weights,
+    pack,
+    run_bounds,
+    weights_in,
+    with_weights,
+)
 from lshdb.limits import too_heavy
 from lshdb.workspace.budget import Workspace
 from lshdb.workspace.lists import SpooledLists
@@ -48,6 +58,18 @@ class WeightedLists(NamedTuple):
                 yield pairs[totals > 0]
 
         return cls(SpooledLists.from_sorted(workspace, entries(), owners), weights)
+
+    @classmethod
+    def from_entries(cls, entries: SpooledLists) -> "WeightedLists":
+        """Take lists of weighted entries apart."""
+        weights = Spool.of(entries.workspace, map(weights_in, entries.ids.pieces()), np.float32)
+        return cls(entries.without_weights(), weights)
+
+    def pieces(self) -> Iterator[tuple[int, RaggedArray]]:
+        """Yield ranges of the lists as weighted entries, each with its first list's position."""
+        for start, (offsets, ids) in self.lists.pieces():
+            weights = self.weights_between(start, start + len(offsets) - 1)
+            yield start, RaggedArray(offsets, with_weights(ids, weights))
 
     def weights_between(self, start: int, stop: int) -> Weights:
         """Return the weights of a range of the lists, end to end."""

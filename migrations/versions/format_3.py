@@ -20,7 +20,7 @@ def upgrade() -> None:
     rules = ("version", "strip_accents", "keep_symbols")
     op.create_table("text_rules", *(sa.Column(name, sa.Integer, nullable=False) for name in rules))
     op.create_table("weighting", sa.Column("repeats", sa.Text, nullable=False))
-    for table in ("weights", "set_totals", "total_changes", "merge_moves", "late_entries"):
+    for table in ("set_totals", "total_changes", "merge_moves", "late_entries"):
         op.create_table(
             table,
             sa.Column("id", sa.Integer, primary_key=True),

@@ -14,7 +14,7 @@ from oracle import dump, matches, shingles_of, weighted_sets_of
 
 import lshdb
 from lshdb.ingest.planning import BreakEven
-from lshdb.kinds.sets import costs, merge_steps, merging, set_sizes, weight_lists
+from lshdb.kinds.sets import costs, merge_steps, merging, set_sizes
 from lshdb.store import lists
 
 names = st.sampled_from("abcdefghijkl")
@@ -218,8 +218,7 @@ class Texts(Machine):
 def test_any_sequence_of_writes(machine, options, examples, monkeypatch, tiny_steps):
     # Shrunk, so that a dozen keys split and join chunks and take the bulk route too, and
     # every kind of write falls between the steps of a merge.
-    monkeypatch.setattr(lists, "CHUNK", 2)
-    monkeypatch.setattr(weight_lists, "CHUNK", 3)
+    monkeypatch.setattr(lists, "CHUNK_BYTES", 16 if machine is WeightedSets else 8)
     monkeypatch.setattr(costs, "REWRITE_EDGES", 10)
     monkeypatch.setattr("lshdb.ingest.items.BREAK_EVEN", BreakEven(5, 0.04))
     monkeypatch.setattr(costs, "PENDING_EDGES", 6)

@@ -17,15 +17,17 @@ from lshdb.arrays import (
     NameColumn,
     RaggedArray,
     contains,
+    ids_in,
     pack,
     spans_of,
+    with_ids,
 )
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import merge_state, set_sizes, tables
 from lshdb.kinds.sets.hashing import hash_encoded
 from lshdb.kinds.sets.loading import load_lists, positions_in, union
 from lshdb.kinds.sets.merge_state import MergeState, Stage
-from lshdb.kinds.sets.tables import INVERTED, MEMBERS, SETS, Layer
+from lshdb.kinds.sets.tables import MEMBERS, Layer
 from lshdb.kinds.sets.variants import VARIANTS
 from lshdb.packed_names import PackedNames
 from lshdb.progress import Progress
@@ -40,6 +42,8 @@ from lshdb.store.names import KEYS
 from lshdb.store.session import Session
 from lshdb.store.sql import Connection, Span
 from lshdb.workspace import SpooledLists, Workspace
+
+Pieces = Iterator[tuple[int, RaggedArray]]  # ranges of lists as they are stored, with their starts
 
 
 class SetContents(Contents):
@@ -77,17 +81,27 @@ class SetContents(Contents):
         layers = [
             load_lists(session, layer.sets, key_ids, member_ids) for layer in tables.layers(session)
         ]
-        loaded = cls(keys, members, union(*layers))
+        loaded = cls._of_entries(keys, members, whole := union(*layers))
         if not loaded.sets.sizes.all():
             raise DamageError("the table sets does not match the keys")
-        loaded.key_ids, loaded.member_ids, loaded._layers = key_ids, member_ids, layers
-        loaded._merge, loaded._hashed = None, layers[0]
+        loaded.key_ids, loaded.member_ids = key_ids, member_ids
+        layers = [loaded.sets if each is whole else each.without_weights() for each in layers]
+        return loaded.in_layers(session, layers)
+
+    def in_layers(self, session: Session, layers: list[SpooledLists]) -> Self:
+        """Take note of the ids that each layer holds, and of how far a merge has come."""
+        self._layers, self._merge, self._hashed = layers, None, layers[0]
         with suppress(DamageError):  # `table_checks` reports that, and a repair needs only the sets
-            loaded._merge = merge_state.read_state(session)
-        if loaded._merge:
-            taken = loaded._taken(session, loaded._merge)
-            loaded._hashed = union(layers[0], SpooledLists.from_pieces(session.workspace, taken))
-        return loaded
+            self._merge = merge_state.read_state(session)
+        if self._merge:
+            taken = self._taken(session, self._merge)
+            self._hashed = union(layers[0], SpooledLists.from_pieces(session.workspace, taken))
+        return self
+
+    @classmethod
+    def _of_entries(cls, keys: PackedNames, members: PackedNames, entries: SpooledLists) -> Self:
+        """Return the contents whose sets are stored as these lists."""
+        return cls(keys, members, entries)
 
     def _taken(self, session: Session, merge: MergeState) -> Iterator[RaggedArray]:
         """Yield the pending entries that a merge has already put into the signatures."""
@@ -135,17 +149,23 @@ class SetContents(Contents):
         return self.sets if self.symmetric else self.sets.inverted(len(self.members))
 
     def write(self, session: Session, progress: Progress) -> None:
-        connection = session.connection
+        connection, merged = session.connection, tables.of(session).merged
         for table in self.list_tables(session):
             table.clear(connection)
         properties.write(connection, pending=0)
         merge_state.clear(connection)
-        _append_lists(connection, SETS, self.sets)
+        _append_lists(connection, merged.sets, self._set_entries())
         set_sizes.replace_all(connection, self.sets.sizes)
         if not self.symmetric:
             MEMBERS.replace_all(connection, self.members)
-            _append_lists(connection, INVERTED, self.postings)
+            _append_lists(connection, merged.inverted, self._posting_entries())
             MEMBERS.delete(connection, np.flatnonzero(self.postings.sizes == 0).tolist())
+
+    def _set_entries(self) -> Pieces:
+        return self.sets.pieces()
+
+    def _posting_entries(self) -> Pieces:
+        return self.postings.pieces()
 
     def items(self, start: int, stop: int) -> list[Item]:
         offsets, ids = self.sets.between(start, stop)
@@ -230,9 +250,7 @@ class SetContents(Contents):
             return np.array_equal(ids, self.key_ids) and np.array_equal(sizes, self.sets.sizes)
 
         def stored_postings() -> Iterator[SpooledLists]:
-            for layer in tables.layers(session):
-                table = layer.postings(self.symmetric)
-                yield load_lists(session, table, self.member_ids, self.key_ids)
+            return map(SpooledLists.without_weights, self._stored_postings(session))
 
         def postings_agree() -> bool:
             expected = (sets.inverted(len(self.members)) for sets in self._layers)
@@ -266,6 +284,11 @@ class SetContents(Contents):
         is_verified = self.symmetric and not tables.has_pending(session)
         return checks if is_verified else checks | {"inverted lists": postings_agree}
 
+    def _stored_postings(self, session: Session) -> Iterator[SpooledLists]:
+        """Yield the postings of each layer."""
+        for layer in tables.layers(session):
+            yield load_lists(session, layer.postings(self.symmetric), self.member_ids, self.key_ids)
+
     @staticmethod
     def restore_lost_items(session: Session) -> None:
         """Write each set whose row is gone again, from the postings of its members."""
@@ -278,8 +301,8 @@ class SetContents(Contents):
                 for other in tables.layers(session):  # during a merge, it may have the entry
                     entries = other.sets.absent(connection, entries)
                 edits = defaultdict(list)
-                for key, member in entries:
-                    edits[key].append(member)
+                for key, entry in entries:
+                    edits[key].append(entry)
                 layer.sets.edit(connection, edits)
 
     @cached_property
@@ -287,20 +310,21 @@ class SetContents(Contents):
         return hash_encoded(self.members.encoded(), len(self.members))
 
 
-def _append_lists(connection: Connection, table: ListTable, lists: SpooledLists) -> None:
+def _append_lists(connection: Connection, table: ListTable, lists: Pieces) -> None:
     """Insert the lists that are not empty, each under its position."""
-    for start, piece in lists.pieces():
+    for start, piece in lists:
         used, filled = piece.without_empty()
         table.append(connection, start + used, filled)
 
 
 def _entries_without_a_set(session: Session, layer: Layer, key_ids: Ints) -> Iterator[Pair]:
-    """Yield the key and the member of each of a layer's postings whose key has no row there."""
+    """Yield a key and its entry for each of a layer's postings whose key has no row there."""
     connection, step, positions = session.connection, session.workspace.step, positions_in(key_ids)
     has_set = np.zeros(len(key_ids) + 1, np.bool_)
     for owners, _ in layer.sets.pieces(connection, step):
         has_set[key_ids.searchsorted(owners[contains(key_ids, owners)])] = True
     for members, keys in layer.postings(tables.variant(session).symmetric).pieces(connection, step):
-        is_lost = ~has_set[positions(keys.ids)]
-        lost = keys.ids[is_lost], members[keys.owners()[is_lost]]
+        is_lost = ~has_set[positions(ids_in(keys.ids))]
+        postings = keys.ids[is_lost]
+        lost = ids_in(postings), with_ids(postings, members[keys.owners()[is_lost]])
         yield from zip(*(each.tolist() for each in lost), strict=True)

@@ -4,6 +4,7 @@ from collections.abc import Container
 
 import numpy as np
 
+from lshdb.arrays import ids_in
 from lshdb.attributes.columns import OF_KEYS, OF_MEMBERS
 from lshdb.attributes.tables import StoredAttributes
 from lshdb.errors import UnknownKeyError
@@ -41,14 +42,14 @@ def delete_names(session: Session, keys: list[str], members: list[str]) -> list[
     pairs = entries_of(session, sorted({as_keys[key] for key in keys if key in as_keys}))
     held = members + keys if variant.members_are_keys and not variant.symmetric else members
     for member in {as_members[name] for name in held if name in as_members}:
-        holders = tables.postings(session).read_one(connection, member).tolist()
+        holders = ids_in(tables.postings(session).read_one(connection, member)).tolist()
         pairs += [(key, member) for key in holders]
     return pairs
 
 
 def entries_of(session: Session, keys: list[int]) -> list[Pair]:
     """Return the pairs of key id and member id that these keys' sets hold."""
-    sets = tables.sets(session).read(session.connection, keys)
+    sets = tables.sets(session).read(session.connection, keys).without_weights()
     return list(zip(np.repeat(keys, sets.sizes).tolist(), sets.ids.tolist(), strict=True))
 
 

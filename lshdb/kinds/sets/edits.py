@@ -14,8 +14,8 @@ from lshdb.arrays import RaggedArray
 from lshdb.ingest.changes import Changes
 from lshdb.ingest.rebucket import rebucket, stored_signatures
 from lshdb.kinds.sets import merge_state, set_sizes, tables
-from lshdb.kinds.sets.signatures import signatures_of
-from lshdb.kinds.sets.tables import ALL_INVERTED, ALL_SETS, MEMBERS, MERGED, PENDING, SETS, Layer
+from lshdb.kinds.sets.signatures import MemberHashes, signatures_of
+from lshdb.kinds.sets.tables import MEMBERS, Layer
 from lshdb.store import header, properties
 from lshdb.store.lists import Edited, Pair
 from lshdb.store.names import KEYS
@@ -33,28 +33,35 @@ class _Outcome(NamedTuple):
     inverted: dict[int, Edited]
 
 
+def not_merged(session: Session, additions: list[Pair]) -> list[Pair]:
+    """Return the additions that are not in the merged layer, at either end of their edge."""
+    lists = tables.of(session)
+    additions = lists.merged.sets.absent(session.connection, additions)
+    if merge_state.read_state(
+        session
+    ):  # an edge that is pending here may be merged at its other end
+        return lists.pending.sets.absent(session.connection, additions)
+    return additions
+
+
 def apply_edits(
     session: Session, additions: list[Pair], removals: list[Pair], new_keys: int = 0
 ) -> Changes:
-    """Add and remove pairs of a key's id and a member's id, and return what changed.
+    """Add and remove pairs of a key's id and an entry of its set, and return what changed.
 
-    `new_keys` is the number of keys that the caller has just entered for the additions. The
-    signatures of weighted sets are left to the caller, which knows the weights.
+    The additions must not be merged already, and `new_keys` is the number of keys that the caller
+    has just entered for them. The signatures of weighted sets are left to the caller.
     """
     connection, ends = session.connection, tables.variant(session).entries_per_edge
-    additions = SETS.absent(connection, additions)
-    if is_merging := merge_state.read_state(session) is not None:
-        if removals:
-            raise MergeInTheWayError
-        # An edge that is pending at this end may be merged at the other, and must not return there.
-        additions = PENDING.sets.absent(connection, additions)
-    pending = _edit(session, PENDING, additions, removals)
-    merged = _edit(session, MERGED, (), removals)
+    lists, is_merging = tables.of(session), merge_state.read_state(session) is not None
+    if is_merging and removals:
+        raise MergeInTheWayError
+    pending = edit_layer(session, lists.pending, additions, removals)
+    merged = edit_layer(session, lists.merged, (), removals)
     if merged.sets and not session.settings.is_weighted:
         _update_signatures(session, merged.sets)
     if is_merging:
-        late = [(key, id_) for key, edited in pending.sets.items() for id_ in edited.edits]
-        merge_state.note_late(connection, late)
+        _note_late(session, pending)
     growth: defaultdict[int, int] = defaultdict(int)
     for key, edited in chain(pending.sets.items(), merged.sets.items()):
         growth[key] += edited.size - edited.size_before
@@ -63,9 +70,9 @@ def apply_edits(
     set_sizes.add(session, growth)
     gone = []
     if removals:
-        gone = ALL_SETS.missing(connection, _emptied(pending.sets, merged.sets))
+        gone = lists.all_sets.missing(connection, _emptied(pending.sets, merged.sets))
         KEYS.delete(connection, gone)
-        unused = ALL_INVERTED.missing(connection, _emptied(pending.inverted, merged.inverted))
+        unused = lists.all_inverted.missing(connection, _emptied(pending.inverted, merged.inverted))
         MEMBERS.delete(connection, unused)
     entries = sum(growth.values())
     header.add_counts(connection, new_keys - len(gone), entries)
@@ -75,32 +82,44 @@ def apply_edits(
 
 
 def make_pending(session: Session, pairs: list[Pair]) -> None:
-    """Move stored edges to the pending layer, and keep a merge under way from taking them."""
-    _edit(session, MERGED, (), pairs)
-    _edit(session, PENDING, pairs, ())
-    if merge_state.read_state(session):
-        backward = [pair[::-1] for pair in pairs] if tables.variant(session).symmetric else []
-        merge_state.note_late(session.connection, pairs + backward)
+    """Put entries into the pending layer, in place of the stored ones with the same ids."""
+    edit_layer(session, tables.of(session).merged, (), pairs)
+    pending = edit_layer(session, tables.of(session).pending, pairs, pairs)
+    if pairs and merge_state.read_state(session):
+        _note_late(session, pending)
 
 
-def _edit(
+def edit_layer(
     session: Session, layer: Layer, additions: Sequence[Pair], removals: Sequence[Pair]
 ) -> _Outcome:
-    """Edit one layer's sets and postings, and the count of pending edges."""
+    """Edit one layer's sets and postings, and the count of pending edges. Removals go first."""
     connection, graph = session.connection, tables.variant(session).symmetric
+    shift, weight_bits = layer.sets.entry.shift, layer.sets.entry.weight_bits
     forward: defaultdict[int, list[int]] = defaultdict(list)
     backward = forward if graph else defaultdict(list)
-    for key, member in additions:
-        forward[key].append(member)
-        backward[member].append(key)
-    for key, member in removals:
-        forward[key].append(~member)
-        backward[member].append(~key)
+    for key, entry in removals:
+        forward[key].append(~entry)
+        backward[entry >> shift].append(~(key << shift))
+    for key, entry in additions:
+        forward[key].append(entry)
+        backward[entry >> shift].append(key << shift | entry & weight_bits)
     sets = layer.sets.edit(connection, forward)
-    if sets and layer is PENDING:
+    if sets and layer is tables.of(session).pending:
         more = sum(edited.size - edited.size_before for edited in sets.values()) // (1 + graph)
         properties.write(connection, pending=tables.pending_edges(session) + more)
     return _Outcome(sets, {} if graph else layer.inverted.edit(connection, backward))
+
+
+def _note_late(session: Session, pending: _Outcome) -> None:
+    """Keep the merge that is under way from taking the entries that were just added."""
+    shift = tables.of(session).entry.shift
+    late = [
+        (key, edit >> shift)
+        for key, edited in pending.sets.items()
+        for edit in edited.edits
+        if edit >= 0
+    ]
+    merge_state.note_late(session.connection, late)
 
 
 def _emptied(*changed: dict[int, Edited]) -> list[int]:
@@ -121,7 +140,9 @@ def _update_signatures(session: Session, changed: dict[int, Edited]) -> None:
         lists = RaggedArray.from_sizes(
             np.array(list(map(len, lost))), np.array([*chain(*lost)], np.uint32)
         )
-        held_a_minimum = (signatures_of(session, lists) == old[has]).any(axis=1)
+        hashes = MemberHashes()
+        held_a_minimum = (signatures_of(session, lists, hashes) == old[has]).any(axis=1)
         if len(stale := has.nonzero()[0][held_a_minimum]):
-            new[stale] = signatures_of(session, SETS.read(session.connection, ids[stale].tolist()))
+            sets = tables.of(session).merged.sets.read(session.connection, ids[stale].tolist())
+            new[stale] = signatures_of(session, sets, hashes)
     rebucket(session, ids, old, new, had, has)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lshdb.arrays import Ids, Ints, RaggedArray, contains
+from lshdb.arrays import Ids, Ints, RaggedArray, contains, ids_in, with_ids
 from lshdb.store.failures import DamageError
 from lshdb.store.lists import ListTable
 from lshdb.store.session import Session
@@ -14,11 +14,15 @@ _MOST_SPARSE = 4  # ids with no more gaps than this factor are looked up in a ta
 
 
 def load_lists(session: Session, table: ListTable, list_ids: Ints, entry_ids: Ints) -> SpooledLists:
-    """Load a list for each of `list_ids`, which may be empty, as positions in `entry_ids`."""
-    offsets, entries = np.zeros(len(list_ids) + 1, np.int64), Spool(session.workspace, np.uint32)
-    positions = positions_in(entry_ids)
+    """Load a list for each of `list_ids`, which may be empty, as positions in `entry_ids`.
+
+    Entries that have weights keep them.
+    """
+    offsets, positions = np.zeros(len(list_ids) + 1, np.int64), positions_in(entry_ids)
+    entries = Spool(session.workspace, table.entry.dtype.type)
     for owners, lists in table.pieces(session.connection, session.workspace.step):
-        rising = lists.ids[1:] > lists.ids[:-1]
+        ids = ids_in(lists.ids)
+        rising = ids[1:] > ids[:-1]
         rising[lists.offsets[1:-1] - 1] = True
         if not rising.all():
             raise DamageError("a set is out of order")
@@ -26,23 +30,22 @@ def load_lists(session: Session, table: ListTable, list_ids: Ints, entry_ids: In
         if places[-1] == len(list_ids) or (list_ids[places] != owners).any():
             raise DamageError(f"the table {table.name} does not match the keys")
         offsets[places + 1] = lists.sizes
-        entries.append(positions(lists.ids))
+        entries.append(with_ids(lists.ids, positions(ids)))
     return SpooledLists(offsets.cumsum(out=offsets), entries)
 
 
 def union(merged: SpooledLists, pending: SpooledLists | None = None) -> SpooledLists:
-    """Return each key's merged and pending members together, in ascending order."""
-    if pending is None or not len(pending.ids):
-        return merged
+    """Return each key's merged and pending entries together, in ascending order."""
+    return merged if pending is None or not len(pending.ids) else merged.combined(pending, united)
 
-    def united(old: RaggedArray, new: RaggedArray) -> RaggedArray:
-        pairs, more = old.packed(), new.packed()
-        if contains(pairs, more).any():
-            raise DamageError("an edge is both pending and merged")
-        ids = np.insert(old.ids, pairs.searchsorted(more), new.ids)
-        return RaggedArray(old.offsets + new.offsets, ids)
 
-    return merged.combined(pending, united)
+def united(merged: RaggedArray, pending: RaggedArray) -> RaggedArray:
+    """Return the union of each ascending list with its counterpart. Entries may have weights."""
+    pairs, more = merged.without_weights().packed(), pending.without_weights().packed()
+    places = pairs.searchsorted(more)
+    if len(pairs) and (pairs.take(places, mode="clip") == more).any():
+        raise DamageError("an edge is both pending and merged")
+    return RaggedArray(merged.offsets + pending.offsets, np.insert(merged.ids, places, pending.ids))
 
 
 def positions_in(stored: Ints) -> Callable[[Ids], Ids]:

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, RaggedArray, distinct
+from lshdb.arrays import Floats, Ids, RaggedArray, Weights, distinct, weights_in
 from lshdb.kinds.sets import tables
 from lshdb.kinds.sets.pair_scores import ScorableSets
 from lshdb.kinds.sets.set_sizes import SizeCache
 from lshdb.kinds.sets.weighting import Weighting
 from lshdb.measures import Measure
-from lshdb.store import blobs
 from lshdb.store.failures import DamageError
 from lshdb.store.names import KEYS
+from lshdb.store.recent_lists import RecentLists
 from lshdb.store.session import Session
 
 
@@ -34,8 +34,8 @@ class MemberLists(ABC):
         """Return the number of keys that hold each of some known members, which may repeat."""
 
     @abstractmethod
-    def postings(self, members: Ids) -> Ids:
-        """Return the keys that hold each member, one list after another."""
+    def postings(self, members: Ids) -> NDArray[Any]:
+        """Return the keys that hold each member, one list after another, with any weights."""
 
     def known_totals(self, measure: Measure, keys: Ids) -> Floats:
         """Return the total weight of each key's set, or 0 where `totals` has not computed it."""
@@ -67,14 +67,16 @@ class StoredLists(MemberLists):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._connection = connection = session.connection
-        self._sets, self._postings = tables.sets(session), tables.postings(session)
+        self._sets = RecentLists.of(session, tables.sets(session))
+        self._postings = RecentLists.of(session, tables.postings(session))
+        self._has_pending = tables.has_pending(session)
         # In a graph a member's postings are its own set, and set sizes are quick to read.
         self._sizes = session.cached(SizeCache) if tables.variant(session).symmetric else None
         members = 0 if self._sizes else tables.MEMBERS.limit(connection)
         self._frequencies = np.zeros(members, np.uint32)  # 0 until it is looked up
 
     def sets(self, keys: Ids) -> RaggedArray:
-        return self._sets.read(self._connection, keys.tolist())
+        return self._sets.read(self._connection, keys.tolist()).without_weights()
 
     def frequencies(self, members: Ids) -> NDArray[Any]:
         if self._sizes:
@@ -82,9 +84,18 @@ class StoredLists(MemberLists):
         if len(members) and members.max() >= len(self._frequencies):
             raise DamageError("a set names a member that does not exist")
         if len(new := distinct(members[self._frequencies.take(members) == 0])):
-            heads = self._postings.short_or_size(self._connection, new.tolist())
-            self._frequencies[new] = [h if isinstance(h, int) else len(h) // 4 for h in heads]
+            self._frequencies[new] = self._postings.sizes(self._connection, new.tolist())
         return self._frequencies.take(members)
 
-    def postings(self, members: Ids) -> Ids:
-        return blobs.to_ids(self._postings.whole(self._connection, members.tolist()))
+    def postings(self, members: Ids) -> NDArray[Any]:
+        lists = self._postings.whole(self._connection, members.tolist())
+        return self._postings.entry.to_array(lists)
+
+    def weighted_sets(self, keys: list[int]) -> tuple[RaggedArray, Weights]:
+        """Return the ascending members of some keys in a weighted index, and their weights."""
+        sets = self._sets.read(self._connection, keys)
+        if self._has_pending:
+            sets = sets._replace(
+                ids=sets.ids[sets.without_weights().packed().argsort(kind="stable")]
+            )
+        return sets.without_weights(), weights_in(sets.ids)

@@ -24,6 +24,7 @@ from lshdb.arrays import (
     RaggedArray,
     contains,
     distinct,
+    ids_in,
     pack,
     run_bounds,
 )
@@ -121,7 +122,7 @@ def late_entries(connection: Connection) -> Packed:
 def split_off_late(ids: Ints, lists: RaggedArray, late: Packed) -> tuple[RaggedArray, RaggedArray]:
     """Split pending lists, given with their ids, into what the merge takes and what came later."""
     owners = lists.owners()
-    is_late = contains(late, pack(ids[owners], lists.ids))
+    is_late = contains(late, pack(ids[owners], ids_in(lists.ids)))
     late_sizes = np.bincount(owners[is_late], minlength=lists.list_count)
     taken = RaggedArray.from_sizes(lists.sizes - late_sizes, lists.ids[~is_late])
     return taken, RaggedArray.from_sizes(late_sizes, lists.ids[is_late])

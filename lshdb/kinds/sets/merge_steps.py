@@ -10,7 +10,7 @@ So a merge changes those first, and only then takes the edge out of the pending 
 3. `inverted`, and then `sets`: for a range of lists, move the entries to the merged layer.
 
 In the last stage an edge of a graph may be merged at one end and pending at the other. No key is
-renumbered, and no piece needs memory beyond its own range.
+renumbered, and apart from the members' hashes no piece needs memory beyond its own range.
 """
 
 import secrets
@@ -21,9 +21,9 @@ import numpy as np
 
 from lshdb.arrays import Packed, distinct, pack, unpack
 from lshdb.kinds.sets import merge_state, tables
+from lshdb.kinds.sets.loading import united
 from lshdb.kinds.sets.merge_state import MergeState, Stage
-from lshdb.kinds.sets.signatures import with_gains
-from lshdb.kinds.sets.tables import INVERTED, PENDING_INVERTED, PENDING_SETS, SETS
+from lshdb.kinds.sets.signatures import MemberHashes, with_gains
 from lshdb.store import properties
 from lshdb.store.lists import BUCKETS, ListTable
 from lshdb.store.matrices import SIGNATURES
@@ -35,8 +35,6 @@ LISTS_AT_ONCE = 1 << 13  # the span of ids whose lists are merged together
 WORDS_AT_ONCE = 1 << 19  # the signature words in a span of keys
 MOVES_AT_ONCE = 1 << 14  # parts are taken until they hold so many moves
 KEYS_PER_PART = 1 << 17  # a band has a part for every so many keys that may move
-
-_NO_PAIRS = np.empty(0, np.uint64)
 
 
 def begin(session: Session) -> MergeState:
@@ -51,8 +49,9 @@ def begin(session: Session) -> MergeState:
 class Step:
     """One transaction's work on a merge. `state` becomes None once the merge is complete."""
 
-    def __init__(self, session: Session, state: MergeState) -> None:
-        self._session, self._connection = session, session.connection
+    def __init__(self, session: Session, state: MergeState, hashes: MemberHashes) -> None:
+        self._session, self._connection, self._hashes = session, session.connection, hashes
+        self._merged, self._pending = tables.of(session).merged, tables.of(session).pending
         self.state: MergeState | None = state
 
     def run(self, goes_on: Callable[[], bool]) -> None:
@@ -78,9 +77,11 @@ class Step:
             case Stage.BUCKETS:
                 return self._move_keys(state)
             case Stage.INVERTED:
-                return self._move_entries(state, PENDING_INVERTED, INVERTED, self._late_by_member)
+                return self._move_entries(
+                    state, self._pending.inverted, self._merged.inverted, self._late_by_member
+                )
             case Stage.SETS:
-                return self._move_entries(state, PENDING_SETS, SETS, self._late)
+                return self._move_entries(state, self._pending.sets, self._merged.sets, self._late)
 
     @cached_property
     def _late(self) -> Packed:
@@ -93,12 +94,12 @@ class Step:
     def _lower_signatures(self, state: MergeState) -> int | None:
         words, bands = self._session.family.words, self._session.settings.bands
         span = min(LISTS_AT_ONCE, max(WORDS_AT_ONCE // words, 1))
-        owners, pending = PENDING_SETS.load_from(self._connection, state.position, span)
+        owners, pending = self._pending.sets.load_from(self._connection, state.position, span)
         if not len(owners):
             return None
         used, gains = merge_state.split_off_late(owners, pending, self._late)[0].without_empty()
         ids = owners[used]
-        new, had, stored = with_gains(self._session, ids, gains)
+        new, had, stored = with_gains(self._session, ids, gains, self._hashes)
         old_bands, new_bands = (each.reshape(-1, bands, words // bands) for each in (stored, new))
         moved = np.ones((len(ids), bands), np.bool_)
         moved[had] = (old_bands != new_bands[had]).any(axis=2)
@@ -135,7 +136,5 @@ class Step:
         source.replace(self._connection, ids, pending, staying)
         used, gains = taken.without_empty()
         merged = target.read_or_empty(self._connection, ids[used].tolist())
-        target.replace(
-            self._connection, ids[used], merged, merged.edited(gains.packed(), _NO_PAIRS)
-        )
+        target.replace(self._connection, ids[used], merged, united(merged, gains))
         return int(ids[-1]) + 1

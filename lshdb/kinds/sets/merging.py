@@ -13,6 +13,7 @@ from itertools import count
 from lshdb.errors import DiskFullError
 from lshdb.kinds.sets import costs, merge_state, merge_steps, tables
 from lshdb.kinds.sets.merge_state import MergeState
+from lshdb.kinds.sets.signatures import MemberHashes
 from lshdb.progress import MERGING, Progress
 from lshdb.store import header
 from lshdb.store.database import Database
@@ -67,6 +68,7 @@ def _steps(
 ) -> Iterator[int]:
     """Work on one merge to its end. Whenever a step leaves more to do, yield its number from 0."""
     state: MergeState | None = None
+    hashes = MemberHashes()  # these stay true, since no name is deleted while one merge lasts
     for number in count():
         with database.write(only_adds=True, is_step=True) as session:
             stored = merge_state.read_state(session)
@@ -75,7 +77,7 @@ def _steps(
             is_wanted = _is_due(session) if only_if_due else tables.pending_edges(session)
             if not (stored or (may_begin and is_wanted)):
                 return
-            step = merge_steps.Step(session, stored or merge_steps.begin(session))
+            step = merge_steps.Step(session, stored or merge_steps.begin(session), hashes)
             step.run(_timer(session))
         if not (state := step.state):
             return

@@ -15,8 +15,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, Mask, pack, run_bounds, unpack
+from lshdb.arrays import Floats, Ids, Ints, Mask, ids_in, pack, unpack
 from lshdb.kinds.sets import costs, tables
 from lshdb.kinds.sets.member_lists import MemberLists, StoredLists
 from lshdb.kinds.sets.pair_scores import ScorableSets
@@ -29,12 +30,14 @@ from lshdb.store.session import Session
 
 # Tuned round figures, which bear on speed only.
 _ROUND_GROWTH = 4  # a round reads up to so many times the entries of all before it
+_ALL_AT_ONCE = 2 * FEW_ENTRIES  # postings with no more entries than this are read in one round
 BATCH_GROWTH = 4  # each batch of scores is this many times the size of the one before
 
 
 class _Terms(NamedTuple):
     """The query's known members, rarest first."""
 
+    places: Ints  # in `RaritySearch.members`
     members: Ids
     frequencies: Ints
     weights: Floats
@@ -73,14 +76,14 @@ class RaritySearch(Searcher):
         self.offer(ids, self._score(shared, totals))
 
     def finish_exactly(self) -> None:
-        terms, read, entries, weights = self._terms, 0, np.empty(0, np.uint32), np.empty(0)
+        terms, read = self._terms, 0
         while read < len(terms.members):
-            before, read = read, self._lists_to_read(read)
-            keys, more = self._postings_of(slice(before, read))
-            entries, weights = np.concatenate((entries, keys)), np.concatenate((weights, more))
+            read = self._lists_to_read(read)
+            entries = self.lists.postings(terms.members[:read])
             if len(entries) != terms.entries[read]:
                 raise DamageError("a list does not have the length that is stored for it")
-            if self._settle(*self._collected(entries, weights), read):
+            weights = self._weights_of(entries, read)
+            if self._settle(*self._collected(ids_in(entries), weights), read):
                 return
 
     @cached_property
@@ -95,18 +98,13 @@ class RaritySearch(Searcher):
         entries, left = np.zeros(len(order) + 1, np.int64), np.zeros(len(order) + 1)
         frequencies.cumsum(out=entries[1:])
         known[::-1].cumsum(out=left[-2::-1])
-        return _Terms(self.members[order], frequencies, known, entries, left, total)
+        return _Terms(order, self.members[order], frequencies, known, entries, left, total)
 
     def _query_weights(self, frequencies: Ints, order: Ints) -> tuple[Floats, float]:
         """Return the weights of the known members in some order, and that of the whole query."""
         unknown = np.zeros(self.size - len(order), np.int64)
         weights = self._weighting.weights(np.concatenate((unknown, frequencies[order])))
         return weights[len(unknown) :], weights.cumsum()[-1]
-
-    @property
-    def _needs_sets(self) -> bool:
-        """Whether a key's score takes more than the weight that it collects from the postings."""
-        return self._weighting.needs_totals
 
     def _score(self, shared: Any, totals: Any) -> Any:
         return self.query.measure.score(shared, totals, self._terms.total)
@@ -118,17 +116,17 @@ class RaritySearch(Searcher):
     def _lists_to_read(self, read: int) -> int:
         """Return how many lists the next round should have read in all."""
         entries, left = self._terms.entries, self._terms.left[:-1]
+        if entries.item(-1) <= _ALL_AT_ONCE:
+            return len(left)
         needed = int(np.count_nonzero(self._best_case(left) >= self.min_score))
         most = entries[max(needed, read + 1)] + FEW_ENTRIES / 2
         if self.query.k < entries[-1]:  # the k-th score may yet rise, and then fewer are needed
             most = min(most, max(FEW_ENTRIES, _ROUND_GROWTH * entries[read]))
         return max(int(entries.searchsorted(most, "right")) - 1, read + 1)
 
-    def _postings_of(self, lists: slice) -> tuple[Ids, Floats]:
-        """Return the entries of some of the lists, and the weight that each entry collects."""
-        terms = self._terms
-        weights = terms.weights[lists].repeat(terms.frequencies[lists])
-        return self.lists.postings(terms.members[lists]), weights
+    def _weights_of(self, entries: NDArray[Any], read: int) -> Floats:
+        """Return the weight that each entry of the first so many lists collects."""
+        return self._terms.weights[:read].repeat(self._terms.frequencies[:read])
 
     def _collected(self, entries: Ids, weights: Floats) -> tuple[Ids, Floats]:
         """Return the eligible keys in the lists that were read, and the weight that each shares."""
@@ -138,10 +136,11 @@ class RaritySearch(Searcher):
         pairs = pack(entries, np.arange(len(entries), dtype=np.uint32))
         pairs.sort()
         keys, places = unpack(pairs)
-        bounds = run_bounds(keys)
-        runs = np.arange(len(bounds) - 1).repeat(bounds[1:] - bounds[:-1])
-        shared = added_in_order(runs, weights.take(places), len(bounds) - 1)
-        ids = keys[bounds[:-1]]
+        runs = np.zeros(len(keys), np.int64)
+        np.not_equal(keys[1:], keys[:-1], out=runs[1:])
+        shared = added_in_order(runs.cumsum(out=runs), weights.take(places), 0)
+        ids = np.empty(len(shared), np.uint32)
+        ids[runs] = keys
         keep = self.is_eligible(ids)
         self.candidates = int(np.count_nonzero(keep)) + self.scored
         return ids[keep], shared[keep]
@@ -151,7 +150,7 @@ class RaritySearch(Searcher):
 
         Return whether the search is then complete.
         """
-        left, needs_sets = self._terms.left.item(read), self._needs_sets
+        left, needs_sets = self._terms.left.item(read), self._weighting.needs_totals
         if not (left or needs_sets):
             self.offer(ids, self._score(shared, shared))
             return True
@@ -188,7 +187,7 @@ class RaritySearch(Searcher):
 
 class RaritySetSearcher(RaritySearch, SetSearcher):
     @cached_property
-    def lists(self) -> MemberLists:
+    def lists(self) -> StoredLists:
         return self.session.cached(StoredLists)
 
     @classmethod

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, Mask, RaggedArray, Weights
+from lshdb.arrays import Floats, Ids, Ints, Mask, ids_in, weights_in
 from lshdb.kinds.sets import costs, tables
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.hashing import hash_members
@@ -47,6 +47,8 @@ _LOOK_GROWTH = 8  # while the k-th score may still rise, a round counts so many 
 _MANY_SINGLES, _LEAST_SIZE = 1000, 6  # from so many entries and members on, `_repeats_suffice`
 _ALL_AT_ONCE = 4 * FEW_ENTRIES  # postings with no more entries than this are counted in one round
 
+_ONE = np.ones(1, np.uint8)
+
 
 class SetSearcher(Searcher):
     has_hubs = True
@@ -58,7 +60,8 @@ class SetSearcher(Searcher):
         if isinstance(target, str):
             if (stored := tables.sets(session).of_key(connection, target)) is None:
                 raise SetContents.unknown_key(session, target)
-            self.own, self.members = stored
+            self.own, self._stored_entries = stored
+            self.members = ids_in(self._stored_entries)
             self.size = len(self.members)
         else:  # members that the index does not know still count in the size
             self.members = tables.member_names(session).known_ids(connection, list(target))
@@ -104,17 +107,17 @@ class SetSearcher(Searcher):
         """Return the query's members, given in this order, as the hash family takes them."""
         return hash_members(names)
 
-    def _peers(self) -> tuple[RaggedArray, Weights | None]:
-        """Return the sets of the matches, and the weights of their members if they have any."""
-        return tables.sets(self.session).read(self.session.connection, self.ids.tolist()), None
-
     def recommend(self, k: int) -> Ranking:
         connection = self.session.connection
         names = tables.member_names(self.session)
         known = self.members.tolist()
         if self.own is not None and tables.variant(self.session).members_are_keys:
             known += names.find(connection, [self._target]).values()
-        members, scores = best_members(*self._peers(), self.signed_scores, known, k)
+        peers = tables.sets(self.session).read(connection, self.ids.tolist())
+        weights = weights_in(peers.ids) if self.session.settings.is_weighted else None
+        members, scores = best_members(
+            peers.without_weights(), weights, self.signed_scores, known, k
+        )
         return names.names(connection, members.tolist()), scores.tolist()
 
     def exact_time(self) -> float:
@@ -234,18 +237,21 @@ class SetSearcher(Searcher):
         return bisect_left(range(size), self.min_score, 1, key=lambda n: score(n, n, size))
 
 
-def is_among(session: Session, members: Ids, ids: Ids) -> NDArray[np.uint8]:
-    """Return 1 for each id that is one of some ascending members, and 0 for the others."""
-    # `marks` flags the members. Greater ids are clipped to its last entry, always 0.
+def is_among(session: Session, members: Ids, ids: Ids, marks: Any = _ONE) -> NDArray[Any]:
+    """Return the mark of each id that is one of some ascending members, and 0 for the others.
+
+    `marks` has one mark for each member, or one for all.
+    """
+    # Greater ids are clipped to the table's last entry, which is always 0.
     length = members.item(-1) + 2
-    marks = session.scratch.pop("marks", None)
-    if marks is None or len(marks) < length:
-        marks = np.zeros(length + length // 2, np.uint8)
+    table = session.scratch.pop(marks.dtype, None)
+    if table is None or len(table) < length:
+        table = np.zeros(length + length // 2, marks.dtype)
     try:
-        marks.put(members, 1)
+        table.put(members, marks)
     except IndexError:
         raise DamageError("a set is out of order") from None
-    shared = marks.take(ids, mode="clip")
-    marks.put(members, 0)
-    session.scratch["marks"] = marks
-    return np.asarray(shared)
+    found: NDArray[Any] = table.take(ids, mode="clip")
+    table.put(members, 0)
+    session.scratch[marks.dtype] = table
+    return found

@@ -6,8 +6,10 @@ are kept in the same way, in another pair of tables.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Table, func, select
 
 from lshdb.arrays import Floats, Ids, Ints, contains, distinct
@@ -47,7 +49,7 @@ class SizeCache:
     def __init__(self, session: Session) -> None:
         self._connection = connection = session.connection
         self._blocks = np.zeros((KEYS.limit(connection) // _BLOCK + 1, _BLOCK))
-        self._changed, self._growth = _changes(session, self.tables)
+        self._changes = _changes(session, self.tables)
 
     def of(self, ids: Ids) -> Floats:
         try:
@@ -61,13 +63,13 @@ class SizeCache:
                 raise DamageError("a list names a key that has no set")
         return sizes
 
-    def _load(self, blocks: Ids) -> None:
-        self._blocks[blocks] = 0
-        for block, data in self.tables.blocks.get.rows_for(self._connection, blocks.tolist()):
-            self._blocks[block] = blobs.to_matrix([data], _BLOCK, _WORD)
-        if len(self._changed):
-            due = np.isin(self._changed // _BLOCK, blocks)
-            np.add.at(self._blocks.ravel(), self._changed[due], self._growth[due].astype(float))
+    def _load(self, numbers: Ids) -> None:
+        stored = _blocks(self._connection, numbers, self._changes, self.tables)
+        self._blocks[numbers] = self._values(stored)
+
+    def _values(self, stored: Ints) -> NDArray[Any]:
+        """Return what some stored numbers stand for."""
+        return stored
 
 
 def add(session: Session, changes: Mapping[int, int], tables: SizeTables = SIZES) -> None:
@@ -78,10 +80,9 @@ def add(session: Session, changes: Mapping[int, int], tables: SizeTables = SIZES
     if rows < _MOST_ROWS and length + len(data) <= _MOST_BYTES:
         tables.log.put.rows(connection, None, data)
         return
-    ids, growth = _changes(session, tables, data)
-    numbers = distinct(ids // _BLOCK)
-    stored: dict[int, bytes] = dict(tables.blocks.get.rows_for(connection, numbers.tolist()))
-    table = _grown(numbers, stored, ids, growth).astype(_WORD)
+    logged = _changes(session, tables, data)
+    numbers = distinct(logged[0] // _BLOCK)
+    table = _blocks(connection, numbers, logged, tables).astype(_WORD)
     is_used = table.any(axis=1)
     tables.blocks.drop.rows_for(connection, numbers[~is_used].tolist())
     kept = zip(numbers[is_used].tolist(), map(bytearray, table[is_used]), strict=True)
@@ -112,14 +113,20 @@ def load(session: Session, tables: SizeTables = SIZES) -> tuple[Ints, Ints]:
 
 def read(session: Session, keys: Ints, tables: SizeTables) -> Ints:
     """Return the sizes of some keys without the cache, and 0 for a key that has none."""
-    numbers, (ids, growth) = distinct(keys // _BLOCK), _changes(session, tables)
-    stored: dict[int, bytes] = dict(
-        tables.blocks.get.rows_for(session.connection, numbers.tolist())
-    )
-    due = contains(numbers, ids // _BLOCK)
-    table = _grown(numbers, stored, ids[due], growth[due])
+    numbers = distinct(keys // _BLOCK)
+    table = _blocks(session.connection, numbers, _changes(session, tables), tables)
     sizes: Ints = table[numbers.searchsorted(keys // _BLOCK), keys % _BLOCK]
     return sizes
+
+
+def _blocks(
+    connection: Connection, numbers: NDArray[Any], changes: tuple[Ints, Ints], tables: SizeTables
+) -> Ints:
+    """Return a row of sizes for each of some ascending blocks, with the changes applied."""
+    stored: dict[int, bytes] = dict(tables.blocks.get.rows_for(connection, numbers.tolist()))
+    ids, growth = changes
+    due = contains(numbers, ids // _BLOCK)
+    return _grown(numbers, stored, ids[due], growth[due])
 
 
 def _changes(session: Session, tables: SizeTables, *more: bytes) -> tuple[Ints, Ints]:
@@ -131,7 +138,7 @@ def _changes(session: Session, tables: SizeTables, *more: bytes) -> tuple[Ints, 
     return words[::2].astype(np.int64), words[1::2].view("<i4").astype(np.int64)
 
 
-def _grown(numbers: Ints, stored: Mapping[int, bytes], ids: Ints, growth: Ints) -> Ints:
+def _grown(numbers: NDArray[Any], stored: Mapping[int, bytes], ids: Ints, growth: Ints) -> Ints:
     """Return a row for each of the numbered blocks, with its stored sizes plus the changes."""
     empty = bytes(4 * _BLOCK)
     blocks = [stored.get(number, empty) for number in numbers.tolist()]

@@ -12,7 +12,7 @@ from lshdb.kinds.sets import costs, tables
 from lshdb.kinds.sets.bulk_edges import SetsWithEdges, without_edges, without_self_loops
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.deleting import delete_names, entries_of
-from lshdb.kinds.sets.edits import MergeInTheWayError, apply_edits
+from lshdb.kinds.sets.edits import MergeInTheWayError, apply_edits, not_merged
 from lshdb.kinds.sets.merging import finish_merge, merge_all, merge_if_due
 from lshdb.kinds.sets.reading import WholeSets
 from lshdb.kinds.sets.tables import MEMBERS
@@ -73,12 +73,12 @@ class SetWriter(Writer):
         self, session: Session, entering: Mapping[Pair, float], leaving: list[Pair], keys: int = 0
     ) -> Changes:
         """Store and remove entries in place. `keys` is the number that were entered for them."""
-        return apply_edits(session, list(entering), leaving, keys)
+        return apply_edits(session, not_merged(session, list(entering)), leaving, keys)
 
     def add_rows(self, session: Session, edges: Edges, span: slice) -> Changes:
         """Add some of the rows in place. The result need not count those that change nothing."""
         pairs, new_keys = entered(session, named_rows(edges, span, tables.variant(session)))
-        return apply_edits(session, pairs, [], new_keys)
+        return apply_edits(session, not_merged(session, pairs), [], new_keys)
 
     def applied(self, session: Session, edges: Edges, *, add: bool) -> tuple[SetContents, Changes]:
         """Return the whole index's contents with the edges added or removed, and the changes."""

@@ -5,12 +5,14 @@ from itertools import accumulate
 from typing import Protocol
 
 from lshdb.arrays import Ids
-from lshdb.store import blobs
+from lshdb.store.entries import EntryType
 from lshdb.store.list_reader import Heads
 from lshdb.store.sql import Connection
 
 
 class Lists(Protocol):
+    entry: EntryType
+
     def heads(self, connection: Connection, lists: list[int]) -> Heads: ...
 
     def chunks(self, connection: Connection, lists: list[int]) -> list[bytes]: ...
@@ -27,7 +29,7 @@ class ShortestFirst:
     def __init__(self, connection: Connection, table: Lists, ids: list[int]) -> None:
         self._connection, self._table = connection, table
         self._short, self._long = short, long = table.heads(connection, ids)
-        self.count, self.total = len(short), sum(map(len, short)) // 4
+        self.count, self.total = len(short), sum(map(len, short)) // table.entry.size
         self._chunks: list[bytes] = []
         self._totals: list[int] = []
         if long:
@@ -39,7 +41,8 @@ class ShortestFirst:
         """Return the number of entries in the n shortest lists, for each n from 0."""
         if not self._totals:
             self._short.sort(key=len)
-            sizes = [len(blob) // 4 for blob in self._short] + [size for size, _ in self._long]
+            width = self._table.entry.size
+            sizes = [len(blob) // width for blob in self._short] + [size for size, _ in self._long]
             self._totals = list(accumulate(sizes, initial=0))
         return self._totals
 
@@ -51,9 +54,9 @@ class ShortestFirst:
         """Return the entries of the shortest lists, in no order. `count` must never fall."""
         if (long := count - len(self._short)) < 0:
             self.totals()
-            return blobs.to_ids(self._short[:count])
+            return self._table.entry.to_array(self._short[:count])
         if long > self._fetched:
             more = [id_ for _, id_ in self._long[self._fetched : long]]
             self._chunks += self._table.chunks(self._connection, more)
             self._fetched = long
-        return blobs.to_ids(self._short + self._chunks)
+        return self._table.entry.to_array(self._short + self._chunks)

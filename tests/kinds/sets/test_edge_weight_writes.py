@@ -103,7 +103,8 @@ def test_an_unweighted_index_stores_no_weights(path):
         index.add_edges({"2": {"3": 9}})
         assert index.get("2") == {"0", "1", "3"}
         assert "weighted" not in index.info()
-    assert not sql(path, "SELECT * FROM weights")
+    assert sql(path, "SELECT DISTINCT length(ids) / size FROM sets") == [(4,)]
+    assert not sql(path, "SELECT * FROM set_totals")
 
 
 def test_one_write_can_choose_the_other_rule_for_repeats():
@@ -175,7 +176,7 @@ def test_options_that_do_not_go_together_are_refused(options, cause):
         lshdb.build(":memory:", ROWS, **options)
 
 
-@pytest.mark.parametrize("table", ["signatures", "buckets", "inverted", "set_totals"])
+@pytest.mark.parametrize("table", ["sets", "signatures", "buckets", "inverted", "set_totals"])
 def test_a_repair_keeps_the_weights(path, table):
     rows = [(*row, 1 + place % 5) for place, row in enumerate(clustered_rows(0, 100))]
     lshdb.build(path, rows, kind="sets", weighted=True, bands=8).close()
@@ -190,16 +191,15 @@ def test_a_repair_keeps_the_weights(path, table):
 @pytest.mark.parametrize(
     "change",
     [
-        "DELETE FROM weights WHERE id = 0",
         "DELETE FROM set_totals",
         "UPDATE set_totals SET data = CAST(x'00000042' || substr(data, 5) AS BLOB)",
-        "UPDATE weights SET data = x'00' WHERE id = 0",
-        "UPDATE weights SET data = CAST(x'000080bf' || substr(data, 5) AS BLOB) WHERE id = 0",
-        "UPDATE weights SET data = CAST(x'00000042' || substr(data, 5) AS BLOB) WHERE id = 0",
+        "UPDATE sets SET ids = CAST(x'000080bf' || substr(ids, 5) AS BLOB) WHERE id = 0",
+        "UPDATE sets SET ids = CAST(x'00000042' || substr(ids, 5) AS BLOB) WHERE id = 0",
     ],
 )
-def test_a_check_finds_damaged_weights(path, change):
-    lshdb.build(path, ROWS, weighted=True).close()
+@pytest.mark.parametrize("kind", ["graph", "directed"])
+def test_a_check_finds_damaged_weights(path, change, kind):
+    lshdb.build(path, ROWS, kind=kind, weighted=True).close()
     sql(path, change)
     with lshdb.open(path) as index:
         assert "weight" in " ".join(index.check().problems)

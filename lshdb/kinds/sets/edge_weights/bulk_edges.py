@@ -16,7 +16,7 @@ from lshdb.workspace import WeightedLists
 from lshdb.workspace.weighted_lists import WeightedPairs
 
 
-def with_weights(
+def with_edges(
     old: WeightedSetContents, edges: Edges, variant: Variant, *, add: bool = True
 ) -> tuple[WeightedSetContents, Changes]:
     """Return new contents with the edges added or removed, and the counts of what changed."""

@@ -7,12 +7,23 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, HashValues, Ids, Mask, RaggedArray, contains, pack
+from lshdb.arrays import (
+    Floats,
+    HashValues,
+    Ids,
+    Mask,
+    RaggedArray,
+    contains,
+    ids_in,
+    pack,
+    weights_in,
+    with_weights,
+)
 from lshdb.families import Family
-from lshdb.kinds.sets import tables, weight_lists
-from lshdb.kinds.sets.contents import SetContents
+from lshdb.kinds.sets import tables
+from lshdb.kinds.sets.contents import Pieces, SetContents
 from lshdb.kinds.sets.edge_weights import totals
-from lshdb.kinds.sets.loading import positions_in
+from lshdb.kinds.sets.loading import union
 from lshdb.packed_names import PackedNames
 from lshdb.progress import Progress
 from lshdb.store.contents import Item
@@ -43,36 +54,17 @@ class WeightedSetContents(SetContents):
         return super().item_bytes + 8 * self.entries
 
     @classmethod
-    def load(cls, session: Session) -> Self:
-        loaded = super().load(session)
-        (sets, weights), sizes = loaded.weighted, loaded.sets.sizes
-        keys, members = positions_in(loaded.key_ids), positions_in(loaded.member_ids)
-        unmatched = DamageError("the table weights does not match the sets")
-        for rows, lengths, entries in weight_lists.pieces(
-            session.connection, session.workspace.step
-        ):
-            (ids, some), start = weight_lists.split(entries), len(weights)
-            owners = keys((rows >> 32).astype(np.uint32))
-            firsts, is_whole = start + lengths.cumsum() - lengths, rows.astype(np.uint32) == 0
-            if not (
-                np.array_equal(members(ids), sets.ids[start : start + len(ids)])
-                and (firsts >= sets.offsets[owners]).all()
-                and (firsts + lengths <= sets.offsets[owners + 1]).all()
-                and (lengths == sizes[owners])[is_whole].all()
-            ):
-                raise unmatched
-            if not ((some > 0) & np.isfinite(some)).all():
-                raise DamageError("a weight is not a positive number")
-            weights.append(some)
-        if len(weights) != loaded.entries:
-            raise unmatched
-        return loaded
+    def _of_entries(cls, keys: PackedNames, members: PackedNames, entries: SpooledLists) -> Self:
+        sets, weights = WeightedLists.from_entries(entries)
+        if not all(((some > 0) & np.isfinite(some)).all() for some in weights.pieces()):
+            raise DamageError("a weight is not a positive number")
+        return cls(keys, members, sets, weights)
 
     @staticmethod
     def read_item(session: Session, key_id: int) -> Item:
-        members, weights = weight_lists.read(session.connection, [key_id])
-        names = tables.member_names(session).names(session.connection, members.ids.tolist())
-        return dict(zip(names, weights.tolist(), strict=True))
+        entries = tables.sets(session).read_one(session.connection, key_id)
+        names = tables.member_names(session).names(session.connection, ids_in(entries).tolist())
+        return dict(zip(names, weights_in(entries).tolist(), strict=True))
 
     @cached_property
     def weighted_postings(self) -> WeightedLists:
@@ -81,9 +73,7 @@ class WeightedSetContents(SetContents):
 
     @cached_property
     def postings(self) -> SpooledLists:
-        if "weighted_postings" in vars(self):  # a second sort would give the same lists
-            return self.weighted_postings.lists
-        return super().postings
+        return self.weighted_postings.lists
 
     def totals(self) -> Floats:
         """Return the sum of each set's weights."""
@@ -104,10 +94,12 @@ class WeightedSetContents(SetContents):
     def write(self, session: Session, progress: Progress) -> None:
         super().write(session, progress)
         totals.replace_all(session, self.totals())
-        weight_lists.clear(session.connection)
-        for start, sets in self.sets.pieces():
-            weights = self.weighted.weights_between(start, start + sets.list_count)
-            weight_lists.append(session.connection, start, sets, weights)
+
+    def _set_entries(self) -> Pieces:
+        return self.weighted.pieces()
+
+    def _posting_entries(self) -> Pieces:
+        return self.weighted_postings.pieces()
 
     def items(self, start: int, stop: int) -> list[Item]:
         weights = iter(self.weighted.weights_between(start, stop).tolist())
@@ -115,8 +107,9 @@ class WeightedSetContents(SetContents):
 
     def to_hash(self, start: int, stop: int) -> RaggedArray:
         offsets, hashes = super().to_hash(start, stop)
-        entries: Any = weight_lists.joined(hashes, self.weighted.weights_between(start, stop))
-        return RaggedArray(offsets, entries)
+        return RaggedArray(
+            offsets, with_weights(hashes, self.weighted.weights_between(start, stop))
+        )
 
     def merged_part(self, session: Session) -> "WeightedSetContents":
         """Return the whole sets of the keys that have a signature, or that must have one."""
@@ -151,8 +144,13 @@ class WeightedSetContents(SetContents):
             raise DamageError("an edge is stored at only one of its ends, or with two weights")
 
     def table_checks(self, session: Session) -> dict[str, Callable[[], bool]]:
-        agree = partial(totals.agree, session, self.key_ids, self.totals())
-        return super().table_checks(session) | {"total weights": agree}
+        def postings_agree() -> bool:
+            stored = union(*self._stored_postings(session))
+            return WeightedLists.from_entries(stored).equals(self.weighted_postings)
+
+        checks = super().table_checks(session)
+        checks["total weights"] = partial(totals.agree, session, self.key_ids, self.totals())
+        return checks if self.symmetric else checks | {"inverted weights": postings_agree}
 
     def _further_columns(self, start: int, stop: int) -> list[NDArray[Any]]:
         return [self.weighted.weights_between(start, stop)]

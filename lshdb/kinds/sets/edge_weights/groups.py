@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights
-from lshdb.kinds.sets import weight_lists
+from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights, ids_in, weights_in, with_weights
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
 from lshdb.kinds.sets.edge_weights.kernels import WeightedQueries, WeightedSets, WeightedSetScratch
 from lshdb.kinds.sets.edge_weights.measures import factors_of, terms_of, uses_weights
@@ -68,14 +67,13 @@ class WeightedSetGroups(SetGroups):
         entries, hashes = Spool(contents.workspace, np.uint64), np.empty(sets.list_count, np.uint64)
         for start, stop in contents.sets.spans():
             offsets, ids = sets.between(start, stop)
-            some = weight_lists.joined(ids, contents.weighted.weights_between(start, stop))
+            some = with_weights(ids, contents.weighted.weights_between(start, stop))
             entries.append(some)
             hashes[start:stop] = np.add.reduceat(words.take(ids) * (2 * some + 1), offsets[:-1])
         return RaggedArray(sets.offsets, entries.array()), hashes
 
     def _sets_of(self, keys: Ints) -> tuple[RaggedArray, Weights | None]:
-        weights: Any = self._weights.take(self.of_key[keys]).ids
-        return self.items.members.take(self.of_key[keys]), weights
+        return self.items.members.take(self.of_key[keys]), self._weights.take(self.of_key[keys]).ids
 
 
 class WeightedArrangement(Arrangement):
@@ -124,10 +122,9 @@ class WeightedArrangement(Arrangement):
             others = weights[ids < 0]
             terms = terms_of(self._measure, others, others, factor)
             unknown[row] = added_in_order(np.zeros(len(terms), np.int64), terms, 1)[0]
-            entries.append(
-                np.sort(weight_lists.joined(self._numbers[ids[ids >= 0]], weights[ids >= 0]))
-            )
-        known, weights = weight_lists.split(np.concatenate(entries))
+            entries.append(np.sort(with_weights(self._numbers[ids[ids >= 0]], weights[ids >= 0])))
+        joined = np.concatenate(entries)
+        known, weights = ids_in(joined).copy(), weights_in(joined).copy()
         sets = RaggedArray.from_sizes(np.array(list(map(len, entries))), known)
         return WeightedQueries(sets, weights, self._totals(sets, weights, unknown))
 

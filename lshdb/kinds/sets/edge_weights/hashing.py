@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, HashValues, Ints, Packed, RaggedArray, pack, unpack
+from lshdb.arrays import (
+    Floats,
+    HashValues,
+    Ints,
+    Packed,
+    RaggedArray,
+    ids_in,
+    weights_in,
+    with_weights,
+)
 from lshdb.kinds.sets.hashing import MinHash, hash_members
 from lshdb.settings import REPEAT_RULES, Settings, one_of
 
@@ -21,7 +30,7 @@ class WeightedMinHash(MinHash):
     Each hash function draws a member's E from that member's hash. Two sets then agree with a
     probability of at least their weighted Jaccard similarity, so the stopping rule holds as it is.
 
-    A member is given as a 64-bit number: its hash, and then the bits of its float32 weight.
+    A member is given as a weighted entry, with its hash for an id.
 
     Moulton and Jiang, "Maximally consistent sampling and the Jaccard index of probability
     distributions", ICDM 2018.
@@ -39,7 +48,7 @@ class WeightedMinHash(MinHash):
         for first in range(0, self.words, step):
             some = slice(first, first + step)
             self._ranks(some, *_parts(hashes)).argmin(axis=1, out=places[some])
-        return unpack(hashes.take(places))[0], places
+        return ids_in(hashes).take(places), places
 
     def signatures(self, items: RaggedArray) -> HashValues:
         signatures = np.empty((items.list_count, self.words), np.uint32)
@@ -79,12 +88,11 @@ class WeightedMinHash(MinHash):
 def hashed(members: dict[str, float]) -> Packed:
     """Return a weighted set as the hash family takes it."""
     weights = np.fromiter(members.values(), np.float32, len(members))
-    return pack(hash_members(members), weights.view(np.uint32))
+    return with_weights(hash_members(members), weights)
 
 
 def _parts(entries: NDArray[Any]) -> tuple[HashValues, Floats]:
-    hashes, bits = unpack(entries)
-    return hashes, bits.view(np.float32).astype(float)
+    return ids_in(entries).copy(), weights_in(entries).astype(float)
 
 
 @cache

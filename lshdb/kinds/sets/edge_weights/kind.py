@@ -68,8 +68,8 @@ class WeightedSetKind(SetKind):
         from lshdb.kinds.sets.edge_weights import searcher
 
         if measure.member_weight:
-            return searcher.TfidfSearcher if measure.multiplies else searcher.WeightIgnoringSearcher
-        return searcher.EdgeWeightSearcher if measure.multiplies else self.searcher
+            return searcher.TfidfSearcher if measure.multiplies else super().searcher_for(measure)
+        return searcher.CosineSearcher if measure.multiplies else self.searcher
 
     @cached_property
     def groups(self) -> "type[Groups]":

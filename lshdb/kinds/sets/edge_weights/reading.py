@@ -6,7 +6,7 @@ from dataclasses import replace
 from lshdb.ingest.changes import Changes
 from lshdb.keys import as_weighted_members
 from lshdb.kinds.sets.contents import SetContents
-from lshdb.kinds.sets.edge_weights.bulk_edges import with_weights
+from lshdb.kinds.sets.edge_weights.bulk_edges import with_edges
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
 from lshdb.kinds.sets.reading import SetReader
 from lshdb.kinds.sets.variants import VARIANTS
@@ -30,5 +30,5 @@ class WeightedSetReader(SetReader):
 
     def _as_sets(self, edges: Edges) -> tuple[SetContents, Callable[[], Changes]]:
         empty, variant = WeightedSetContents.empty(self.settings), VARIANTS[self.settings.kind]
-        contents, changes = with_weights(empty, edges, variant)
+        contents, changes = with_edges(empty, edges, variant)
         return contents, lambda: changes

@@ -4,12 +4,9 @@ It is stored as the bits of a float32, in tables like those of the set sizes. A 
 the change in weight and rounds down, and so never has to read the whole list of a hub.
 """
 
-import math
-from collections.abc import Collection, Mapping
-
 import numpy as np
 
-from lshdb.arrays import Floats, Ids, Ints
+from lshdb.arrays import Floats, Ints
 from lshdb.kinds.sets import set_sizes
 from lshdb.kinds.sets.weighting import SLACK
 from lshdb.store import schema
@@ -21,8 +18,8 @@ _TOTALS = set_sizes.SizeTables(schema.set_totals, schema.total_changes)
 class TotalCache(set_sizes.SizeCache):
     tables = _TOTALS
 
-    def of(self, ids: Ids) -> Floats:
-        return _as_floats(super().of(ids))
+    def _values(self, stored: Ints) -> Floats:
+        return _as_floats(stored)
 
 
 def replace_all(session: Session, totals: Floats) -> None:
@@ -30,14 +27,16 @@ def replace_all(session: Session, totals: Floats) -> None:
     set_sizes.replace_all(session.connection, _as_bits(totals), _TOTALS)
 
 
-def add(session: Session, terms: Mapping[int, list[float]], gone: Collection[int]) -> None:
-    """Add some terms to each key's total, or clear it if the key is gone."""
-    keys = np.array(list(terms))
+def add(session: Session, keys: Ints, growth: Floats, gone: list[int]) -> None:
+    """Add to the totals of some keys, which may repeat, and clear those of the `gone` keys."""
+    if not len(keys):
+        return
+    keys, places = np.unique(keys, return_inverse=True)
     old = set_sizes.read(session, keys, _TOTALS)
-    sums = zip(_as_floats(old).tolist(), terms.values(), strict=True)
-    new = _as_bits(np.array([math.fsum((total, *more)) for total, more in sums]))
-    new[np.isin(keys, list(gone))] = 0
-    set_sizes.add(session, dict(zip(terms, (new - old).tolist(), strict=True)), _TOTALS)
+    # A loss counts a little more, or else the rounding of a huge weight could outlast that weight.
+    new = _as_bits(_as_floats(old) + np.bincount(places, np.minimum(growth, growth * SLACK)))
+    new[keys.searchsorted(gone)] = 0
+    set_sizes.add(session, dict(zip(keys.tolist(), (new - old).tolist(), strict=True)), _TOTALS)
 
 
 def agree(session: Session, key_ids: Ints, totals: Floats) -> bool:
@@ -46,7 +45,7 @@ def agree(session: Session, key_ids: Ints, totals: Floats) -> bool:
     return np.array_equal(ids, key_ids) and bool((_as_floats(bits) <= totals * SLACK).all())
 
 
-def _as_floats(bits: Ints | Floats) -> Floats:
+def _as_floats(bits: Ints) -> Floats:
     return bits.astype(np.uint32).view(np.float32).astype(float)
 
 

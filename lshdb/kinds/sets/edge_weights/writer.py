@@ -1,28 +1,26 @@
 """Changes to an index of weighted sets."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import chain, compress
+from itertools import compress
 
 import numpy as np
 
+from lshdb.arrays import Ints, Mask, Weights, distinct, weights_in, with_weights
 from lshdb.ingest.changes import Changes
 from lshdb.ingest.rebucket import rebucket
 from lshdb.kinds.sets import merge_state, tables
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.edge_weights import totals
-from lshdb.kinds.sets.edge_weights.bulk_edges import with_weights
+from lshdb.kinds.sets.edge_weights.bulk_edges import with_edges
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
-from lshdb.kinds.sets.edits import MergeInTheWayError, apply_edits, make_pending
-from lshdb.kinds.sets.signatures import member_hashes, weighted_signatures
-from lshdb.kinds.sets.tables import ALL_SETS
-from lshdb.kinds.sets.weight_lists import WeightEditor
+from lshdb.kinds.sets.edits import MergeInTheWayError, apply_edits, edit_layer, make_pending
+from lshdb.kinds.sets.signatures import MemberHashes, present_signatures
 from lshdb.kinds.sets.writer import SetWriter, entered, ids_of, named_rows
 from lshdb.limits import too_heavy
 from lshdb.readers import Edges
 from lshdb.store import properties
-from lshdb.store.lists import Pair
+from lshdb.store.lists import ListTable, Pair
 from lshdb.store.matrices import SIGNATURES
 from lshdb.store.session import Session
 
@@ -55,7 +53,7 @@ class WeightedSetWriter(SetWriter):
 
     def applied(self, session: Session, edges: Edges, *, add: bool) -> tuple[SetContents, Changes]:
         old = WeightedSetContents.load(session)
-        new, changes = with_weights(old, edges, tables.variant(session), add=add)
+        new, changes = with_edges(old, edges, tables.variant(session), add=add)
         if changes.removed:
             properties.note_remnants(session)
         return new, changes
@@ -65,61 +63,76 @@ def _set_weights(
     session: Session, weights: Mapping[Pair, float], new_keys: int, *, adds: bool = False
 ) -> Changes:
     """Set the weights of some edges, or add to them. An edge whose weight becomes 0 is removed."""
-    ends = tables.variant(session).entries_per_edge
-    if ends == 2:
-        weights = {(min(pair), max(pair)): weight for pair, weight in weights.items()}
-    editor = WeightEditor(session.connection, sorted({*chain(*(p[:ends] for p in weights))}))
-    added, raised, lowered, removed = (list[Pair]() for _ in range(4))
-    terms = defaultdict[int, list[float]](list)
-    for pair, weight in weights.items():
-        old, new = editor.exchange(*pair, weight, adds=adds)
-        if ends == 2:
-            editor.exchange(*pair[::-1], new, adds=False)
-        if math.isinf(new):
-            raise too_heavy()
-        for key in pair[: ends * (new != old)]:
-            terms[key] += new, -old
-        if new > old:
-            (raised if old else added).append(pair)
-        elif new < old:
-            (lowered if new else removed).append(pair)
-    if (lowered or removed) and merge_state.read_state(session):
+    lists, is_graph = tables.of(session), tables.variant(session).symmetric
+    if is_graph:  # the later key's list is the likelier to be short
+        weights = {(a, b) if a > b else (b, a): weight for (a, b), weight in weights.items()}
+    edges = np.array(list(weights), np.int64).reshape(-1, 2)
+    old, is_merged = _stored_weights(session, edges)
+    with np.errstate(over="ignore"):
+        new = (np.fromiter(weights.values(), float) + adds * old).astype(np.float32)
+    if np.isinf(new).any():
+        raise too_heavy()
+    rises, falls, stays = new > old, new < old, (old > 0) & (new > 0)
+    if falls.any() and merge_state.read_state(session):
         raise MergeInTheWayError
-    if removed:
+    if (falls & ~stays).any():
         properties.note_remnants(session)
-    editor.flush()
+
+    def entries(which: Mask) -> list[Pair]:
+        weighted = with_weights(edges[which, 1], new[which])
+        return list(zip(edges[which, 0].tolist(), weighted.tolist(), strict=True))
+
+    def at_each_end(which: Mask) -> Ints:
+        return np.concatenate((edges[which], edges[which & is_graph, ::-1]))
+
     # The members' names are hashed first, since a removal may delete them.
-    losses = lowered + removed
-    stale = _keys_that_lose_a_value(session, losses + [pair[::-1] for pair in losses] * (ends - 1))
-    changes = apply_edits(session, added, removed, new_keys)
-    if raised:
-        make_pending(session, raised)
-    if terms:
-        emptied = sorted({key for pair in removed for key in pair[:ends]})
-        totals.add(session, terms, ALL_SETS.missing(session.connection, emptied))
-    _hash_again(session, stale)
-    return changes._replace(replaced=len(raised) + len(lowered))
+    stale = _keys_that_lose_a_value(session, at_each_end(falls))
+    make_pending(session, entries(rises & stays))
+    for layer, is_there in (lists.merged, is_merged), (lists.pending, ~is_merged):
+        lighter = entries(falls & stays & is_there)
+        edit_layer(session, layer, lighter, lighter)
+    changes = apply_edits(session, entries(rises & ~stays), entries(falls & ~stays), new_keys)
+    losing = distinct(at_each_end(falls & ~stays)[:, 0]).tolist()
+    gone = lists.all_sets.missing(session.connection, losing) if changes.keys_removed else []
+    growth = np.tile((new.astype(float) - old)[rises | falls], 1 + is_graph)
+    totals.add(session, at_each_end(rises | falls)[:, 0], growth, gone)
+    _hash_again(session, stale, gone)
+    return changes._replace(replaced=int(np.count_nonzero((rises | falls) & stays)))
 
 
-def _keys_that_lose_a_value(session: Session, losses: list[Pair]) -> list[int]:
+def _stored_weights(session: Session, edges: Ints) -> tuple[Weights, Mask]:
+    """Return the weight of each edge, which is 0 if it is absent, and whether it is merged."""
+
+    def weights_of(table: ListTable, some: Ints) -> Weights:
+        sought = zip(some[:, 0].tolist(), (some[:, 1] << table.entry.shift).tolist(), strict=True)
+        found = table.find(session.connection, list(sought))
+        return weights_in(np.array([entry or 0 for entry in found], np.uint64))
+
+    weights = weights_of(tables.of(session).merged.sets, edges)
+    is_merged = weights > 0
+    if tables.pending_edges(session):
+        weights[~is_merged] = weights_of(tables.of(session).pending.sets, edges[~is_merged])
+    return weights, is_merged
+
+
+def _keys_that_lose_a_value(session: Session, losses: Ints) -> list[int]:
     """Return the keys whose stored signature has a member that is removed or gets lighter."""
-    if not losses:
+    if not len(losses):
         return []
-    lost = defaultdict(set)
-    hashes = member_hashes(session, np.array([member for _, member in losses], np.uint32))
-    for (key, _), hash_ in zip(losses, hashes.tolist(), strict=True):
+    lost, hashes = defaultdict(set), MemberHashes().of(session, losses[:, 1].astype(np.uint32))
+    for key, hash_ in zip(losses[:, 0].tolist(), hashes.tolist(), strict=True):
         lost[key].add(hash_)
     had, stored = SIGNATURES.read_present(session.connection, list(lost), session.family.words)
     values = zip(compress(lost, had), stored.tolist(), strict=True)
     return sorted(key for key, signature in values if not lost[key].isdisjoint(signature))
 
 
-def _hash_again(session: Session, keys: list[int]) -> None:
+def _hash_again(session: Session, keys: list[int], gone: list[int]) -> None:
     """Replace the stored signatures of some keys, or delete them if the keys are gone."""
     if not keys:
         return
-    ids, gone = np.array(keys), ALL_SETS.missing(session.connection, keys)
+    ids = np.array(keys)
     old = SIGNATURES.read(session.connection, keys, session.family.words)
     new, has = old.copy(), ~np.isin(ids, gone)
-    new[has] = weighted_signatures(session, ids[has])
+    new[has] = present_signatures(session, ids[has], MemberHashes())
     rebucket(session, ids, old, new, np.ones_like(has), has)
