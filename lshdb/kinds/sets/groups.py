@@ -13,8 +13,8 @@ from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.contents import SetContents
 from lshdb.kinds.sets.kernels import (
+    HUBS,
     INLINED_JACCARD,
-    NO_HUB,
     SCORE_SIGNATURE,
     SetQueries,
     Sets,
@@ -194,10 +194,10 @@ class SetGroups(NumberedSetGroups):
 
 def _hubs(postings: RaggedArray, groups: int) -> tuple[NDArray[np.uint8], NDArray[np.uint64]]:
     """Give a bit to each of the members with the longest postings, and those bits to each group."""
-    bits, held = np.full(postings.list_count, NO_HUB, np.uint8), np.zeros(groups, np.uint64)
+    bits, held = np.full(postings.list_count, HUBS, np.uint8), np.zeros(groups, np.uint64)
     longest = np.arange(postings.list_count)
-    if len(longest) > NO_HUB:
-        longest = postings.sizes.argpartition(-NO_HUB)[-NO_HUB:]
+    if len(longest) > HUBS:
+        longest = postings.sizes.argpartition(-HUBS)[-HUBS:]
     for bit, member in enumerate(longest.tolist()):
         bits[member] = bit
         held[postings.at(member)] |= np.uint64(1 << bit)

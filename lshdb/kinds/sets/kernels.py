@@ -49,7 +49,7 @@ _LONGEST_STRIDE = 256
 _TOP_COUNT = 255  # higher counts share the last bin of a counting sort
 _LENGTH_BITS = 33  # the possible bit lengths of a 32-bit length
 
-NO_HUB = 64
+HUBS = 64  # the number of members that have a bit. This also stands for a member without one.
 INLINED_JACCARD = 0  # stands for an address in `Job.scoring`
 SCORE_SIGNATURE = "float64(float64, float64, float64)"  # of a set measure's kernel
 
@@ -60,8 +60,8 @@ class Sets(NamedTuple):
     members: RaggedArray  # G lists of members, smallest set first
     postings: RaggedArray  # M lists of groups, in that same order
     sizes: Ids  # (G,): the lengths of `members`, in less room than its offsets take
-    hub_bits: Bytes  # (M,): the number of each hub's bit, and NO_HUB for any other member
-    hubs: NDArray[np.uint64]  # (G,): the hubs that each group holds
+    bit_of_hub: Bytes  # (M,): the number of each hub's bit, and HUBS for any other member
+    hubs_held: NDArray[np.uint64]  # (G,): the bits of the hubs that each group holds
 
 
 class SetQueries(NamedTuple):
@@ -155,7 +155,7 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
         is_costly = length * (lists - chosen) > _PRUNING_SHARE * work
         if is_costly and not _could_match(job, scratch, lists - chosen):
             break
-        share = _COUNTED_SHARE if tables.items.hub_bits[member] == NO_HUB else _COUNTED_HUB_SHARE
+        share = _COUNTED_HUB_SHARE if _hub_bit(tables, member) else _COUNTED_SHARE
         if length > _LONG_LIST and length > share * work and size_matters:
             break
         if work > checkpoint:
@@ -166,12 +166,17 @@ def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
         work += length
         chosen += 1
     done, touched = chosen, _count(tables, job, scratch, done, chosen, touched)
-    if _unread(tables, scratch, done, lists)[1]:
+    hubs = np.uint64(0)  # those among the lists that are not read yet
+    for place in range(done, lists):
+        hubs |= _hub_bit(tables, scratch.own.lists[place])
+    others = lists - done - bit_count(hubs)
+    if others:
         _score_likeliest(tables, job, scratch, touched)
-    _offer_met(tables, job, scratch, touched, done, lists)
+    _offer_met(tables, job, scratch, touched, hubs, others)
     scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
     while done < lists and _could_match(job, scratch, lists - done):
-        _walk(tables, job, scratch, done, lists)
+        _walk(tables, job, scratch, done, lists, hubs)
+        hubs ^= _hub_bit(tables, scratch.own.lists[done])
         done += 1
 
 
@@ -212,15 +217,15 @@ def _count(tables: Tables, job: Job, scratch: Scratch, first: int, last: int, to
 @inner
 def _fitting_groups(tables: Tables, job: Job, scratch: Scratch) -> tuple[int, int]:
     """Return the range of the groups whose size allows them to reach `min_score`."""
-    offsets, own = tables.items.members.offsets, scratch.state[SIZE]
+    sizes, own = tables.items.sizes, scratch.state[SIZE]
     low = high = 0
-    low_count = high_count = len(offsets) - 1
+    low_count = high_count = len(sizes)
     while low_count:
-        size = offsets[low + low_count // 2 + 1] - offsets[low + low_count // 2]
+        size = sizes[low + low_count // 2] + 0
         is_small = size < own and _score(job, size, size, own) < scratch.min_score[0]
         low, low_count = low + is_small * (low_count // 2 + 1), (low_count - is_small) // 2
     while high_count:
-        size = offsets[high + high_count // 2 + 1] - offsets[high + high_count // 2]
+        size = sizes[high + high_count // 2] + 0
         fits = size <= own or _score(job, own, size, own) >= scratch.min_score[0]
         high, high_count = high + fits * (high_count // 2 + 1), (high_count - fits) // 2
     return low, high
@@ -236,17 +241,11 @@ def _bisect(ascending: Ids, start: int, stop: int, value: int) -> int:
     return int(start + (ascending[np.uint64(start)] < value))
 
 
-@inner
-def _unread(tables: Tables, scratch: Scratch, first: int, last: int) -> tuple[np.uint64, int]:
-    """Return the hubs among a range of the query's lists as bits, and the number of the others."""
-    hubs, others = np.uint64(0), 0
-    for place in range(first, last):
-        bit = tables.items.hub_bits[scratch.own.lists[place]]
-        if bit == NO_HUB:
-            others += 1
-        else:
-            hubs |= np.uint64(1) << np.uint64(bit)
-    return hubs, others
+@inlined
+def _hub_bit(tables: Tables, member: int) -> np.uint64:
+    """Return a word with just this member's bit, which is 0 unless it is a hub."""
+    bit = tables.items.bit_of_hub[member]
+    return np.uint64(bit < HUBS) << np.uint64(bit % HUBS)
 
 
 @inlined
@@ -322,12 +321,14 @@ def _score_likeliest(tables: Tables, job: Job, scratch: Scratch, touched: int) -
 
 @inner
 def _offer_met(
-    tables: Tables, job: Job, scratch: Scratch, touched: int, done: int, lists: int
+    tables: Tables, job: Job, scratch: Scratch, touched: int, hubs: np.uint64, others: int
 ) -> None:
-    """Offer the counted groups that can reach `min_score`, and clear their counts."""
+    """Offer the counted groups that can reach `min_score`, and clear their counts.
+
+    The lists that are left are those of some hubs, and so many others.
+    """
     met, overlaps, chosen = scratch.touched, scratch.own.overlaps, scratch.chosen
-    sizes, held, own = tables.items.sizes, tables.items.hubs, scratch.state[SIZE]
-    hubs, others = _unread(tables, scratch, done, lists)
+    sizes, held, own = tables.items.sizes, tables.items.hubs_held, scratch.state[SIZE]
     start, least, stride = 0, 1, _STRIDE
     while start < touched:
         # A pass without branches drops most of the groups, by a bound that rises between passes.
@@ -361,18 +362,19 @@ def _least_overlap(job: Job, scratch: Scratch, least: int) -> tuple[float, float
 
 
 @inner
-def _walk(tables: Tables, job: Job, scratch: Scratch, done: int, lists: int) -> None:
+def _walk(
+    tables: Tables, job: Job, scratch: Scratch, done: int, lists: int, hubs: np.uint64
+) -> None:
     """Score the next list's groups, smallest set first, until the rest are too large to win.
 
     A group that also lies in an earlier list has been dealt with there.
     """
-    postings, offsets, keys = tables.items.postings, tables.items.members.offsets, tables.duplicates
+    postings, held, keys = tables.items.postings, tables.items.hubs_held, tables.duplicates
     member, lists_left, own = scratch.own.lists[done] + 0, lists - done, scratch.state[SIZE]
-    hubs, others = _unread(tables, scratch, done, lists)
-    stop, needed = postings.offsets[member + 1], 1
+    stop, needed, others = postings.offsets[member + 1], 1, lists_left - bit_count(hubs)
     for place in range(postings.offsets[member], stop, _STRIDE):
         group = postings.ids[place]
-        size = offsets[group + 1] - offsets[group]
+        size = tables.items.sizes[group] + 0
         if size >= lists_left:
             bound = _score(job, lists_left, size, own)
             if bound < scratch.min_score[0]:
@@ -390,6 +392,6 @@ def _walk(tables: Tables, job: Job, scratch: Scratch, done: int, lists: int) -> 
         chosen = 0
         for at in range(np.uint64(place), np.uint64(min(place + _STRIDE, stop))):
             scratch.chosen[chosen] = postings.ids[at]
-            chosen += bit_count(tables.items.hubs[postings.ids[at]] & hubs) + others >= needed
+            chosen += bit_count(held[postings.ids[at]] & hubs) + others >= needed
         if chosen:
             score_groups(tables, job, scratch, scratch.chosen, 0, chosen)
