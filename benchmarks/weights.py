@@ -50,12 +50,14 @@ def _against_plain(folder: Path) -> Iterator[Row]:
 
 
 def _queries(weighted: lshdb.Index, plain: lshdb.Index) -> Iterator[Row]:
-    keys = sample(plain, 2000)
+    """Warm the caches with some keys, and time others."""
+    drawn = sample(plain, 4000)
+    warming, keys = drawn[:2000], drawn[2000:]
     true = weighted.in_memory().query_many(keys, method="exact")
     for method in ("lsh", "exact"):
-        rivals = [(partial(index.query, method=method), keys) for index in (weighted, plain)]
-        each_in_turns(*rivals)
-        (ours, found), (base, _) = each_in_turns(*rivals)
+        rivals = [partial(index.query, method=method) for index in (weighted, plain)]
+        each_in_turns(*((query, warming) for query in rivals))
+        (ours, found), (base, _) = each_in_turns(*((query, keys) for query in rivals))
         row = ratio(f"A query by `{method}`", fmean(ours), fmean(base), 1.5)
         yield with_recall(row, recall(found, true), 0.95)
 

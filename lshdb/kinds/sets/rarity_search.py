@@ -30,7 +30,6 @@ from lshdb.store.session import Session
 
 # Tuned round figures, which bear on speed only.
 _ROUND_GROWTH = 4  # a round reads up to so many times the entries of all before it
-_ALL_AT_ONCE = 2 * FEW_ENTRIES  # postings with no more entries than this are read in one round
 BATCH_GROWTH = 4  # each batch of scores is this many times the size of the one before
 
 
@@ -116,7 +115,7 @@ class RaritySearch(Searcher):
     def _lists_to_read(self, read: int) -> int:
         """Return how many lists the next round should have read in all."""
         entries, left = self._terms.entries, self._terms.left[:-1]
-        if entries.item(-1) <= _ALL_AT_ONCE:
+        if entries.item(-1) <= FEW_ENTRIES:
             return len(left)
         needed = int(np.count_nonzero(self._best_case(left) >= self.min_score))
         most = entries[max(needed, read + 1)] + FEW_ENTRIES / 2
@@ -136,11 +135,10 @@ class RaritySearch(Searcher):
         pairs = pack(entries, np.arange(len(entries), dtype=np.uint32))
         pairs.sort()
         keys, places = unpack(pairs)
-        runs = np.zeros(len(keys), np.int64)
-        np.not_equal(keys[1:], keys[:-1], out=runs[1:])
-        shared = added_in_order(runs.cumsum(out=runs), weights.take(places), 0)
-        ids = np.empty(len(shared), np.uint32)
-        ids[runs] = keys
+        is_first = np.ones(len(keys), np.bool_)
+        np.not_equal(keys[1:], keys[:-1], out=is_first[1:])
+        ids = keys.compress(is_first)
+        shared = added_in_order(is_first.cumsum(), weights.take(places), 1)[1:]
         keep = self.is_eligible(ids)
         self.candidates = int(np.count_nonzero(keep)) + self.scored
         return ids[keep], shared[keep]

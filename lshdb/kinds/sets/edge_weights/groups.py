@@ -7,7 +7,12 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights, ids_in, weights_in, with_weights
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
-from lshdb.kinds.sets.edge_weights.kernels import WeightedQueries, WeightedSets, WeightedSetScratch
+from lshdb.kinds.sets.edge_weights.kernels import (
+    MOST_LEADERS,
+    WeightedQueries,
+    WeightedSets,
+    WeightedSetScratch,
+)
 from lshdb.kinds.sets.edge_weights.measures import factors_of, terms_of, uses_weights
 from lshdb.kinds.sets.groups import SetGroups
 from lshdb.kinds.sets.kernels import SCORE_SIGNATURE, SetQueries
@@ -99,6 +104,8 @@ class WeightedArrangement(Arrangement):
             weights = self._sets.weights_between(start, stop := start + sets.list_count)
             totals[start:stop] = self._totals(sets, weights, np.zeros(sets.list_count))
         postings = self._sets.inverted(len(frequencies))
+        if measure.multiplies:
+            postings = _over_lengths(postings, np.sqrt(totals))
         self.as_queries = WeightedQueries(*_whole(self._sets), totals)
         self.items = WeightedSets(
             *_whole(self._sets), *_whole(postings), measure.multiplies, self._factors, totals
@@ -110,7 +117,11 @@ class WeightedArrangement(Arrangement):
     def new_scratch(self) -> WeightedSetScratch:
         members, groups = len(self._members), len(self.firsts)
         return WeightedSetScratch(
-            np.zeros(members), np.zeros(groups), np.empty(members, np.uint32), np.empty(members + 1)
+            np.zeros(members),
+            np.zeros(groups),
+            np.empty(members, np.uint32),
+            np.empty(members + 1),
+            np.empty(MOST_LEADERS),
         )
 
     def queries_for(self, items: list[dict[str, float]]) -> WeightedQueries:
@@ -157,6 +168,15 @@ class WeightedArrangement(Arrangement):
         terms = np.concatenate((start, terms_of(self._measure, weights, weights, factors)))
         owners = np.concatenate((np.arange(len(start)), sets.owners()))
         return added_in_order(owners, terms, len(start))
+
+
+def _over_lengths(postings: WeightedLists, lengths: Floats) -> WeightedLists:
+    """Divide each weight by the length of its group's vector, rounding up so that bounds hold."""
+    scaled = (
+        np.nextafter((weights / lengths.take(groups)).astype(np.float32), np.float32(np.inf))
+        for _, groups, weights in postings.entries()
+    )
+    return postings._replace(weights=Spool.of(postings.lists.workspace, scaled, np.float32))
 
 
 def _whole(lists: WeightedLists) -> tuple[RaggedArray, Weights]:

@@ -8,12 +8,14 @@ the number of members, and `layout` explains the other letters.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from lshdb.arrays import Floats, Ids, RaggedArray, Weights
 from lshdb.kinds.sets.kernels import exact_budget, order_lists
 from lshdb.kinds.sets.weighting import SLACK
 from lshdb.search.memory.kernels.compiler import inlined, inner
 from lshdb.search.memory.kernels.heap import offer
-from lshdb.search.memory.kernels.layout import CANDIDATES, ROW, SIZE, Job, Scratch, Tables
+from lshdb.search.memory.kernels.layout import CANDIDATES, FOUND, ROW, SIZE, Job, Scratch, Tables
 from lshdb.search.memory.kernels.machine import AHEAD, call, prefetch, span
 
 __all__ = ["begin_query", "end_query", "exact_budget", "score_groups", "search_without_buckets"]
@@ -21,13 +23,17 @@ __all__ = ["begin_query", "end_query", "exact_budget", "score_groups", "search_w
 # Tuned round figures, which bear on speed only.
 _FIRST_CHECKPOINT = 256  # entries that may be counted before the likeliest groups are first scored
 _CHECKPOINT_GROWTH = 4
+_CHECKPOINT_COST = 8  # in entries, for each match and each of the query's members
+_BISECTIONS = 10
+
+MOST_LEADERS = 64
 
 
 class WeightedSets(NamedTuple):
     members: RaggedArray  # G lists, each in the order in which its terms are added
     weights: Weights  # for each entry of `members`
     postings: RaggedArray  # M lists of groups
-    posting_weights: Weights  # for each entry of `postings`
+    posting_weights: Weights  # for each entry of `postings`; for a cosine, over its vector's length
     multiplies: bool  # whether a term is a product, and the measure a cosine
     factors: Floats  # (M,): the factor on each member's products; empty if all are 1
     totals: Floats  # (G,): the overlap of each group's set with itself
@@ -46,6 +52,7 @@ class WeightedSetScratch(NamedTuple):
     shared: Floats  # (G,): the terms that each group has collected from the postings so far
     lists: Ids  # (M,): the query's members, roughly by the length of their postings
     left: Floats  # (M + 1,): entry n is the query's overlap with itself from the n-th list on
+    leaders: Floats  # (MOST_LEADERS,): the greatest of `shared`, in ascending order
 
 
 @inlined
@@ -104,35 +111,56 @@ def _can_reach(tables: Tables, job: Job, scratch: Scratch, overlap: float, total
 
 @inner
 def search_without_buckets(tables: Tables, job: Job, scratch: Scratch) -> None:
-    offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
-    weights, multiplies = tables.items.posting_weights, tables.items.multiplies
-    met, shared, left = scratch.touched, scratch.own.shared, scratch.own.left
+    offsets, left = tables.items.postings.offsets, scratch.own.left
     lists = _order_terms(tables, job, scratch)
-    done = touched = work = 0
+    done = chosen = touched = work = entries = 0
+    for place in range(lists):
+        entries += offsets[scratch.own.lists[place] + 1] - offsets[scratch.own.lists[place]]
     checkpoint = _FIRST_CHECKPOINT
-    while done < lists:
-        member = scratch.own.lists[done] + 0
+    while chosen < lists:
+        member = scratch.own.lists[chosen] + 0
         length = offsets[member + 1] - offsets[member]
         # Even once no new match can come, a short list is counted: it rules out some candidates.
-        is_long = length * (lists - done) > work
-        if is_long and not _can_reach(tables, job, scratch, left[done], left[done]):
+        is_long = length * (lists - chosen) > work
+        if is_long and not _can_reach(tables, job, scratch, left[chosen], left[chosen]):
             break
-        if work + length > checkpoint:
+        if work + length > checkpoint and (entries - work) // (_CHECKPOINT_COST * lists) > job.k:
+            done, touched = chosen, _collect(tables, scratch, done, chosen, touched, work)
+            _score_leaders(tables, job, scratch, touched)
             checkpoint = _CHECKPOINT_GROWTH * (work + length)
-            _score_met(tables, job, scratch, touched, 0.0)
             continue
-        mark = scratch.own.marks[member]
-        for at in span(offsets, member):
-            group = postings[at]
-            met[touched] = group
-            touched += shared[group] == 0
-            shared[group] += mark * weights[at] if multiplies else min(mark, weights[at])
         work += length
-        done += 1
+        chosen += 1
+    touched = _collect(tables, scratch, done, chosen, touched, work)
     scratch.state[CANDIDATES] = max(scratch.state[CANDIDATES], touched)
-    _score_met(tables, job, scratch, touched, left[done])
-    for place in range(touched):
-        shared[met[place]] = 0.0
+    if scratch.state[FOUND] < job.k:
+        _score_leaders(tables, job, scratch, touched)
+    _score_met(tables, job, scratch, touched, left[chosen])
+
+
+@inner
+def _collect(
+    tables: Tables, scratch: Scratch, first: int, last: int, touched: int, work: int
+) -> int:
+    """Add the terms of a range of the query's lists, and return the number of groups then met."""
+    offsets, postings = tables.items.postings.offsets, tables.items.postings.ids
+    weights, multiplies = tables.items.posting_weights, tables.items.multiplies
+    met, shared = scratch.touched, scratch.own.shared
+    is_dense = work > len(shared)  # then one sweep finds the met groups sooner than a list of them
+    for place in range(first, last):
+        mark = scratch.own.marks[scratch.own.lists[place]]
+        for at in span(offsets, scratch.own.lists[place] + 0):
+            group = postings[at]
+            if not is_dense:
+                met[np.uint64(touched)] = group
+                touched += shared[group] == 0
+            shared[group] += mark * weights[at] if multiplies else min(mark, weights[at])
+    if is_dense:
+        touched = 0
+        for each in range(np.uint64(len(shared))):
+            met[np.uint64(touched)] = each
+            touched += shared[each] > 0
+    return touched
 
 
 @inner
@@ -150,30 +178,58 @@ def _order_terms(tables: Tables, job: Job, scratch: Scratch) -> int:
 
 
 @inner
+def _score_leaders(tables: Tables, job: Job, scratch: Scratch, touched: int) -> None:
+    """Raise `min_score` by scoring the groups that have collected the most so far."""
+    if job.k + 2 > MOST_LEADERS:
+        return
+    met, shared, leaders, wanted = (
+        scratch.touched,
+        scratch.own.shared,
+        scratch.own.leaders,
+        job.k + 2,
+    )
+    for place in range(wanted):
+        leaders[place] = 0.0
+    seen = kept = 0
+    for place in range(np.uint64(touched)):
+        collected = shared[met[place]]
+        if collected > leaders[0]:
+            scratch.chosen[seen], at = met[place], 1
+            while at < wanted and leaders[at] < collected:
+                leaders[at - 1], at = leaders[at], at + 1
+            leaders[at - 1], seen = collected, seen + 1
+    for place in range(seen):
+        scratch.chosen[kept] = scratch.chosen[place]
+        kept += shared[scratch.chosen[place]] >= leaders[0]
+    score_groups(tables, job, scratch, scratch.chosen, 0, kept)
+
+
+@inner
 def _score_met(tables: Tables, job: Job, scratch: Scratch, touched: int, left: float) -> None:
-    """Score each group that was met and can reach `min_score`, if so much of the query is left.
-
-    A checkpoint passes 0 for that, and so scores only the groups that are sure to reach it.
-    """
+    """Score each group that can reach `min_score` with so much of the query left, and clear all."""
     met, shared, totals = scratch.touched, scratch.own.shared, tables.items.totals
-    multiplies, least = tables.items.multiplies, _least_square(job, scratch, left)
+    bar, least = scratch.min_score[0], _least_collected(tables, job, scratch, left)
     for place in range(touched):
-        group = met[place]
-        total = totals[group]
-        if multiplies:
-            can_reach = shared[group] * shared[group] >= least * total
-        else:
-            can_reach = _can_reach(tables, job, scratch, min(shared[group] + left, total), total)
-        if can_reach and not scratch.is_scored[group]:
+        group = met[np.uint64(place)]
+        collected, shared[group] = shared[group], 0.0
+        if collected < least or scratch.is_scored[group]:
+            continue
+        most = min(collected + left, totals[group])
+        if tables.items.multiplies or _can_reach(tables, job, scratch, most, totals[group]):
             score_groups(tables, job, scratch, met, place, place + 1)
-            least = _least_square(job, scratch, left)
+            if scratch.min_score[0] > bar:
+                bar, least = scratch.min_score[0], _least_collected(tables, job, scratch, left)
 
 
-@inlined
-def _least_square(job: Job, scratch: Scratch, left: float) -> float:
-    """Return the least square of the overlap so far, over a set's total, that can still win.
-
-    By the Cauchy-Schwarz inequality, the unread lists add at most `sqrt(left * total)` to it.
-    """
-    needed = scratch.min_score[0] / SLACK * math.sqrt(job.queries.totals[scratch.state[ROW]])
-    return max(needed - math.sqrt(left), 0.0) ** 2
+@inner
+def _least_collected(tables: Tables, job: Job, scratch: Scratch, left: float) -> float:
+    """Return the least that any group must have collected so far in order to win."""
+    own = job.queries.totals[scratch.state[ROW]]
+    if tables.items.multiplies:  # the Cauchy-Schwarz inequality bounds what the unread lists add
+        return float(scratch.min_score[0] / SLACK * math.sqrt(own) - math.sqrt(left))
+    too_little, step = 0.0, own
+    for _ in range(_BISECTIONS):
+        step /= 2
+        overlap = too_little + step
+        too_little = too_little if _can_reach(tables, job, scratch, overlap, overlap) else overlap
+    return too_little / SLACK - left

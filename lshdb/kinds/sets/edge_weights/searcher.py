@@ -27,7 +27,7 @@ from lshdb.search.disk.searcher import LARGEST_BATCH
 from lshdb.search.request import Query
 from lshdb.store.session import Session
 
-_EXACT_FACTOR = 1.4  # exact search takes so many times as long as without weights
+_EXACT_FACTOR = 2  # exact search takes so many times as long as without weights
 _NO_FREQUENCIES, _NO_WEIGHTS = np.empty(0, np.uint32), np.empty(0, np.float32)
 
 
@@ -107,7 +107,8 @@ class WeightedSetSearcher(RaritySetSearcher):
         return terms_of(self._measure, own, weights_in(entries), 1.0)
 
     def _settle(self, ids: Ids, shared: Floats, read: int) -> bool:
-        left, batch = self._terms.left.item(read), self.first_batch()
+        left = self._terms.left.item(read)
+        batch = self.first_batch() // (1 if left else 2) + 1  # with nothing left, guesses are good
         bounds, guesses = self._bounds(ids, shared, left)
         likely = (bounds >= self.min_score).nonzero()[0]
         # The keys that have the most to show so far go first, since they raise `min_score`.
@@ -137,7 +138,7 @@ class LesserWeightSearcher(WeightedSetSearcher):
     def _bounds(self, ids: Ids, shared: Floats, left: float) -> tuple[Floats, Floats]:
         totals = self._least_totals(ids)
         so_far = self._best_score(shared, totals)
-        return self._best_score(shared + left, totals) if left else so_far, so_far
+        return (self._best_score(shared + left, totals) if left else so_far), so_far
 
     def _best_score(self, most: Any, totals: Floats) -> Floats:
         """Return the best score of sets that overlap at most, and weigh at least, so much."""
