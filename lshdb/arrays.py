@@ -25,14 +25,14 @@ _PAIR, _WORD, _FLOAT = map(np.dtype, ("<u8", "<u4", "<f4"))
 class RaggedArray(NamedTuple):
     """Lists of different lengths in one array. List `i` is `ids[offsets[i]:offsets[i + 1]]`.
 
-    Where a function says so, `ids` may hold weighted entries, as `with_weights` makes them.
+    `ids` usually holds 32-bit ids, but may hold hashes, weights, or entries from `with_weights`.
     """
 
     offsets: Ints
     ids: NDArray[Any]
 
     @classmethod
-    def from_sizes(cls, sizes: NDArray[Any], ids: Ids) -> "RaggedArray":
+    def from_sizes(cls, sizes: NDArray[Any], ids: NDArray[Any]) -> "RaggedArray":
         offsets = np.zeros(len(sizes) + 1, np.int64)
         np.cumsum(sizes, out=offsets[1:])
         return cls(offsets, ids)

@@ -46,7 +46,7 @@ class Items(NamedTuple):
         return cls(keys, RaggedArray.from_sizes(sizes[1::2], values), weights, floors)
 
     def take(self, positions: NDArray[Any]) -> "Items":
-        weights: Any = self.weights
+        weights = self.weights
         if len(weights):
             weights = RaggedArray(self.values.offsets, weights).take(positions).ids
         floors = self.floors[positions] if len(self.floors) else NO_FLOORS

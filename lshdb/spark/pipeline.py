@@ -55,9 +55,8 @@ def run(table: DataFrame, plan: Plan, cut: Cutter | None = None) -> Outcome:
     if math.isinf(plan.memory):
         form = replace(form, plan=plan._replace(memory=task_memory(context)))
     with ExitStack() as persisted:
-        return _Job(
-            form.chosen_for(table), Counters(context), context.defaultParallelism, persisted
-        ).run(table, cut or tasks.blocks_of_rows)
+        job = _Job(form.chosen_for(table), Counters(context), context.defaultParallelism, persisted)
+        return job.run(table, cut or tasks.blocks_of_rows)
 
 
 class _Job(NamedTuple):
@@ -69,9 +68,9 @@ class _Job(NamedTuple):
     def run(self, table: DataFrame, cut: Cutter) -> Outcome:
         form, counters, plan = self.form, self.counters, self.form.plan
         items = self._kept(_mapped(table, partial(tasks.read, form, cut, counters), tasks.PACKETS))
-        form.require_alike({size for some in counters.values("sizes") for size in some})
+        form.require_alike(set().union(*counters.values("dimensions")))
         parts, values = counters.total("parts"), counters.total("values")
-        cost = form.bytes_per_key * parts + form.bytes_per_value * values
+        cost = form.cost(parts, values)
         if cost > plan.memory:  # the parts of a set may repeat members, so this is a bound
             items = self._united(items, self._tasks_for(form.bytes_per_value * (parts + values)))
             cost = counters.total("cost")
@@ -81,7 +80,7 @@ class _Job(NamedTuple):
         else:
             routing = Shards(form, 1)
             alone = items.withColumns({"task": sql.lit(0), "is_visitor": sql.lit(False)})
-            records = self._searched(alone, 1, cost, Round(Output.RECORDS))
+            records = self._search_routed(alone, 1, cost, Round(Output.RECORDS))
         try:
             _compute(records.persist())
         except BaseException:
@@ -91,6 +90,7 @@ class _Job(NamedTuple):
             records,
             input_rows=counters.total("input_rows"),
             self_loops=counters.total("self_loops"),
+            # A job that fits in one task skips the uniting, which otherwise counts the keys.
             keys=counters.total("keys") or counters.total("stored_keys"),
             settled_keys=counters.total("settled_keys"),
             by_buckets=isinstance(routing, Buckets),
@@ -121,21 +121,17 @@ class _Job(NamedTuple):
             last = Round(Output.MATCHES, asks_stored=by_buckets)
             matches = self._search(items, routing if by_buckets else shards, cost, last)
             matches = matches.union(first.where("query is not null").select(*ranking.MATCHES.names))
-        by_query = matches.repartition(max(count, self.cores), "query").sortWithinPartitions(
-            "query"
-        )
-        return _mapped(
-            by_query, partial(ranking.ranked, plan, self.counters), ranking.NEIGHBORS
-        ), routing
+        by_query = matches.repartition(max(count, self.cores), "query")
+        rank = partial(ranking.ranked, plan, self.counters)
+        return _mapped(by_query.sortWithinPartitions("query"), rank, ranking.NEIGHBORS), routing
 
     def _united(self, parts: DataFrame, least_tasks: int) -> DataFrame:
         """Return whole items, given their parts."""
         routing = Shards(self.form, max(least_tasks, self.cores))
-        routed = _by_task(_routed(parts, routing), routing.tasks).sortWithinPartitions(
-            "task", "place"
-        )
+        routed = _by_task(_routed(parts, routing), routing.tasks)
+        unite = partial(tasks.unite, self.form, self.counters)
         items = self._kept(
-            _mapped(routed, partial(tasks.unite, self.form, self.counters), tasks.PACKETS)
+            _mapped(routed.sortWithinPartitions("task", "place"), unite, tasks.PACKETS)
         )
         parts.unpersist()
         return items
@@ -166,9 +162,9 @@ class _Job(NamedTuple):
         return Crowds(np.array(buckets, np.int64), np.array(parts, np.int64)), rest
 
     def _search(self, items: DataFrame, routing: Routing, cost: int, round_: Round) -> DataFrame:
-        return self._searched(_routed(items, routing), routing.tasks, cost, round_)
+        return self._search_routed(_routed(items, routing), routing.tasks, cost, round_)
 
-    def _searched(self, routed: DataFrame, count: int, cost: int, round_: Round) -> DataFrame:
+    def _search_routed(self, routed: DataFrame, count: int, cost: int, round_: Round) -> DataFrame:
         """Search in so many tasks. If cores would be idle, several share the queries of each."""
         slices = max(1, min(self.cores // count, cost // _LEAST_SLICE_COST))
         routed = _by_task(routed, count)

@@ -55,10 +55,8 @@ class SetForm(Form):
             keys, members, edges = both.ravel(), both[:, ::-1].ravel(), edges.repeat(2)
         keys, members, weights = self._grouped(keys, members, rows, edges)
         bounds = run_bounds(keys) if len(keys) else np.zeros(1, np.int64)
-        values: Any = fingerprints(names).take(members)
-        return Items(
-            names.take(keys[bounds[:-1]]), RaggedArray(bounds, values), weights
-        ), self_loops
+        sets = RaggedArray(bounds, fingerprints(names).take(members))
+        return Items(names.take(keys[bounds[:-1]]), sets, weights), self_loops
 
     def _grouped(
         self, keys: Ids, members: Ids, rows: pa.RecordBatch, edges: Ints
@@ -92,8 +90,7 @@ class SetForm(Form):
         return MinHash(settings)
 
     def _to_hash(self, items: Items) -> RaggedArray:
-        values: Any = items.values.ids
-        return RaggedArray(items.values.offsets, unpack(values)[0])
+        return RaggedArray(items.values.offsets, unpack(items.values.ids)[0])
 
 
 class WeightedSetForm(SetForm):
@@ -119,8 +116,7 @@ class WeightedSetForm(SetForm):
 
     def _to_hash(self, items: Items) -> RaggedArray:
         offsets, hashes = super()._to_hash(items)
-        entries = with_weights(hashes, items.weights)
-        return RaggedArray(offsets, entries)
+        return RaggedArray(offsets, with_weights(hashes, items.weights))
 
 
 class SetShard(Shard):
@@ -129,10 +125,12 @@ class SetShard(Shard):
     That order is the same in every shard, so sums of weights have the same bits in each.
     """
 
+    prunes_exactly = True
+
     def __init__(self, plan: Plan, parts: Items) -> None:
         super().__init__(plan)
         self.owners, keys = numbered_in_order(parts.keys)  # the position of each part's key
-        values: Any = parts.values.ids
+        values = parts.values.ids
         if plan.request.filter.exclude_neighbors:  # a visitor may name a key that no set here holds
             values = np.concatenate((values, fingerprints(keys)))
         members, known = numbered_in_order(values)
@@ -147,14 +145,9 @@ class SetShard(Shard):
 
         def entries() -> Iterator[tuple[Any, Any]]:
             for start, stop in parts.values.slices(self.workspace.step):
-                some, sizes = (
-                    slice(offsets[start], offsets[stop]),
-                    np.diff(offsets[start : stop + 1]),
-                )
-                yield (
-                    pack(self.owners[start:stop].repeat(sizes), members[some]),
-                    parts.weights[some],
-                )
+                some = slice(offsets[start], offsets[stop])
+                owners = self.owners[start:stop].repeat(np.diff(offsets[start : stop + 1]))
+                yield pack(owners, members[some]), parts.weights[some]
 
         count = len(parts.values.ids)
         if repeats is None:
@@ -182,10 +175,6 @@ class SetShard(Shard):
     def _as_queries(self, visitors: Items) -> NumberedSets:
         offsets, values = visitors.values
         return NumberedSets(offsets, self._numbers.get_indexer(values), visitors.weights)
-
-    def _method(self, *, is_bounded: bool) -> str:
-        """Leave it to exact search where a floor or a threshold prunes, and nothing is hashed."""
-        return "exact" if is_bounded else super()._method(is_bounded=is_bounded)
 
     @cached_property
     def _numbers(self) -> Any:

@@ -50,8 +50,12 @@ class Form(ABC):
     def items(self, rows: pa.RecordBatch) -> tuple[Items, int]:
         """Return the items in a block of rows, and the number of self-loops that were dropped."""
 
-    def require_alike(self, sizes: set[int]) -> None:
-        """Raise `InputError` if items of these sizes cannot be compared."""
+    def dimensions(self, items: Items) -> set[int]:
+        """Return the length of some items, if the kind requires all of a job's to have one."""
+        return set()
+
+    def require_alike(self, dimensions: set[int]) -> None:
+        """Raise `InputError` if items of these lengths cannot be compared."""
         return
 
     @abstractmethod
@@ -66,9 +70,13 @@ class Form(ABC):
         """Return a hash of each whole item, on which similar items had better agree."""
         return (fingerprints(items.keys) >> np.uint64(1)).view(np.int64)
 
+    def cost(self, keys: int, values: Any) -> Any:
+        """Return the memory of a task that searches so many keys with so many values in all."""
+        return self.bytes_per_key * keys + self.bytes_per_value * values
+
     def costs(self, items: Items) -> Ints:
         """Return the memory that each item takes in a task that searches it."""
-        return self.bytes_per_key + self.bytes_per_value * items.values.sizes
+        return np.asarray(self.cost(1, items.values.sizes))
 
     @property
     def block_bytes(self) -> int:
@@ -84,6 +92,7 @@ class Shard(ABC):
 
     keys: pa.Array
     floors: Floats  # as in `Items`
+    prunes_exactly: ClassVar[bool] = False  # whether a floor makes exact search beat hashing
 
     def __init__(self, plan: Plan) -> None:
         self.plan, self.workspace = plan, Workspace(plan.memory)
@@ -100,10 +109,6 @@ class Shard(ABC):
     def _as_queries(self, visitors: Items) -> Any:
         """Return items from other shards as the snapshot's `match_arrays` takes them."""
 
-    def _method(self, *, is_bounded: bool) -> str:
-        """Return the method for queries that have floors or come from elsewhere, or for others."""
-        return "exact" if self.plan.request.method == "exact" else "auto"
-
     def search(self, positions: Ints) -> Blocks:
         """Search for some of the shard's own keys."""
         request = self._request(self.floors, is_bounded=bool(len(self.floors)))
@@ -115,8 +120,10 @@ class Shard(ABC):
         return self._engine.match_arrays(self._as_queries(visitors), len(visitors.keys), request)
 
     def _request(self, floors: Floats, *, is_bounded: bool) -> Request:
-        method = self._method(is_bounded=is_bounded)
-        return replace(self.plan.request, method=method, floors=floors.copy())
+        is_exact = self.plan.request.method == "exact" or (is_bounded and self.prunes_exactly)
+        return replace(
+            self.plan.request, method="exact" if is_exact else "auto", floors=floors.copy()
+        )
 
     @cached_property
     def _engine(self) -> UnhashedEngine:

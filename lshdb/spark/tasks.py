@@ -38,7 +38,7 @@ Cutter = Callable[[Batches, int], Iterator[tuple[str, pa.RecordBatch]]]
 class Output(Enum):
     """What a round of searches yields."""
 
-    RECORDS = "the job's final records, or pairs that may repeat"
+    RECORDS = "rows in the job's final form, among which a pair may still repeat"
     MATCHES = "each query's matches in one task, which are still to be merged"
     FLOORS = "those matches, and the items again with the floors that the matches set"
 
@@ -64,15 +64,15 @@ def blocks_of_rows(rows: Batches, size: int) -> Iterator[tuple[str, pa.RecordBat
 
 def read(form: Form, cut: Cutter, counters: Reporter, rows: Batches) -> Iterator[pa.RecordBatch]:
     """Turn rows into packets of items, in which a set may be only a part."""
-    counts, sizes = Counter[str](), set[int]()
+    counts, dimensions = Counter[str](), set[int]()
     for number, (place, block) in enumerate(cut(rows, form.block_bytes)):
         items, self_loops = form.items(block)
         counts.update(input_rows=len(block), self_loops=self_loops)
         counts.update(parts=len(items.keys), values=len(items.values.ids))
         if len(items.keys):
-            sizes.add(items.values.offsets.item(1))
+            dimensions |= form.dimensions(items)
             yield _placed(items.packets(), f"{place}\0{number:010}")
-    counters.report(**counts, sizes=sorted(sizes)[:2])
+    counters.report(**counts, dimensions=dimensions)
 
 
 def route(routing: Routing, packets: Batches) -> Iterator[pa.RecordBatch]:

@@ -1,7 +1,6 @@
 """Vectors as items, and a shard of them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -38,7 +37,7 @@ class VectorForm(Form):
         keys, vectors = whole_item_keys(rows.column(0)), rows.column(1)
         sizes = numbers(pc.list_value_length(vectors).fill_null(0))
         is_sound = (sizes == sizes[0]) & (sizes > 0)
-        values: Any = numbers(vectors.flatten()).astype(np.float32)  # in which a null is NaN
+        values = numbers(vectors.flatten()).astype(np.float32)  # in which a null is NaN
         if is_sound.all():
             matrix = values.reshape(len(keys), -1)
             is_sound = np.isfinite(matrix).all(axis=1)
@@ -47,9 +46,12 @@ class VectorForm(Form):
             self._refuse(keys[row].as_py(), vectors[row].as_py(), int(sizes[0]) or None)
         return Items(keys, RaggedArray.from_sizes(sizes, values)), 0
 
-    def require_alike(self, sizes: set[int]) -> None:
-        for size in sizes:
-            check_length(size, max(sizes))
+    def dimensions(self, items: Items) -> set[int]:
+        return {_matrix(items).shape[1]}
+
+    def require_alike(self, dimensions: set[int]) -> None:
+        for length in dimensions:
+            check_length(length, max(dimensions))
 
     def shard(self, items: Items) -> "VectorShard":
         return VectorShard(self.plan, items)
@@ -99,6 +101,4 @@ class VectorShard(Shard):
 
 
 def _matrix(items: Items) -> Matrix:
-    values: Any = items.values.ids
-    matrix: Matrix = values.reshape(len(items.keys), -1)
-    return matrix
+    return items.values.ids.reshape(len(items.keys), -1)

@@ -121,8 +121,7 @@ class MemoryEngine:
         (setup, job), family = self._job(request), self._buckets.family
         signatures = family.signatures(arrays) if family and request.method != "exact" else None
         job = self._for_unstored(setup, job, request, setup.groups.queries_from(arrays), signatures)
-        blocks = self._run(setup, job, request, ~np.arange(count), silent)
-        return (block._replace(queries=~block.queries) for block in blocks)
+        return self._run_unstored(setup, job, request, count)
 
     def match(self, items: Contents, request: Request, progress: Progress) -> Blocks:
         (setup, job), family = self._job(request), self._buckets.family
@@ -132,8 +131,8 @@ class MemoryEngine:
                 signatures = family.signatures(items.to_hash(start, stop)) if family else None
                 queries = setup.groups.queries_for(items.items(start, stop))
                 prepared = self._for_unstored(setup, job, request, queries, signatures)
-                for block in self._run(setup, prepared, request, ~np.arange(stop - start), silent):
-                    yield block._replace(queries=start + ~block.queries, unstored=items)
+                for block in self._run_unstored(setup, prepared, request, stop - start):
+                    yield block._replace(queries=start + block.queries, unstored=items)
                 progress("Searching", stop, len(items.keys))
 
         return blocks()
@@ -289,6 +288,11 @@ class MemoryEngine:
             queries = setup.groups.queries_for([self._groups.item(key)])
         lsh, exact = setup.groups.estimates(queries, query)
         return lsh.item(), exact.item()
+
+    def _run_unstored(self, setup: _Setup, job: Job, request: Request, count: int) -> Blocks:
+        """Search for the items of a job from `_for_unstored`, which the blocks number from 0."""
+        blocks = self._run(setup, job, request, ~np.arange(count), silent)
+        return (block._replace(queries=~block.queries) for block in blocks)
 
     def _for_unstored(
         self,
