@@ -152,14 +152,20 @@ def unpack(pairs: Packed) -> tuple[Ids, Ids]:
 def with_weights(ids: NDArray[Any], weights: Weights) -> Packed:
     """Return weighted entries, each an id in the upper half and a float32's bits in the lower.
 
-    They sort by their ids. An entry without a weight is just its 32-bit id.
+    They sort by their ids. An entry without a weight is just its id.
     """
     return pack(ids, weights.view(np.uint32))
 
 
+def are_weighted(entries: np.dtype[Any]) -> bool:
+    return entries.itemsize == 8 and entries.kind == "u"
+
+
 def ids_in(entries: NDArray[Any]) -> Ids:
     """Return a view of the ids of some entries, which may have weights or not."""
-    return entries if entries.itemsize == 4 else entries.astype(_PAIR, copy=False).view(_WORD)[1::2]
+    if not are_weighted(entries.dtype):
+        return entries
+    return entries.astype(_PAIR, copy=False).view(_WORD)[1::2]
 
 
 def weights_in(entries: Packed) -> Weights:
@@ -169,7 +175,7 @@ def weights_in(entries: Packed) -> Weights:
 
 def with_ids(entries: NDArray[Any], ids: NDArray[Any]) -> NDArray[Any]:
     """Return entries that have other ids, and the same weights if they had any."""
-    return ids if entries.itemsize == 4 else with_weights(ids, weights_in(entries))
+    return with_weights(ids, weights_in(entries)) if are_weighted(entries.dtype) else ids
 
 
 def run_bounds(values: NDArray[Any]) -> Ints:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from lshdb.attributes.columns import OF_KEYS
+from lshdb.attributes.columns import OF_KEYS, OF_MEMBERS
 from lshdb.attributes.incoming import IncomingAttributes
 from lshdb.errors import InputError, OptionError
 from lshdb.index.inputs import LOG, log_readings
@@ -21,6 +21,8 @@ from lshdb.readers import (
     read_tables,
 )
 from lshdb.store.database import Database
+
+_CLEARLY_MORE = 2  # numeric ids often name both a key and a member, so a few of each say nothing
 
 
 class Annotations(NamedTuple):
@@ -61,17 +63,29 @@ def annotate(
         incoming.write(session)
         stored = kind.contents.stored_names(session, list(named), are_keys=owner == OF_KEYS)
         are_misplaced = len(named) > 1 and not stored and session.key_count
+        as_others = 0
+        if has_two_roles := kind.has_edges and not kind.members_are_keys:
+            as_others = len(
+                kind.contents.stored_names(session, list(named), are_keys=owner != OF_KEYS)
+            )
     log_readings(readings)
     if (repeats := sum(reading.rows for reading in readings) - len(named)) > 0:
         LOG.warning(
             "%s rows repeat a name, and the last of each counts; check --key-column", f"{repeats:,}"
         )
-    if are_misplaced:
+    if as_others > max(_CLEARLY_MORE * len(stored), 1):
+        other = OF_MEMBERS if owner == OF_KEYS else OF_KEYS
+        LOG.warning(
+            "%s of these names are among the index's %s, and only %s among its %s; if the rows "
+            "describe %s, give --of %s",
+            *(f"{as_others:,}", other, f"{len(stored):,}", owner, other, other),
+        )
+    elif are_misplaced:
         LOG.warning(
             "none of these names (%s) is among the index's %s; check --key-column%s",
             some_of(list(named)),
             owner,
-            " and --of" * (kind.has_edges and not kind.members_are_keys),
+            " and --of" * has_two_roles,
         )
     return Annotations(len(named), len(named) - len(stored), incoming.names(owner))
 

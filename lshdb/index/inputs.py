@@ -49,7 +49,7 @@ def input_options(keywords: InputKeywords) -> "InputOptions":
 def log_readings(readings: "list[Reading]") -> None:
     """Log how each source was read. The command line prints these records."""
     for reading in readings:
-        if LOG.isEnabledFor(logging.INFO):
+        if LOG.isEnabledFor(logging.INFO) and (reading.rows or reading.description):
             rows = counted(reading.rows, "row")
             LOG.info("Read %s from %s (%s).", rows, reading.source, reading.description)
         log_warnings(reading)

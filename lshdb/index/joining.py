@@ -47,6 +47,10 @@ class AttributeJoin:
         self._added: dict[str, tuple[str, Fetch | None]] = {}
         for given in wanted:
             if (name := spelling_among(given, known)) is None:
+                if given == _ALL:
+                    raise OptionError(
+                        f"all cannot be combined; list what to show: {', '.join(known)}"
+                    )
                 raise unknown_attribute(given, known)
             for field, offer in offers.items():
                 fetch = offer.get(spelling_among(name, list(offer)) or name)

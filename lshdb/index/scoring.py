@@ -57,7 +57,7 @@ def _scores(
     rows = np.arange(len(pairs))
     if skip_unknown:
         used = [names[place] for place in np.unique(pairs).tolist()]
-        stored = set(known_keys(used, engine.stored(used).__contains__, "no score for"))
+        stored = set(known_keys(used, engine.stored(used).__contains__, "cannot compare"))
         is_stored = np.fromiter(map(stored.__contains__, names), np.bool_, len(names))
         rows = rows[is_stored[pairs].all(axis=1)]
     for start in range(0, len(rows), kind.pairs_at_once):

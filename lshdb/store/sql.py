@@ -170,7 +170,11 @@ class SlicedInsert:
         replaces: bool = False,
     ) -> None:
         def make() -> ClauseElement:
-            id_, start, length = (literal_column(f"column{n}", sa.Integer) for n in (1, 2, 3))
+            # Binding takes much of the time, so a blob's start and length share one parameter.
+            id_, start, length = (
+                literal_column(text, sa.Integer)
+                for text in ("column1", "(column2 >> 32)", "(column2 & 4294967295)")
+            )
             blob = sa.func.substr(bindparam("blob"), start, length * literal_column(str(width)))
             rows = select(*values(id_, length, blob)).select_from(_list_table())
             insert = table.insert().prefix_with("OR REPLACE" if replaces else _NO_JOURNAL)
@@ -188,21 +192,21 @@ class SlicedInsert:
         """
         data = np.ascontiguousarray(words, words.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
         places = self._width * offsets
-        numbers = np.column_stack((ids, places[:-1], offsets[1:] - offsets[:-1]))
+        numbers = np.column_stack((ids, offsets[1:] - offsets[:-1]))
 
         def parameters(start: int, stop: int) -> list[object]:
-            numbers[start:stop, 1] -= places[start] - 1  # substr counts from 1
+            numbers[start:stop, 1] |= places[start:stop] - places[start] + 1 << 32  # counted from 1
             blob = data[places[start] : places[stop]].data
             return [*bound, blob, *numbers[start:stop].ravel().tolist()]
 
-        # Each row takes three parameters. The rows go in long statements, and the rest in fours and
+        # Each row takes two parameters. The rows go in long statements, and the rest in fours and
         # then singly, so that only a few statements are ever prepared.
-        done, lengths = 0, [(_variables(connection) - 1) // 3, 4, 1]
-        if len(ids) >= 8 * _MOST_ROWS and connection.getlimit(_VARIABLES) > 3 * _MOST_ROWS + 1:
+        done, lengths = 0, [(_variables(connection) - 2) // 2, 4, 1]
+        if len(ids) >= 8 * _MOST_ROWS and connection.getlimit(_VARIABLES) > 2 * _MOST_ROWS + 1:
             lengths.insert(0, _MOST_ROWS)
         for rows in lengths:
             if starts := range(done, len(ids) - rows + 1, rows):
-                marks = f"(VALUES {','.join(['(?,?,?)'] * rows)})"
+                marks = f"(VALUES {','.join(['(?,?)'] * rows)})"
                 text = self._statement.text.replace(_LIST_MARK, marks)
                 connection.executemany(text, (parameters(start, start + rows) for start in starts))
                 done = starts[-1] + rows

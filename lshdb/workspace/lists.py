@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from lshdb.arrays import Ids, Ints, Packed, RaggedArray, ids_in, pack, spans_of
+from lshdb.arrays import Ids, Ints, Packed, RaggedArray, are_weighted, ids_in, pack, spans_of
 from lshdb.workspace.budget import Workspace
 from lshdb.workspace.sorting import sorted_distinct
 from lshdb.workspace.spool import Spool
@@ -81,7 +81,7 @@ class SpooledLists:
 
     def without_weights(self) -> Self:
         """Return the ids of lists whose entries may have weights."""
-        if self.ids.dtype.itemsize == 4:
+        if not are_weighted(self.ids.dtype):
             return self
         ids = Spool.of(self.workspace, map(ids_in, self.ids.pieces()), np.uint32)
         return type(self)(self.offsets, ids)

@@ -244,3 +244,13 @@ def test_an_older_file_has_no_attributes_until_it_gets_some(path, name):
         assert reader.attributes(key) == reader.in_memory().attributes(key) == {}
         writer.annotate({key: {"year": 1}})
         assert list(reader.keys(where="year=1")) == [key]
+
+
+def test_rows_that_mostly_name_members_draw_a_warning_if_stored_for_keys(caplog):
+    index = lshdb.build(":memory:", [(1, film) for film in range(1, 6)], kind="sets")
+    titles = {film: {"title": f"Film {film}"} for film in range(1, 6)}
+    index.annotate(titles, of="members")
+    assert "--of" not in caplog.text
+    index.annotate(titles)
+    assert "5 of these names are among the index's members" in caplog.text
+    assert "give --of members" in caplog.text

@@ -37,9 +37,8 @@ def not_merged(session: Session, additions: list[Pair]) -> list[Pair]:
     """Return the additions that are not in the merged layer, at either end of their edge."""
     lists = tables.of(session)
     additions = lists.merged.sets.absent(session.connection, additions)
-    if merge_state.read_state(
-        session
-    ):  # an edge that is pending here may be merged at its other end
+    if merge_state.read_state(session):
+        # An edge that is pending at this end may be merged at the other, and must not return there.
         return lists.pending.sets.absent(session.connection, additions)
     return additions
 

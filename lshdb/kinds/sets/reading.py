@@ -33,10 +33,12 @@ class SetReader(Reader):
                 f"no row has a weight of {self.options.min_weight:g} or more; lower --min-weight"
             )
         if not contents.keys:
-            fault = "is a self-loop" + " or has the weight 0" * self.settings.is_weighted
             raise InputError(
-                f"every row {fault}, so there is no edge to index; check the columns, or use the "
-                "kind sets"
+                "every row has the weight 0 or is a self-loop, so there is no edge to index; check "
+                "--columns and --weight-column, which may be none"
+                if self.settings.is_weighted
+                else "every row is a self-loop, so there is no edge to index; check the columns, "
+                "or use the kind sets"
             )
         return contents, changes, edges
 

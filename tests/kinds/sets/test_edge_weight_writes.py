@@ -155,6 +155,13 @@ def test_a_bad_weight_in_a_set_is_refused(weight):
     assert contents(index) == weighted_sets_of(ROWS)
 
 
+def test_an_input_whose_weights_are_all_zero_can_be_read_without_them():
+    with pytest.raises(lshdb.InputError, match="--weight-column, which may be none"):
+        lshdb.build(":memory:", [("a", "b", 0)], weighted=True)
+    index = lshdb.build(":memory:", [("a", "b", 0)], weighted=True, weight_column="none")
+    assert index.get("a") == {"b": 1}
+
+
 @pytest.mark.parametrize("others", [0, 3000])
 def test_a_sum_that_float32_cannot_hold_changes_nothing(others):
     index = lshdb.build(":memory:", [("a", "b", 3e38)], weighted=True, repeats="sum")
@@ -220,7 +227,7 @@ def test_the_commands_take_and_print_weights(cli, tmp_path):
     found = cli("query", "i", "--members", '{"a": 5}', "--shared", "--format", "csv").stdout
     assert records(found, ",")[1][-3:] == ["v", "1.0", '["a"]']
     assert "as JSON" in cli("query", "i", "--members", "{a}", status=2).stderr
-    cli("export", "i", "-o", "out.parquet")
+    assert "--kind sets --weighted" in cli("export", "i", "-o", "out.parquet").stderr
     assert pd.read_parquet(tmp_path / "out.parquet")["weight"].tolist() == [5, np.float32(0.1), 5]
     for command in ("info", "check", "evaluate", "neighbors", "compact", "rebuild"):
         cli(command, "i")

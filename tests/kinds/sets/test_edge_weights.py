@@ -86,6 +86,17 @@ def test_both_engines_give_the_same_true_lists(case, measure, monkeypatch):
 
 
 @pytest.mark.parametrize("measure", BY_WEIGHTS)
+def test_a_few_allowed_keys_and_the_buckets_get_true_scores(case, measure):
+    score, sets, few = scorer(case.sets, measure), case.sets, list(case.sets)[::3]
+    scores = {other: score(sets["7"], sets[other]) for other in sets if other != "7"}
+    found = case.index.query("7", 5, measure=measure, among=few)
+    assert_best(found, {key: scores[key] for key in few if key != "7"}, 5)
+    if measure != "tfidf":
+        found = case.index.query("7", 1, measure=measure, method="buckets")
+        assert [value for _, value in found] == pytest.approx([scores[key] for key, _ in found])
+
+
+@pytest.mark.parametrize("measure", BY_WEIGHTS)
 def test_a_set_that_is_not_stored_counts_its_unknown_members(case, measure):
     query = {"unknown": 2.5, "hub": 0.5, "3": 4, "11": 0.125, "17": 1, "dropped": 0}
     score = scorer(case.sets, measure)

@@ -77,6 +77,9 @@ class WeightedSetKind(SetKind):
 
         return WeightedSetGroups
 
+    def build_options(self, metric: str) -> str:
+        return super().build_options(metric) + " --weighted"
+
     def checked_item(self, value: object, settings: Settings) -> dict[str, float]:
         return as_weighted_members(value)
 

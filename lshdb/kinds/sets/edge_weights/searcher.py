@@ -133,14 +133,15 @@ class LesserWeightSearcher(WeightedSetSearcher):
     """A search by Jaccard and its like, in which a great total weight rules a key out."""
 
     def promising(self, ids: Ids) -> Mask:
-        return self._best_score(self._total, self._least_totals(ids)) >= self.min_score
+        everything = np.full(len(ids), self._total)
+        return self._best_score(everything, self._least_totals(ids)) >= self.min_score
 
     def _bounds(self, ids: Ids, shared: Floats, left: float) -> tuple[Floats, Floats]:
         totals = self._least_totals(ids)
         so_far = self._best_score(shared, totals)
         return (self._best_score(shared + left, totals) if left else so_far), so_far
 
-    def _best_score(self, most: Any, totals: Floats) -> Floats:
+    def _best_score(self, most: Floats, totals: Floats) -> Floats:
         """Return the best score of sets that overlap at most, and weigh at least, so much."""
         bounds: Floats = self._measure.score(most, np.maximum(totals, most), self._total) * SLACK
         return bounds
