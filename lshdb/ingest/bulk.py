@@ -4,6 +4,7 @@ SQLite's inserts take most of the time, and use one core. So whatever comes next
 or grouped on another thread meanwhile.
 """
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
@@ -90,18 +91,23 @@ def _write_by_key(
 ) -> dict[str, float]:
     """Write every table but that of the keys. Those of signatures and buckets must be empty."""
     connection, bands = session.connection, family.settings.bands
-    progress("Storing", 0, None)
     session.set_family(family)
-    contents.write(session, progress)
     banded = BandedSignatures(bands, contents.workspace, is_streamed=contents.is_streamed)
-    started = perf_counter()
+    storing, stored = contents.write(session, progress), 0
+    hashing, resumed = 0.0, perf_counter()
     for start, stop, signatures in contents.hashed(family):
         SIGNATURES.append(connection, start, signatures)
         banded.append(signatures)
+        hashing += perf_counter() - resumed
+        while stored < stop:  # the items are stored while the next ones are hashed
+            stored = next(storing)
         progress("Hashing", stop, len(contents.keys))
-    hashed = perf_counter()
+        resumed = perf_counter()
+    progress("Storing", 0, None)
+    deque(storing, maxlen=0)
     header.write_counts(connection, header.Counts(len(contents.keys), contents.entries))
+    started = perf_counter()
     for (_, last), digests, keys in prefetched(banded.buckets()):
         BUCKETS.append(connection, digests, keys)
         progress("Bucketing", last + 1 >> DIGEST_BITS, bands)
-    return {"signature_seconds": hashed - started, "bucket_seconds": perf_counter() - hashed}
+    return {"signature_seconds": hashing, "bucket_seconds": perf_counter() - started}

@@ -98,8 +98,11 @@ class Contents(ABC):
         return []
 
     @abstractmethod
-    def write(self, session: Session, progress: Progress) -> None:
-        """Replace everything in this kind's own tables, with the keys numbered from 0."""
+    def write(self, session: Session, progress: Progress) -> Iterator[int]:
+        """Replace everything in this kind's own tables, with the keys numbered from 0.
+
+        Yield the number of keys that are stored so far, wherever other writes may come between.
+        """
 
     @abstractmethod
     def items(self, start: int, stop: int) -> list[Item]:

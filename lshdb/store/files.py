@@ -6,8 +6,10 @@ import shutil
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, nullcontext, suppress
 from glob import escape, glob
+from threading import Event
 
 from sqlalchemy import Column, MetaData, PrimaryKeyConstraint, String, Table
 
@@ -44,6 +46,7 @@ _REVISION = Table(
 _DRAFT = ".lshdb-draft-"
 _LOGS = ("-wal", "-shm", "-journal")
 _NEW_DRAFT_SECONDS = 60  # the time that a process is given to lock the draft it has created
+_FLUSH_SECONDS = 0.25
 
 
 def create_tables(session: Session) -> None:
@@ -103,7 +106,9 @@ def new_file(
     with explained(path):
         os.close(os.open(draft, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
         try:
-            with closing(Session(draft)) as session:
+            is_copied = overwrite and os.path.exists(path)
+            flushing = nullcontext() if is_copied else _flushed_meanwhile(draft)
+            with flushing, closing(Session(draft)) as session:
                 # No one reads a draft, and a crash discards it, so it needs no journal.
                 pragmas(session.connection, page_size=4096, locking_mode="EXCLUSIVE")
                 pragmas(session.connection, journal_mode="OFF", synchronous=0, secure_delete=0)
@@ -127,6 +132,29 @@ def backup(database: Database, path: str, *, overwrite: bool) -> None:
         # A damaged copy must not replace a good backup.
         if problems := integrity_problems(copy.connection):
             raise explain(DamageError(problems[0]), database.path)
+
+
+@contextmanager
+def _flushed_meanwhile(path: str) -> Iterator[None]:
+    """Flush a growing file from another thread, which leaves the last commit little to wait for.
+
+    Closing the handle releases the process's locks on the file, so do this around its session.
+    """
+    if not hasattr(os, "fdatasync"):
+        yield
+        return
+    with open(path, "rb") as file, ThreadPoolExecutor(1) as executor:
+        done = Event()
+
+        def flush() -> None:  # SQLite's own flush reports any failure
+            while not done.wait(_FLUSH_SECONDS):
+                os.fdatasync(file.fileno())
+
+        executor.submit(flush)
+        try:
+            yield
+        finally:
+            done.set()
 
 
 def _copy_into_existing(draft: Session, path: str, timeout: float) -> bool:

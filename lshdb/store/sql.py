@@ -35,6 +35,7 @@ _FEW_IDS = 16  # a look-up of no more ids than this skips the check of SQLite's 
 _MOST_LISTED = 256  # values per `IN` list
 _MOST_VARIABLES = 960  # parameters per statement, just below the 999 that older SQLite allows
 _MOST_ROWS = 2000  # per statement of a large insert; each statement has to wait for the GIL
+_SHORT_STATEMENTS = 64, 8, 1  # rows in each, for what the long statements leave over
 _VARIABLES = sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER
 
 
@@ -65,6 +66,18 @@ def _variables(connection: Connection) -> int:
 def _list_length(connection: Connection) -> int:
     """Return the number of values that one `IN` list may have."""
     return min(_variables(connection), _MOST_LISTED) // _LIST_STEP * _LIST_STEP
+
+
+def _statements_for(rows: int, *longest: int) -> Iterator[tuple[int, range]]:
+    """Yield the number of rows in a statement, and the row at which each such statement starts.
+
+    The rows go in the longest statements first. Only a few lengths occur, so few are ever prepared.
+    """
+    done = 0
+    for length in (*longest, *(each for each in _SHORT_STATEMENTS if each < longest[-1])):
+        if starts := range(done, rows - length + 1, length):
+            yield length, starts
+            done = starts[-1] + length
 
 
 class Statement:
@@ -199,17 +212,13 @@ class SlicedInsert:
             blob = data[places[start] : places[stop]].data
             return [*bound, blob, *numbers[start:stop].ravel().tolist()]
 
-        # Each row takes two parameters. The rows go in long statements, and the rest in fours and
-        # then singly, so that only a few statements are ever prepared.
-        done, lengths = 0, [(_variables(connection) - 2) // 2, 4, 1]
+        lengths = [(_variables(connection) - 2) // 2]  # each row takes two parameters
         if len(ids) >= 8 * _MOST_ROWS and connection.getlimit(_VARIABLES) > 2 * _MOST_ROWS + 1:
             lengths.insert(0, _MOST_ROWS)
-        for rows in lengths:
-            if starts := range(done, len(ids) - rows + 1, rows):
-                marks = f"(VALUES {','.join(['(?,?)'] * rows)})"
-                text = self._statement.text.replace(_LIST_MARK, marks)
-                connection.executemany(text, (parameters(start, start + rows) for start in starts))
-                done = starts[-1] + rows
+        for rows, starts in _statements_for(len(ids), *lengths):
+            marks = f"(VALUES {','.join(['(?,?)'] * rows)})"
+            text = self._statement.text.replace(_LIST_MARK, marks)
+            connection.executemany(text, (parameters(start, start + rows) for start in starts))
 
 
 class TableStatements:
@@ -251,13 +260,10 @@ class TableStatements:
     def _write(self, connection: Connection, insert: Statement, flat: list[object]) -> None:
         """Write many rows with each statement, which is several times faster than one at a time."""
         width = len(self.table.c)
-        rows = _variables(connection) // width
-        step = rows * width
-        if whole := len(flat) // step * step:
+        most = _variables(connection) // width
+        for rows, starts in _statements_for(len(flat) // width, most):
             text = insert.text + f",({','.join('?' * width)})" * (rows - 1)
-            connection.executemany(text, (flat[at : at + step] for at in range(0, whole, step)))
-        rest = (tuple(flat[at : at + width]) for at in range(whole, len(flat), width))
-        insert.run_many(connection, rest)
+            connection.executemany(text, (flat[width * at : width * (at + rows)] for at in starts))
 
     def pages(
         self, connection: Connection, length: int, span: Span = EVERY_ID

@@ -148,17 +148,20 @@ class SetContents(Contents):
         """The keys whose sets hold each member."""
         return self.sets if self.symmetric else self.sets.inverted(len(self.members))
 
-    def write(self, session: Session, progress: Progress) -> None:
+    def write(self, session: Session, progress: Progress) -> Iterator[int]:
         connection, merged = session.connection, tables.of(session).merged
         for table in self.list_tables(session):
             table.clear(connection)
         properties.write(connection, pending=0)
         merge_state.clear(connection)
-        _append_lists(connection, merged.sets, self._set_entries())
+        for start, sets in self._set_entries():
+            _append_lists(connection, merged.sets, start, sets)
+            yield start + sets.list_count
         set_sizes.replace_all(connection, self.sets.sizes)
         if not self.symmetric:
             MEMBERS.replace_all(connection, self.members)
-            _append_lists(connection, merged.inverted, self._posting_entries())
+            for start, postings in self._posting_entries():
+                _append_lists(connection, merged.inverted, start, postings)
             MEMBERS.delete(connection, np.flatnonzero(self.postings.sizes == 0).tolist())
 
     def _set_entries(self) -> Pieces:
@@ -310,11 +313,10 @@ class SetContents(Contents):
         return hash_encoded(self.members.encoded(), len(self.members))
 
 
-def _append_lists(connection: Connection, table: ListTable, lists: Pieces) -> None:
-    """Insert the lists that are not empty, each under its position."""
-    for start, piece in lists:
-        used, filled = piece.without_empty()
-        table.append(connection, start + used, filled)
+def _append_lists(connection: Connection, table: ListTable, start: int, lists: RaggedArray) -> None:
+    """Insert the lists that are not empty, each under its position after a start."""
+    used, filled = lists.without_empty()
+    table.append(connection, start + used, filled)
 
 
 def _entries_without_a_set(session: Session, layer: Layer, key_ids: Ints) -> Iterator[Pair]:

@@ -197,11 +197,12 @@ class TextContents(Contents):
     def item_bytes(self) -> int:
         return sum(self._spans[1::3]) + sum(self._spans[2::3])
 
-    def write(self, session: Session, progress: Progress) -> None:
+    def write(self, session: Session, progress: Progress) -> Iterator[int]:
         connection = session.connection
         TEXTS.clear.rows(connection)
         for start, stop in self.ranges(_RANGE_BYTES):
             write_texts(connection, range(start, stop), self.records(start, stop))
+            yield stop
 
     def rows(self, values: int) -> Iterator[tuple[Column, Column]]:
         for start, stop in self.ranges(values):
@@ -211,11 +212,10 @@ class TextContents(Contents):
 
 
 def write_texts(connection: Connection, ids: Iterable[int], records: list[Record]) -> None:
-    rows = [
-        (id_, record[0], None if _is_own_plain_text(record) else record[1])
-        for id_, record in zip(ids, records, strict=True)
-    ]
-    TEXTS.put.run_many(connection, rows)
+    values: list[object] = []
+    for id_, record in zip(ids, records, strict=True):
+        values += id_, record[0], None if _is_own_plain_text(record) else record[1]
+    TEXTS.put_values(connection, values)
 
 
 def _is_own_plain_text(record: Record) -> bool:

@@ -63,10 +63,11 @@ class VectorContents(Contents):
             self._samples[measure] = sample_vectors(self.vectors, measure)
         return self._samples[measure]
 
-    def write(self, session: Session, progress: Progress) -> None:
+    def write(self, session: Session, progress: Progress) -> Iterator[int]:
         VECTORS.clear(session.connection)
         for start, stop in self.ranges(len(self.keys) + 1):
             VECTORS.append(session.connection, start, self.vectors[start:stop])
+            yield stop
         sketch_matrix(session, self.vectors, progress)
         self.write_bucket_work(session)
 

@@ -91,8 +91,8 @@ class WeightedSetContents(SetContents):
             lesser = np.minimum(postings.weights_between(member, member + 1), weight)
             yield postings.lists.at(member), lesser
 
-    def write(self, session: Session, progress: Progress) -> None:
-        super().write(session, progress)
+    def write(self, session: Session, progress: Progress) -> Iterator[int]:
+        yield from super().write(session, progress)
         totals.replace_all(session, self.totals())
 
     def _set_entries(self) -> Pieces:
