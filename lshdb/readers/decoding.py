@@ -12,10 +12,12 @@ import numpy as np
 from lshdb.errors import InputError
 from lshdb.limits import MAX_LINE_BYTES
 from lshdb.readers.streams import Stream
+from lshdb.readers.table import in_chunks
 
 SAMPLE_LINES = 1000
 _SAMPLE_BYTES = 2**20
 _PREAMBLE_BYTES = 2**22
+_STEP_PER_BLOCK = 2**18  # so that the longest step takes four blocks, and a small budget one
 _PREAMBLE_LINES = 20_000  # of comments and blank lines, before detection gives up
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -55,7 +57,7 @@ class Text:
         self.encoding = encoding_of(stream.head, self.report.options.encoding)
         if not self.encoding.startswith("utf-8"):
             self.report.wrappings.append(self.encoding)
-        self._stream = stream
+        self._stream, self._live = stream, live
         self._line = 1
         self._decoded = self._decode(stream.chunks(live))
         self._fresh = self._cut(self._decoded)
@@ -96,6 +98,12 @@ class Text:
         if self._paused:
             yield Lines(self._line, b"")
         yield from self._fresh
+
+    def large_blocks(self, first_line: int) -> Iterator[Lines]:
+        """Yield the blocks several at a time, which spreads the fixed cost of array operations."""
+        count = 1 if self._live else max(1, self.report.options.workspace.step // _STEP_PER_BLOCK)
+        for some in in_chunks(self.blocks(first_line), count):
+            yield Lines(some[0].first_line, b"".join(block.data for block in some))
 
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield every line with its number."""

@@ -96,7 +96,7 @@ def batches_of(text: Text, layout: Layout) -> Iterator[Batch]:
     def split(block: Lines) -> Batch:
         return _TextRows(list(rows_in(block)), layout)
 
-    for block in text.blocks(layout.first_line):
+    for block in text.large_blocks(layout.first_line):
         if not block.data:
             yield PAUSE
             continue
