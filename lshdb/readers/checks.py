@@ -21,6 +21,7 @@ _SENTENCE_WORDS = 12
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _SAVETXT = re.compile(r"\d\.\d{18}e\+\d\d")
 _BITS = {"0", "1", "0.0", "1.0", "true", "false"}
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _ACTION = re.compile(r"action|op|operation", re.IGNORECASE)
 _REMOVAL = re.compile(r"un(follow|friend|like|subscribe|link)\w*|(remove|delete)d?", re.IGNORECASE)
 
@@ -205,6 +206,16 @@ def repeated_header(seen: Evidence) -> str | None:
     return None
 
 
+def row_of_totals(seen: Evidence) -> str | None:
+    """Doubt the last row if it is labelled as a spreadsheet labels its sums."""
+    key, member = seen.names.at(seen.rows[-1:].ravel())
+    if seen.table.header and _TOTAL.fullmatch(key) and is_number(member):
+        return (
+            f"the last row, {quote(key)}, was read as an edge; if it sums the others, take it out"
+        )
+    return None
+
+
 def first_row_unlike_the_rest(seen: Evidence) -> str | None:
     table = seen.table
     if table.header or seen.options.header is not None or len(table.rows) < 2:
@@ -316,6 +327,7 @@ LAYOUT_CHECKS: Sequence[Callable[[Evidence], str | None]] = (
 )
 CONTENT_CHECKS: Sequence[Callable[[Evidence], str | None]] = (
     repeated_header,
+    row_of_totals,
     ids_written_as_floats,
     ids_with_exponents,
     missing_values_among_numbers,

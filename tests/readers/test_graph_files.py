@@ -3,6 +3,7 @@
 import gzip
 import json
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
@@ -109,6 +110,12 @@ def test_graphology_says_its_direction_in_its_options(graph_type, second_edge, e
         ],
     }
     assert read(json.dumps(graph), "directed") == (expected, "")
+
+
+@pytest.mark.parametrize("indent", [None, 1])
+def test_cytoscape_keeps_its_lists_under_elements(indent):
+    graph = nx.cytoscape_data(nx.DiGraph([("ann", "bob"), ("bob", "cy")]))
+    assert read(json.dumps(graph, indent=indent), "directed") == (PATH, "")
 
 
 @pytest.mark.parametrize(

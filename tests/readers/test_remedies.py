@@ -161,6 +161,7 @@ EDGE_REMEDIES = {
     "a repeated header": Remedy(
         "source,target / ann,x / ann,y / source,target / bob,x", "take it out", SETS, corrected=CSV
     ),
+    "a row of totals": Remedy(f"{CSV} / Total,3", "take it out", SETS, corrected=CSV),
     "a cell that is a list": Remedy(
         LISTED,
         "--input-format lists",

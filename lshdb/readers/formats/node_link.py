@@ -1,4 +1,4 @@
-"""A graph as JSON lists of nodes and links, as networkx, D3 and Graphology write it."""
+"""A graph as JSON lists of nodes and links, as networkx, D3, Graphology and Cytoscape write it."""
 
 from typing import Any
 
@@ -7,9 +7,8 @@ from lshdb.readers.table import Input, Table
 
 
 def is_node_link(document: Any) -> bool:
-    if not isinstance(document, dict):
-        return False
-    return isinstance(document.get("nodes"), list) and isinstance(_links(document), list)
+    graph = _graph_in(document)
+    return isinstance(graph.get("nodes"), list) and isinstance(_links(graph), list)
 
 
 def node_link_table(document: Any, given: Input) -> Table:
@@ -17,7 +16,10 @@ def node_link_table(document: Any, given: Input) -> Table:
         raise given.report.error(
             'the JSON has no lists "nodes" and "links" or "edges"; leave out --input-format'
         )
-    nodes = [node if isinstance(node, dict) else {"id": node} for node in document["nodes"]]
+    document = _graph_in(document)
+    nodes = [
+        _with_data(node) if isinstance(node, dict) else {"id": node} for node in document["nodes"]
+    ]
     ids = list(map(_id_of, nodes))
     links = list(map(_as_link, _links(document)))
     ends = [
@@ -37,6 +39,15 @@ def node_link_table(document: Any, given: Input) -> Table:
     return graph.table("node-link")
 
 
+def _graph_in(document: Any) -> dict[str, Any]:
+    """Return the object that has the lists. Cytoscape keeps them under "elements"."""
+    return _object(_object(document).get("elements")) | _object(document)
+
+
+def _with_data(element: dict[str, Any]) -> dict[str, Any]:
+    return _object(element.get("data")) | element
+
+
 def _links(document: dict[str, Any]) -> Any:
     return document.get("links", document.get("edges"))
 
@@ -52,7 +63,7 @@ def _object(value: object) -> dict[str, Any]:
 def _as_link(link: object) -> dict[str, Any]:
     if isinstance(link, list):
         return dict(zip(("source", "target", "weight"), link, strict=False))
-    return _object(_object(link).get("attributes")) | _object(link)
+    return _object(_object(link).get("attributes")) | _with_data(_object(link))
 
 
 def _are_places(ends: list[Any], ids: list[Any]) -> bool:
