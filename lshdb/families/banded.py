@@ -1,6 +1,7 @@
 """All the signatures of an index, which come key by key and are needed band by band."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from lshdb.families.banding import DIGEST_BITS, band_digests, group_by_digest
 from lshdb.workspace import Spool, Workspace
 
 _MOST_PART_BITS = 4  # Each part takes a pass over the band's digests, so there are at most 16.
+_LEAST_ENTRIES = 1 << 16  # So many hide the fixed cost of handing a part over and inserting it.
+
+Part = tuple[tuple[int, int], Ints, RaggedArray]
 
 
 class BandedSignatures:
@@ -33,12 +37,19 @@ class BandedSignatures:
             done += length
         return words.reshape(-1, self._words)
 
-    def buckets(self) -> Iterator[tuple[tuple[int, int], Ints, RaggedArray]]:
+    def buckets(self) -> Iterator[Part]:
         """Yield all the buckets in order, in parts of about a step's keys.
 
         A part comes as its least and greatest possible digest, its digests, and the positions of
-        the keys in each.
+        the keys in each. Where keys are few, a part spans several bands.
         """
+        keys = len(self._spool) // (self.bands * self._words)
+        together = max(1, min(_LEAST_ENTRIES, self._spool.workspace.step) // max(keys, 1))
+        parts = self._parts_of_bands()
+        while some := list(islice(parts, together)):
+            yield some[0] if len(some) == 1 else _joined(some)
+
+    def _parts_of_bands(self) -> Iterator[Part]:
         for band in range(self.bands):
             digests = band_digests(self.band(band), band)
             steps = max(len(digests) - 1, 0) // self._spool.workspace.step
@@ -51,3 +62,10 @@ class BandedSignatures:
                 keys = np.flatnonzero((digests >= low) & (digests <= high)).astype(np.uint32)
                 some, places = group_by_digest(digests[keys])
                 yield (low, high), some, places.mapped(keys)
+
+
+def _joined(parts: list[Part]) -> Part:
+    spans, digests, lists = zip(*parts, strict=True)
+    sizes = np.concatenate([some.sizes for some in lists])
+    keys = np.concatenate([some.ids for some in lists])
+    return (spans[0][0], spans[-1][1]), np.concatenate(digests), RaggedArray.from_sizes(sizes, keys)

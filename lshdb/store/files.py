@@ -8,10 +8,12 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext, suppress
+from functools import cache, partial
 from glob import escape, glob
 from threading import Event
 
 from sqlalchemy import Column, MetaData, PrimaryKeyConstraint, String, Table
+from sqlalchemy.schema import CreateIndex, CreateTable
 
 from lshdb.display import megabytes
 from lshdb.errors import (
@@ -35,6 +37,7 @@ from lshdb.store.session import (
     pragma,
     pragmas,
 )
+from lshdb.store.sql import Statement
 
 # Alembic's own table is defined here, because importing Alembic takes longer than a small build.
 _REVISION = Table(
@@ -43,6 +46,7 @@ _REVISION = Table(
     Column("version_num", String(32), nullable=False),
     PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
 )
+_STAMP = Statement(_REVISION.insert)
 _DRAFT = ".lshdb-draft-"
 _LOGS = ("-wal", "-shm", "-journal")
 _NEW_DRAFT_SECONDS = 60  # the time that a process is given to lock the draft it has created
@@ -56,11 +60,21 @@ def create_tables(session: Session) -> None:
     """
     if not session.connection.in_transaction:
         session.connection.execute("BEGIN")
-    schema.metadata.create_all(session.sqlalchemy, checkfirst=False)
-    _REVISION.create(session.sqlalchemy)
-    session.sqlalchemy.execute(_REVISION.insert().values(version_num=str(schema.FORMAT_VERSION)))
+    for definition in _definitions():
+        definition.rows(session.connection)
+    _STAMP.rows(session.connection, str(schema.FORMAT_VERSION))
     pragma(session.connection, f"application_id={schema.APPLICATION_ID}")
     pragma(session.connection, f"user_version={schema.FORMAT_VERSION}")
+
+
+@cache
+def _definitions() -> list[Statement]:
+    """Return the statements that create the tables, which take longer to compile than to run."""
+    definitions = []
+    for table in (*schema.metadata.sorted_tables, _REVISION):
+        definitions.append(Statement(partial(CreateTable, table)))
+        definitions += (Statement(partial(CreateIndex, index)) for index in table.indexes)
+    return definitions
 
 
 def require_free(path: str, *, overwrite: bool) -> None:

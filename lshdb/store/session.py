@@ -87,7 +87,7 @@ class Session:
     def __init__(self, path: str, parameters: str = "mode=rw") -> None:
         self.path, self.workspace = path, Workspace()
         self.connection = driver = connect(path, parameters)
-        try:
+        try:  # Upgrades need this. Connecting rolls back, so it cannot wait for their transaction.
             engine = sa.create_engine("sqlite://", creator=lambda: driver, poolclass=sa.NullPool)
             self.sqlalchemy = engine.connect()
         except BaseException:

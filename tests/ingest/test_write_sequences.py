@@ -204,7 +204,7 @@ class Texts(Machine):
     [
         (Sets, {"kind": "graph"}),
         pytest.param(Sets, {"kind": "directed", "rows": 1}, marks=pytest.mark.slow),
-        (Sets, {"kind": "sets"}),
+        pytest.param(Sets, {"kind": "sets"}, marks=pytest.mark.slow),
         *(
             pytest.param(WeightedSets, {"kind": kind, "repeats": repeats}, marks=pytest.mark.slow)
             for kind, repeats in WEIGHTED

@@ -109,6 +109,7 @@ class Fingerprints(Contents):
         session.connection.execute("DROP TABLE IF EXISTS fingerprints")
         session.connection.execute("CREATE TABLE fingerprints (id INTEGER PRIMARY KEY, word)")
         write_words(session, range(len(self.keys)), self.words)
+        yield len(self.keys)
 
     def items(self, start, stop):
         return list(self.words[start:stop])
