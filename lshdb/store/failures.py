@@ -15,6 +15,14 @@ from lshdb.store import permissions
 class DamageError(Exception):
     """Stored data that cannot be right. `explain` adds the file's path and the remedy."""
 
+    remedy = "run `lshdb check --repair` on it, or restore a backup"
+
+
+class SettingsDamageError(DamageError):
+    """Damage to the settings, without which no table can be derived again."""
+
+    remedy = "restore a backup"
+
 
 FAILURES = (sqlite3.Error, DBAPIError, DamageError, UnicodeDecodeError)
 # This maps the operating system's error numbers to the SQLite codes with the same meaning.
@@ -83,10 +91,8 @@ def explain(failure: BaseException, path: str) -> errors.Error:
     if code == sqlite3.SQLITE_NOMEM:
         return errors.TooLargeError(f"out of memory while working on {path}; free some and retry")
     cause = str(failure).splitlines()[0][:200].encode("ascii", "replace").decode()
-    return errors.DamagedIndexError(
-        f"{path} is damaged or truncated ({cause}); run `lshdb check --repair` on it, "
-        "or restore a backup"
-    )
+    remedy = getattr(failure, "remedy", DamageError.remedy)
+    return errors.DamagedIndexError(f"{path} is damaged or truncated ({cause}); {remedy}")
 
 
 @contextmanager

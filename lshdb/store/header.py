@@ -10,7 +10,7 @@ from lshdb.errors import OptionError
 from lshdb.families import Family
 from lshdb.settings import Settings, TextRules
 from lshdb.store import schema
-from lshdb.store.failures import DamageError
+from lshdb.store.failures import DamageError, SettingsDamageError
 from lshdb.store.sql import Connection, Statement, TableStatements
 
 # A function that makes the hash family from stored settings and coefficients, and raises
@@ -74,9 +74,9 @@ def read_family(connection: Connection, format_version: int, family_for: FamilyF
             settings = settings._replace(repeats=repeats)
         family = family_for(settings, coefficients or b"")
     except (OptionError, ValueError, TypeError):
-        raise DamageError("its settings are malformed") from None
+        raise SettingsDamageError("its settings are malformed") from None
     if (scheme, stored) != (family.scheme, checksum(family)):
-        raise DamageError("its settings do not match their checksum")
+        raise SettingsDamageError("its settings do not match their checksum")
     return family
 
 

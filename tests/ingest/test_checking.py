@@ -98,3 +98,10 @@ def test_damaged_properties_are_found_and_dropped(path, value):
 @few_and_many(6, 200)
 def test_random_damage_gives_only_clear_errors(tmp_path, count):
     assert {"refused on opening", "repaired"} <= set(trials.damage(tmp_path, count))
+
+
+def test_damaged_settings_are_not_said_to_be_repairable(path):
+    lshdb.build(path, [("a", "b")]).close()
+    sql(path, "UPDATE settings SET seed = seed + 1")
+    with pytest.raises(lshdb.DamagedIndexError, match=r"checksum\); restore a backup"):
+        lshdb.open(path)
