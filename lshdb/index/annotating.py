@@ -65,9 +65,8 @@ def annotate(
         are_misplaced = len(named) > 1 and not stored and session.key_count
         as_others = 0
         if has_two_roles := kind.has_edges and not kind.members_are_keys:
-            as_others = len(
-                kind.contents.stored_names(session, list(named), are_keys=owner != OF_KEYS)
-            )
+            others = kind.contents.stored_names(session, list(named), are_keys=owner != OF_KEYS)
+            as_others = len(others)
     log_readings(readings)
     if (repeats := sum(reading.rows for reading in readings) - len(named)) > 0:
         LOG.warning(
@@ -76,9 +75,8 @@ def annotate(
     if as_others > max(_CLEARLY_MORE * len(stored), 1):
         other = OF_MEMBERS if owner == OF_KEYS else OF_KEYS
         LOG.warning(
-            "%s of these names are among the index's %s, and only %s among its %s; if the rows "
-            "describe %s, give --of %s",
-            *(f"{as_others:,}", other, f"{len(stored):,}", owner, other, other),
+            f"{as_others:,} of these names are among the index's {other}, and only {len(stored):,} "
+            f"among its {owner}; if the rows describe {other}, give --of {other}"
         )
     elif are_misplaced:
         LOG.warning(

@@ -254,3 +254,13 @@ def test_rows_that_mostly_name_members_draw_a_warning_if_stored_for_keys(caplog)
     index.annotate(titles)
     assert "5 of these names are among the index's members" in caplog.text
     assert "give --of members" in caplog.text
+
+
+def test_all_among_other_names_is_answered_with_what_can_be_shown():
+    index = lshdb.build(":memory:", {"a": "one text"}, kind="text")
+    index.annotate({"a": {"city": "Oslo"}})
+    with pytest.raises(lshdb.OptionError, match="list what to show: city, text"):
+        index.with_attributes(["a"], "all,text")
+    assert list(index.with_attributes(["a"], "city, text")) == [
+        {"key": "a", "key_city": "Oslo", "key_text": "one text"}
+    ]

@@ -77,9 +77,8 @@ class Step:
             case Stage.BUCKETS:
                 return self._move_keys(state)
             case Stage.INVERTED:
-                return self._move_entries(
-                    state, self._pending.inverted, self._merged.inverted, self._late_by_member
-                )
+                inverted = self._pending.inverted, self._merged.inverted
+                return self._move_entries(state, *inverted, self._late_by_member)
             case Stage.SETS:
                 return self._move_entries(state, self._pending.sets, self._merged.sets, self._late)
 

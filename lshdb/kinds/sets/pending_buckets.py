@@ -69,14 +69,11 @@ class PendingBuckets:
         is_merging = self._session.cached(merge_state.read_state) is not None
         hashes = MemberHashes()
         for start in range(0, len(ids), _STEP):
-            gains = self._pending.sets.read_or_empty(
-                connection, ids[start : start + _STEP].tolist()
-            )
+            some = ids[start : start + _STEP]
+            gains = self._pending.sets.read_or_empty(connection, some.tolist())
             if len(changed := np.flatnonzero((gains.sizes > 0) | is_merging)):
-                places = start + changed
-                signatures, _, _ = with_gains(
-                    self._session, ids[places], gains.take(changed), hashes
-                )
+                places, gains = start + changed, gains.take(changed)
+                signatures, _, _ = with_gains(self._session, ids[places], gains, hashes)
                 agree = signatures == self._signature
                 counts[places] = agree.reshape(len(places), len(self.digests), -1).all(2).sum(1)
         return counts

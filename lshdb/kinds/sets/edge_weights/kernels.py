@@ -1,8 +1,8 @@
 """The kernels for weighted sets. `measures` explains the terms, and the order of their sums.
 
-Exact search adds up the postings, shortest first, for as long as they can bring a new match. Unlike
-in the file they carry weights, so a group collects its true terms, and few need to be scored. M is
-the number of members, and `layout` explains the other letters.
+Exact search adds up the postings, shortest first, for as long as they can bring a new match. They
+carry weights, so a group collects its true terms, and few need to be scored. M is the number of
+members, and `layout` explains the other letters.
 """
 
 import math
@@ -23,10 +23,10 @@ __all__ = ["begin_query", "end_query", "exact_budget", "score_groups", "search_w
 # Tuned round figures, which bear on speed only.
 _FIRST_CHECKPOINT = 256  # entries that may be counted before the likeliest groups are first scored
 _CHECKPOINT_GROWTH = 4
-_CHECKPOINT_COST = 8  # in entries, for each match and each of the query's members
-_BISECTIONS = 10
+_CHECKPOINT_COST = 8  # a checkpoint costs so many entries for each match and member of the query
+_BISECTIONS = 10  # by which the least overlap of a match is found
 
-MOST_LEADERS = 64
+MOST_LEADERS = 64  # a longer top k gains too little from scoring its leaders first
 
 
 class WeightedSets(NamedTuple):
@@ -180,14 +180,10 @@ def _order_terms(tables: Tables, job: Job, scratch: Scratch) -> int:
 @inner
 def _score_leaders(tables: Tables, job: Job, scratch: Scratch, touched: int) -> None:
     """Raise `min_score` by scoring the groups that have collected the most so far."""
-    if job.k + 2 > MOST_LEADERS:
+    wanted = job.k + 2  # one of them is usually the query itself
+    if wanted > MOST_LEADERS:
         return
-    met, shared, leaders, wanted = (
-        scratch.touched,
-        scratch.own.shared,
-        scratch.own.leaders,
-        job.k + 2,
-    )
+    met, shared, leaders = scratch.touched, scratch.own.shared, scratch.own.leaders
     for place in range(wanted):
         leaders[place] = 0.0
     seen = kept = 0

@@ -66,12 +66,8 @@ class WeightedSetSearcher(RaritySetSearcher):
         owners, frequencies = np.arange(len(ids)).repeat(sets.sizes), self._frequencies(sets.ids)
         factors = factors_of(measure, self.lists.keys, frequencies)
         asked = is_among(self.session, self.members, sets.ids, self._weights)
-        overlaps, totals = (
-            sums_of(
-                measure, owners, terms_of(measure, own, weights, factors), frequencies, len(ids)
-            )
-            for own in (asked, weights)
-        )
+        terms = (terms_of(measure, own, weights, factors) for own in (asked, weights))
+        overlaps, totals = (sums_of(measure, owners, each, frequencies, len(ids)) for each in terms)
         self.offer(ids, measure.score(overlaps, totals, self._total))
 
     @abstractmethod
@@ -88,9 +84,8 @@ class WeightedSetSearcher(RaritySetSearcher):
         frequencies = self._frequencies(self.members)
         if measure.member_weight:
             frequencies = np.concatenate((np.zeros(unknown), frequencies))
-        terms = terms_of(
-            measure, weights, weights, factors_of(measure, self.lists.keys, frequencies)
-        )
+        factors = factors_of(measure, self.lists.keys, frequencies)
+        terms = terms_of(measure, weights, weights, factors)
         total = sums_of(measure, np.zeros(len(terms), np.int64), terms, frequencies, 1)
         return terms[unknown:], total.item()
 
