@@ -8,9 +8,7 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import NDArray
 
-PADDING = (
-    256  # at least so many bytes follow the names, so that a window on the last one stays in range
-)
+PADDING = 256  # so many bytes follow the names, so that a window on the last one stays in range
 _NAMES_AT_ONCE = 1 << 13
 _FEW_NAMES = 64  # these are fetched one by one in less time than it takes to set up arrays
 

@@ -67,9 +67,7 @@ def group_by_digest(digests: Ints) -> tuple[Ints, RaggedArray]:
     packed &= (np.uint64(1) << position_bits) - np.uint64(1)
     positions = packed.view(np.int64)
     ordered = digests.take(positions)
-    if (
-        ordered[1:] < ordered[:-1]
-    ).any():  # Two digests differ only in the bits that were replaced.
+    if (ordered[1:] < ordered[:-1]).any():  # two digests differ only in the replaced bits
         order = np.argsort(ordered, kind="stable")
         positions, ordered = positions[order], ordered[order]
     bounds = run_bounds(ordered)

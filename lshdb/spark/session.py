@@ -23,9 +23,7 @@ _CAUSE = re.compile(r"^(?:Caused by: |: |\s*)[\w.$]*(?:Error|Exception): (.+)$",
 # This matches lshdb's own error about bad input, as it appears in the trace from an executor.
 _REFUSAL = re.compile(r"lshdb\.errors\.(?:Input|Option)\w*Error: (.+)")
 _LONGEST_CAUSE = 300  # characters
-_WORKER_BYTES = (
-    400 * 10**6
-)  # of a Python worker that has loaded its libraries and compiled a kernel
+_WORKER_BYTES = 400 * 10**6  # of a Python worker with its libraries and a compiled kernel
 _USUAL_TASK_BYTES = 10**9
 
 
@@ -55,14 +53,13 @@ def task_memory(context: "SparkContext") -> int:
     if re.fullmatch(r"local(\[.*\])?", str(context.master)):
         return int(min(physical_memory()[0] // 2, free_memory())) // context.defaultParallelism
     options, java = context.getConf(), cast(Any, context._jvm)
-    cores = int(options.get("spark.executor.cores", "1")) // int(
-        options.get("spark.task.cpus", "1")
-    )
+    cores_per_task = int(options.get("spark.task.cpus", "1"))
+    tasks = int(options.get("spark.executor.cores", "1")) // cores_per_task
     for name in ("spark.executor.pyspark.memory", "spark.executor.memoryOverhead"):
         if size := options.get(name):
             size += "m" * size.isdecimal()  # a bare number means mebibytes
             allowed = java.org.apache.spark.network.util.JavaUtils.byteStringAsBytes(size)
-            share = int(allowed) // max(cores, 1)
+            share = int(allowed) // max(tasks, 1)
             return max(share - _WORKER_BYTES, share // 4)
     return _USUAL_TASK_BYTES
 
