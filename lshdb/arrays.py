@@ -113,8 +113,8 @@ class RaggedArray(NamedTuple):
         return spans_of(self.offsets, entries)
 
     def sums(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Return the sum of `values[id]` over each list."""
-        sums = np.zeros(self.list_count, values.dtype)
+        """Return the sum of `values[id]` over each list. Integers are added in 64 bits."""
+        sums = np.zeros(self.list_count, values[:0].sum().dtype)
         for start, stop in self.slices(_IDS_AT_ONCE):
             filled, (offsets, ids) = self.between(start, stop).without_empty()
             sums[start + filled] = np.add.reduceat(values.take(ids), offsets[:-1])

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol, Self
 from weakref import WeakValueDictionary
 
@@ -105,12 +106,26 @@ class Workspace:
         """Count an object's bytes against the budget for as long as it lives."""
         self._holders[id(holder)] = holder
 
-    def empty(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    def steps(self, count: int) -> Iterator[slice]:
+        """Split the positions below a count into consecutive steps."""
+        step = self.step
+        return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
         """Return a new array, which is a mapped temporary file if memory has no room for it."""
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        if size and not self.has_room_for(size):
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        if size > self.step and not self.has_room_for(size):
             return np.frombuffer(self.files.new_mapping(size), dtype).reshape(shape)
-        self.count(array := np.empty(shape, dtype))
+        self.count(array := np.zeros(shape, dtype))
+        return array
+
+    def computed(
+        self, count: int, dtype: DTypeLike, values_at: Callable[[slice], NDArray[Any]]
+    ) -> NDArray[Any]:
+        """Return an array like that of `zeros`, which a function has filled a step at a time."""
+        array = self.zeros(count, dtype)
+        for part in self.steps(count):
+            array[part] = values_at(part)
         return array
 
     def _held(self) -> int:

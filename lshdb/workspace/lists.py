@@ -14,7 +14,7 @@ from lshdb.workspace.spool import Spool
 
 
 class SpooledLists:
-    """The counterpart of `RaggedArray` that holds only its offsets in memory for certain.
+    """The counterpart of `RaggedArray` for lists that need not fit in memory.
 
     A piece is a range of whole lists. No list is longer than the number of names, so even a hub's
     fits in memory.
@@ -52,13 +52,15 @@ class SpooledLists:
     @classmethod
     def from_sorted(cls, workspace: Workspace, pairs: Iterable[Packed], owners: int) -> Self:
         """Make a list for each owner, from distinct pairs that come in ascending order."""
-        ids, offsets = Spool(workspace, np.uint32), np.zeros(owners + 1, np.int64)
+        ids, offsets, begun = Spool(workspace, np.uint32), workspace.zeros(owners + 1, np.int64), 0
         for piece in filter(len, pairs):
-            first, last = piece.item(0) >> 32, piece.item(-1) >> 32
-            starts = np.arange(first, last + 2, dtype=np.uint64) << np.uint64(32)
-            offsets[first + 1 : last + 2] += np.diff(piece.searchsorted(starts))
+            while begun <= (last := piece.item(-1) >> 32):
+                new = np.arange(begun, min(begun + workspace.step, last + 1), dtype=np.uint64)
+                offsets[begun : begun + len(new)] = len(ids) + piece.searchsorted(new << 32)
+                begun += len(new)
             ids.append(piece.astype(np.uint32))
-        return cls(offsets.cumsum(out=offsets), ids)
+        offsets[begun:] = len(ids)
+        return cls(offsets, ids)
 
     @property
     def list_count(self) -> int:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lshdb.arrays import Packed, without_repeats
+from lshdb.arrays import Ids, Packed, pack, without_repeats
 from lshdb.workspace.budget import Workspace
 from lshdb.workspace.spool import Spool
 
@@ -25,6 +25,21 @@ def sorted_distinct(workspace: Workspace, pieces: Iterable[Packed], count: int) 
 def sorted_records(workspace: Workspace, pieces: Iterable[Packed], count: int) -> Iterator[Packed]:
     """Yield `count` rows of two numbers in order of the first one. Equal ones keep their order."""
     return _sort(workspace, pieces, count, (2,))
+
+
+def ranking(workspace: Workspace, values: Ids) -> tuple[Ids, Ids]:
+    """Return the positions of the values in ascending order, and the rank of each position.
+
+    Equal values keep their order.
+    """
+    count, done = len(values), 0
+    pairs = (pack(values[at], np.arange(at.start, at.stop)) for at in workspace.steps(count))
+    positions, ranks = (workspace.zeros(count, np.uint32) for _ in range(2))
+    for piece in sorted_distinct(workspace, pairs, count):
+        positions[done : done + len(piece)] = some = piece.astype(np.uint32)
+        ranks[some] = np.arange(done, done + len(piece))
+        done += len(piece)
+    return positions, ranks
 
 
 def _sort(

@@ -6,10 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lshdb
+from lshdb.arrays import pack
 from lshdb.packed_names import PackedNames, has_repeats
 from lshdb.readers.vocabulary import Vocabulary
-from lshdb.workspace import NameIndex, Spool, Workspace, name_index
-from lshdb.workspace.sorting import sorted_distinct
+from lshdb.workspace import NameIndex, Spool, SpooledLists, Workspace, name_index
+from lshdb.workspace.sorting import ranking, sorted_distinct
 
 NAMES = st.text("ab1é", min_size=1, max_size=18) | st.sampled_from(
     ["x" * length for length in (7, 8, 9, 255, 256, 257, 900)]
@@ -61,6 +62,23 @@ def test_the_external_sort_is_a_sort(limit, order):
     pieces = list(sorted_distinct(Workspace(limit), np.array_split(values, 7), len(values)))
     assert all(map(len, pieces))
     assert [value for piece in pieces for value in piece.tolist()] == sorted(set(values.tolist()))
+
+
+@pytest.mark.parametrize("limit", [1000, np.inf])
+def test_a_ranking_is_a_stable_sort(limit):
+    values = np.random.default_rng(0).integers(50, size=3000, dtype=np.uint32)
+    positions, ranks = ranking(Workspace(limit), values)
+    assert positions.tolist() == sorted(range(3000), key=values.item)
+    assert positions[ranks].tolist() == list(range(3000))
+
+
+@pytest.mark.parametrize("limit", [1000, np.inf])
+def test_pairs_become_lists_however_far_apart_their_owners_are(limit):
+    random = np.random.default_rng(0)
+    owners, ids = random.choice([2, 3, 900, 2500], 2000), random.integers(800, size=2000)
+    lists = SpooledLists.from_pairs(Workspace(limit), [pack(owners, ids)], 2000, 3000).whole()
+    expected = [sorted(set(ids[owners == owner].tolist())) for owner in range(3000)]
+    assert [lists.at(owner).tolist() for owner in range(lists.list_count)] == expected
 
 
 @settings(max_examples=40)

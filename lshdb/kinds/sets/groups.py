@@ -1,6 +1,7 @@
 """The sets of a snapshot."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from itertools import chain
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights
+from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights, pack, unpack
 from lshdb.errors import UnknownKeyError
 from lshdb.kinds.sets import costs
 from lshdb.kinds.sets.contents import SetContents
@@ -33,6 +34,7 @@ from lshdb.search.request import Query
 from lshdb.search.results import Ranking
 from lshdb.settings import Settings
 from lshdb.store.contents import Contents, Item
+from lshdb.workspace import Workspace
 from lshdb.workspace.lists import postings_of, renumbered
 
 
@@ -40,21 +42,25 @@ class NumberedSetGroups(Groups):
     """Sets of numbered members, which is how a snapshot holds both sets and texts.
 
     Postings are ordered by set size, so exact search can stop part of the way down a hub's list.
+    Nearly every shingle of a text is a member of its own, so even the arrays with an entry for each
+    member come from the workspace.
     """
 
     bytes_per_key = Groups.bytes_per_key + 12  # for its size and the bits of its hubs
 
     def _index(self, contents: Contents, sets: RaggedArray, member_count: int) -> None:
         """Put equal sets into groups, and make the postings of those groups."""
-        self._member_count = member_count
-        self._group(contents, *self._identities(contents, sets, _random_words(member_count)))
+        self._member_count, workspace = member_count, contents.workspace
+        self._group(
+            contents, *self._identities(contents, sets, _random_words(workspace, member_count))
+        )
         distinct = self._taken(sets, self.firsts)
         postings = distinct.inverted(member_count).whole()
         self.items = Sets(
             distinct.whole(),
             postings,
             distinct.sizes.astype(np.uint32),
-            *_hubs(postings, len(self.firsts)),
+            *_hubs(workspace, postings, len(self.firsts)),
         )
         self.as_queries = SetQueries(self.items.members, distinct.sizes)
 
@@ -71,9 +77,9 @@ class NumberedSetGroups(Groups):
 
     def new_scratch(self) -> SetScratch:
         return SetScratch(
-            marks=np.zeros(self._member_count, np.uint8),
+            marks=self.workspace.zeros(self._member_count, np.uint8),
             overlaps=np.zeros(len(self.firsts), np.int32),
-            lists=np.empty(self._member_count, np.uint32),
+            lists=self.workspace.zeros(self._member_count, np.uint32),
         )
 
     def narrowed(self, groups: Ids) -> Sets:
@@ -106,15 +112,22 @@ class NumberedSetGroups(Groups):
     @cached_property
     def member_frequencies(self) -> Ids:
         """The number of keys that hold each member."""
-        copies = np.bincount(self.of_key, minlength=len(self.firsts)).astype(np.uint32)
-        frequencies: Ids = self.items.postings.sums(copies)
-        return frequencies
+        copies = np.bincount(self.of_key, minlength=len(self.firsts))
+        return self._for_each_member(lambda postings: postings.sums(copies))
 
     @cached_property
-    def _costly_lengths(self) -> Ints:
+    def _costly_lengths(self) -> Ids:
         """The length of each member's postings, as far as exact search is likely to read them."""
-        lengths: Ints = np.minimum(self.items.postings.sizes, costs.KERNEL_LONGEST_LIST)
-        return lengths
+        return self._for_each_member(
+            lambda postings: np.minimum(postings.sizes, costs.KERNEL_LONGEST_LIST)
+        )
+
+    def _for_each_member(self, values_of: Callable[[RaggedArray], Ints]) -> Ids:
+        """Return a number for each member, which a function finds from a range of postings."""
+        between = self.items.postings.between
+        return self.workspace.computed(
+            self._member_count, np.uint32, lambda part: values_of(between(part.start, part.stop))
+        )
 
     @cached_property
     def _ranked(self) -> Arrangement:
@@ -192,17 +205,24 @@ class SetGroups(NumberedSetGroups):
         return np.array([self.key_numbers.get(name, -1) for name in self._members], int)
 
 
-def _hubs(postings: RaggedArray, groups: int) -> tuple[NDArray[np.uint8], NDArray[np.uint64]]:
+def _hubs(
+    workspace: Workspace, postings: RaggedArray, groups: int
+) -> tuple[NDArray[np.uint8], NDArray[np.uint64]]:
     """Give a bit to each of the members with the longest postings, and those bits to each group."""
-    bits, held = np.full(postings.list_count, HUBS, np.uint8), np.zeros(groups, np.uint64)
-    longest = np.arange(postings.list_count)
-    if len(longest) > HUBS:
-        longest = postings.sizes.argpartition(-HUBS)[-HUBS:]
-    for bit, member in enumerate(longest.tolist()):
+    longest = np.empty(0, np.uint64)  # as (length, member) pairs
+    for part in workspace.steps(postings.list_count):
+        sizes = postings.between(part.start, part.stop).sizes
+        longest = np.append(longest, pack(sizes, np.arange(part.start, part.stop)))
+        if len(longest) > HUBS:
+            longest = np.partition(longest, -HUBS)[-HUBS:]
+    bits, held = workspace.zeros(postings.list_count, np.uint8), np.zeros(groups, np.uint64)
+    bits.fill(HUBS)
+    for bit, member in enumerate(unpack(longest)[1].tolist()):
         bits[member] = bit
         held[postings.at(member)] |= np.uint64(1 << bit)
     return bits, held
 
 
-def _random_words(count: int) -> NDArray[np.uint64]:
-    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
+def _random_words(workspace: Workspace, count: int) -> NDArray[np.uint64]:
+    draw = np.random.PCG64(0).random_raw
+    return workspace.computed(count, np.uint64, lambda part: draw(part.stop - part.start))

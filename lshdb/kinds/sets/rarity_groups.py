@@ -15,7 +15,8 @@ from lshdb.search.costs import KERNEL
 from lshdb.search.memory.groups import Arrangement
 from lshdb.search.memory.kernels.compiler import address_of
 from lshdb.search.request import Query
-from lshdb.workspace.lists import SpooledLists, postings_of, renumbered
+from lshdb.workspace.lists import postings_of, renumbered
+from lshdb.workspace.sorting import ranking
 
 
 class RankedGroups(Arrangement):
@@ -27,12 +28,13 @@ class RankedGroups(Arrangement):
     def __init__(self, plain: Arrangement, frequencies: Ids) -> None:
         self._plain, self.keys, self.firsts = plain, plain.keys, plain.firsts
         self.workspace = workspace = plain.workspace
-        self._member_of_rank = frequencies.argsort(kind="stable").astype(np.uint32)
-        self._rank_of_member = self._member_of_rank.argsort().astype(np.uint32)
-        self._frequencies = frequencies[self._member_of_rank]
+        self._member_of_rank, self._rank_of_member = ranking(workspace, frequencies)
+        self._frequencies = workspace.computed(
+            len(frequencies), np.uint32, lambda ranks: frequencies.take(self._member_of_rank[ranks])
+        )
         sets = renumbered(workspace, plain.items.members, self._rank_of_member)
-        postings = SpooledLists.taken(workspace, plain.items.postings, self._member_of_rank)
-        self.items = RankedSets(sets, postings.whole())
+        every = np.arange(len(self.firsts), dtype=np.uint32)
+        self.items = RankedSets(sets, postings_of(workspace, sets, every, len(frequencies)))
         self.as_queries = SetQueries(sets, sets.sizes)
         self._scoring = cache(self._new_scoring)
 
@@ -40,10 +42,8 @@ class RankedGroups(Arrangement):
         return self._scoring(measure)
 
     def new_scratch(self) -> RarityScratch:
-        members, groups = len(self._frequencies), len(self.firsts)
-        return RarityScratch(
-            np.zeros(members), np.zeros(groups), np.empty(members + 1), np.empty(8)
-        )
+        marks, left = (self.workspace.zeros(len(self._frequencies) + n, float) for n in (0, 1))
+        return RarityScratch(marks, np.zeros(len(self.firsts)), left, np.empty(8))
 
     def narrowed(self, groups: Ids) -> RankedSets:
         sets = self.items.members
@@ -60,7 +60,7 @@ class RankedGroups(Arrangement):
         return self._plain.neighbors(queries._replace(members=members))
 
     def estimates(self, queries: SetQueries, query: Query) -> tuple[Floats, Floats]:
-        entries = queries.members.sums(self._frequencies.astype(float))
+        entries = queries.members.sums(self._frequencies)
         time: Floats = costs.postings_time(KERNEL, queries.sizes, entries)
         return time, time
 
@@ -71,7 +71,9 @@ class RankedGroups(Arrangement):
     def _new_scoring(self, measure: Measure) -> RarityScoring:
         assert measure.kernel
         weighting, sets = Weighting(measure, len(self.keys)), self.items.members
-        weights = weighting.weights(self._frequencies)
+        weights = self.workspace.computed(
+            len(self._frequencies), float, lambda ranks: weighting.weights(self._frequencies[ranks])
+        )
         totals = np.empty(sets.list_count)
         for start, stop in sets.slices(self.workspace.step):
             some = sets.between(start, stop)

@@ -52,8 +52,8 @@ def buckets_of(
 ) -> Buckets:
     """Put the groups, given by their first keys, into the buckets of their signatures."""
     bands, groups = banded.bands, len(firsts)
-    of_group = workspace.empty((groups, bands), np.int32)
-    ids, columns = (workspace.empty((bands, groups), dtype) for dtype in (np.uint32, np.int32))
+    of_group = workspace.zeros((groups, bands), np.int32)
+    ids, columns = (workspace.zeros((bands, groups), dtype) for dtype in (np.uint32, np.int32))
 
     def one_band(band: int) -> tuple[Ints, Ints]:
         digests, lists = group_by_digest(_digests(banded.band(band).take(firsts, axis=0), band))

@@ -1,5 +1,6 @@
 """The running of a kernel over many queries: on several threads, in order, in bounded memory."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,7 +18,12 @@ _GO_ON = np.zeros(1, np.uint8)  # a flag to stop that is never set
 class Runner:
     def __init__(self, kernel: Callable[..., int], new_scratch: Callable[[], Scratch]) -> None:
         self._kernel, self._new_scratch = kernel, new_scratch
-        self._spare: list[Scratch] = []
+        self._spare_by_process: dict[int, list[Scratch]] = {}
+
+    @property
+    def _spare(self) -> list[Scratch]:
+        """The unused working memory. It may be in mapped files, which a fork must not share."""
+        return self._spare_by_process.setdefault(os.getpid(), [])
 
     def once(
         self, tables: Tables, job: Job, keys: Ints, stop: Bytes = _GO_ON

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lshdb.arrays import Floats, Ids, Ints, RaggedArray, Weights, ids_in, weights_in, with_weights
+from lshdb.arrays import Floats, Ints, RaggedArray, Weights, ids_in, weights_in, with_weights
 from lshdb.kinds.sets.edge_weights.contents import WeightedSetContents
 from lshdb.kinds.sets.edge_weights.kernels import (
     MOST_LEADERS,
@@ -27,6 +27,7 @@ from lshdb.settings import Settings
 from lshdb.store.contents import Item
 from lshdb.workspace import Spool, WeightedLists
 from lshdb.workspace.lists import renumbered
+from lshdb.workspace.sorting import ranking
 
 
 class WeightedSetGroups(SetGroups):
@@ -91,11 +92,10 @@ class WeightedArrangement(Arrangement):
         self._plain, self._measure = groups, measure
         self.keys, self.firsts, self.workspace = groups.keys, groups.firsts, groups.workspace
         frequencies, self._sets = groups.member_frequencies, groups.weighted_lists()
-        self._members: Ids = np.arange(len(frequencies), dtype=np.uint32)  # by their new numbers
+        # The member that has each new number, and the new number of each member.
+        self._members = self._numbers = np.arange(len(frequencies), dtype=np.uint32)
         if measure.member_weight:
-            self._members = frequencies.argsort(kind="stable").astype(np.uint32)
-        self._numbers = self._members.argsort().astype(np.uint32)
-        if measure.member_weight:
+            self._members, self._numbers = ranking(self.workspace, frequencies)
             self._sets = self._sets.renumbered(self._numbers)
         factors = factors_of(measure, len(self.keys), frequencies[self._members])
         self._factors = factors if measure.member_weight else np.empty(0)
