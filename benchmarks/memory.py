@@ -9,11 +9,12 @@ from statistics import median
 import numpy as np
 
 import lshdb
+from benchmarks.common import grown_corpus
 from benchmarks.processes import Run, built, command
 from benchmarks.reading import with_uuids
 from benchmarks.report import Row, ratio, speedup, verdict
 from benchmarks.versions import RELEASE, last_release
-from benchmarks.workloads import generated
+from benchmarks.workloads import generated, unless_absent
 
 _DATA_LIMIT = 600_000 * 1024  # as `ulimit -d 600000` sets it
 
@@ -42,6 +43,13 @@ def under_a_limit(folder: Path) -> Iterator[Row]:
         np.save(vectors, np.random.default_rng(0).standard_normal((500_000, 384), np.float32))
     job = partial(built, path, vectors, "--kind", "vectors")
     yield _limited("The same for a build of 770 MB of vectors", job)
+    path.unlink()
+
+
+def texts_under_a_limit(folder: Path) -> Iterator[Row]:
+    built(path := folder / "limited.lshdb", grown_corpus(folder, 10), "--kind", "text")
+    job = partial(command, "neighbors", path, "--method", "exact", "-o", os.devnull)
+    yield _limited("The same for exact `neighbors` in ten times Reuters (generated)", job)
     path.unlink()
 
 
@@ -89,5 +97,5 @@ def against_release(folder: Path, rounds: int = 3) -> Iterator[Row]:
 
 
 def run(folder: Path) -> list[Row]:
-    parts = (under_a_limit, more_edges, against_release)
-    return [row for part in parts for row in part(folder)]
+    parts = (under_a_limit, texts_under_a_limit, more_edges, against_release)
+    return [row for part in parts for row in unless_absent(part, folder)]

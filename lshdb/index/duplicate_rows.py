@@ -29,9 +29,10 @@ from lshdb.settings import (
 from lshdb.store.session import MEMORY
 from lshdb.workspace import Workspace
 
-# Unless a budget is given, texts are searched in memory only if their shingles take at most this.
-_MOST_SNAPSHOT_BYTES = 192 * 2**20
-_MOST_IN_MEMORY = 32 * 2**20  # the same for the temporary index, which otherwise is a file
+# Texts are searched in memory only if their shingles take at most this share of a given budget, or
+# else so many bytes. The file serves nearly as well, since most texts share no bucket.
+_SNAPSHOT_SHARE, _MOST_SNAPSHOT_BYTES = 0.6, 192 * 2**20
+_MOST_IN_MEMORY = 32 * 2**20  # without a budget, a larger temporary index is a file
 _INDEX_BYTES_PER_KEY = 2000  # a generous estimate, for the same choice
 
 
@@ -140,7 +141,8 @@ def _among_themselves(
             path = os.path.join(stack.enter_context(workspace.files.new_folder()), "rows.lshdb")
         database = building.write_new(path, build, settings, contents, progress)
         stack.callback(database.close)
-        engine = DiskEngine(database, kind_with, math.inf if has_budget else _MOST_SNAPSHOT_BYTES)
+        most = _SNAPSHOT_SHARE * workspace.memory if has_budget else _MOST_SNAPSHOT_BYTES
+        engine = DiskEngine(database, kind_with, most)
         found = engine.duplicates(replace(request, filter=Filter(later_keys_only=True)), progress)
         return {int(row): DroppedRow(int(row), int(first), score) for row, first, score in found}
 

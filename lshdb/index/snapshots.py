@@ -30,8 +30,7 @@ def snapshot_engine(
     contents, extras, written = building.read_source(source, settings, request, options, progress)
     progress("Loading", 0, None)
     provisional = _without_a_sample(settings, request.parameters, contents)
-    entries = contents.entries if groups.bytes_per_entry else 0
-    needed = contents.key_bytes + search_bytes(groups, len(contents.keys), entries)
+    needed = contents.key_bytes + search_bytes(groups, len(contents.keys))
     request.workspace.reserve(needed, "this snapshot", "build an index")
     choose = partial(building.chosen_family, settings, request.parameters)
     return _engine(contents, provisional, choose, extras), written()

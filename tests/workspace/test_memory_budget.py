@@ -104,18 +104,46 @@ def test_a_tiny_budget_gives_the_same_weights(tmp_path, kind, repeats, opened):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["directed", "vectors"])
+@pytest.mark.parametrize("kind", ["directed", "vectors", "text"])
 def test_a_snapshot_in_mapped_files_gives_the_same_lists(path, kind, opened, monkeypatch, caplog):
     monkeypatch.setattr(costs, "snapshot_pays", lambda *_: True)
     with lshdb.build(path, source_for(kind), kind=kind, bands=32) as index:
-        index.add({"late": np.ones(500)} if kind == "vectors" else [("late", 3), (3, 599)])
+        late = {"vectors": {"late": np.ones(500)}, "text": {"late": index.get(next(iter(index)))}}
+        index.add(late.get(kind, [("late", 3), (3, 599)]))
     searches = [{"method": "lsh"}, {"method": "exact"}]
     searches += [{"measure": "adamic-adar", "exclude_neighbors": True}] * (kind == "directed")
+    searches += [{"measure": "tfidf"}] * (kind == "text")
     with lshdb.open(path) as index, lshdb.open(path, memory="300kB") as tight:
         for search in searches:
             assert list(tight.neighbors(3, **search)) == list(index.neighbors(3, **search))
     assert opened
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
+
+
+def test_shingle_lists_in_mapped_files_give_the_same_matches(path, opened):
+    with lshdb.build(path, source_for("text"), kind="text", bands=4) as index:
+        index.delete(["t3", "t149"])
+        true = [index.query(key, measure="tfidf") for key in index]
+        assert not opened
+    with lshdb.open(path, memory="100kB") as tight:
+        assert [tight.query(key, measure="tfidf") for key in tight] == true
+    assert opened
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_forks_search_a_snapshot_in_mapped_files_at_the_same_time(opened):
+    def is_always_right():
+        return all(snapshot.query_many(keys, measure="tfidf") == true for _ in range(20))
+
+    texts = source_for("text")
+    snapshot, keys = lshdb.snapshot(texts, kind="text", memory=TINY), list(texts)
+    true = snapshot.query_many(keys, measure="tfidf")
+    assert opened
+    if not (child := os.fork()):
+        os._exit(0 if is_always_right() else 1)
+    assert (is_always_right(), os.waitpid(child, 0)[1]) == (True, 0)
 
 
 @pytest.mark.parametrize("table", ["buckets", "inverted", "signatures"])
@@ -201,6 +229,22 @@ def test_memory_follows_the_keys_and_not_the_data(path, kind):
     assert path.stat().st_size > 1.5 * budget
     sketching = 22e6  # the directions of the sketches, and one page of vectors
     assert peak < budget + sketching * (kind == "vectors")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("measure", ["jaccard", "tfidf"])
+def test_a_search_of_texts_needs_memory_for_the_keys_and_not_the_shingles(path, measure):
+    random, budget = np.random.default_rng(0), 16_000_000
+    texts = [" ".join(map(str, random.integers(10**6, size=3000))) for _ in range(1000)]
+    texts[-1] = texts[0] + " and some more"
+    lshdb.snapshot(texts[:2], kind="text").query(1, measure=measure)  # compiling does not count
+    tracemalloc.start()
+    with lshdb.build(path, texts, kind="text", memory=budget) as index:
+        for engine in (index, index.in_memory()):
+            assert [key for key, _ in engine.query(1, measure=measure, method="auto")] == ["1000"]
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < budget
 
 
 @pytest.mark.slow

@@ -8,23 +8,21 @@ from lshdb.kinds.sets.groups import NumberedSetGroups
 from lshdb.kinds.sets.kernels import SetQueries
 from lshdb.kinds.text.contents import TextContents
 from lshdb.kinds.text.documents import Document, unknown_text_key
-from lshdb.kinds.text.shingle_lists import BYTES_PER_SHINGLE, numbered
+from lshdb.kinds.text.shingle_lists import numbered
 from lshdb.settings import Settings
 
 
 class TextGroups(NumberedSetGroups):
-    bytes_per_entry = BYTES_PER_SHINGLE
+    bytes_per_entry = 56
 
     def __init__(self, contents: TextContents, settings: Settings) -> None:
         self._contents = contents
-        sizes, hashes = [np.empty(0, np.int64)], [np.empty(0, np.uint64)]
-        for start, stop in contents.ranges(len(contents.keys) + 1):
-            sets = contents.shingling.sets(contents.plain_texts(start, stop))
-            sizes.append(sets.sizes)
-            hashes.append(sets.ids.view(np.uint64))
-        self._shingles, numbers = numbered(np.concatenate(hashes))
-        sets = RaggedArray.from_sizes(np.concatenate(sizes), numbers)
-        self._index(contents, sets, len(self._shingles.hashes))
+        pieces = (
+            contents.shingling.sets(contents.plain_texts(start, stop))
+            for start, stop in contents.ranges(len(contents.keys) + 1)
+        )
+        self._shingles, sets = numbered(contents.workspace, pieces)
+        self._index(contents, sets.whole(), len(self._shingles.hashes))
 
     def item(self, key: int) -> Document:
         return self._contents.items(key, key + 1)[0]

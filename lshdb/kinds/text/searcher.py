@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lshdb.arrays import Ids, contains
-from lshdb.errors import TooLargeError
+from lshdb.errors import DiskFullError
 from lshdb.kinds.sets.costs import postings_time
 from lshdb.kinds.sets.member_lists import MemberLists
 from lshdb.kinds.sets.pair_scores import ScorableSets
@@ -84,7 +84,7 @@ class TextSearcher(Searcher):
     @classmethod
     def scorable(cls, session: Session, key_ids: list[int]) -> ScorableSets:
         sets = shingling_of(session.settings).sets(plain_texts(session.connection, key_ids))
-        return ScorableSets(sets._replace(ids=numbered(sets.ids.view(np.uint64))[1]))
+        return ScorableSets(numbered(session.workspace, [sets])[1].whole())
 
     def exact_time(self) -> float:
         return 8 * costs.FILE.stage + self.session.cached(_shingle_count) * costs.SHINGLE_US
@@ -149,13 +149,13 @@ def _lists_for(session: Session, measure: Measure | None, hashes: Hashes) -> Shi
     """Return lists that have at least these shingles, and all if the measure needs them.
 
     A scan for a few shingles costs less than making all the lists. So those are made only from the
-    second use after a write, and only if they fit in memory.
+    second use after a write, and only if memory or the disk has room for them.
     """
     is_repeated = next(session.cached(_uses)) > 0
     if measure and Weighting(measure, 0).needs_totals:
         return session.cached(ShingleLists)
     if is_repeated:
-        with suppress(TooLargeError):
+        with suppress(DiskFullError):
             return session.cached(ShingleLists)
     return ShingleLists(session, only=hashes)
 

@@ -3,6 +3,7 @@
 The file stores neither, so they are made by a scan of the texts, and kept until the next write.
 """
 
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,10 @@ from lshdb.kinds.sets.member_lists import MemberLists
 from lshdb.kinds.text.contents import plain_pages
 from lshdb.kinds.text.documents import shingling_of
 from lshdb.kinds.text.shingles import Hashes
-from lshdb.store import header
 from lshdb.store.names import KEYS
 from lshdb.store.session import Session
-
-BYTES_PER_SHINGLE = 56  # the peak memory of making the lists
+from lshdb.workspace import Spool, SpooledLists, Workspace
+from lshdb.workspace.sorting import sorted_distinct
 
 
 class NumberedShingles(NamedTuple):
@@ -31,39 +31,48 @@ class NumberedShingles(NamedTuple):
         return places, self.hashes.searchsorted(hashes[places]).astype(np.uint32)
 
 
-def numbered(hashes: Hashes) -> tuple[NumberedShingles, Ids]:
-    """Number the distinct hashes, and return the number of each of those given."""
-    distinct, numbers = np.unique(hashes, return_inverse=True)
-    return NumberedShingles(distinct), numbers.astype(np.uint32)
+def numbered(
+    workspace: Workspace, pieces: Iterable[RaggedArray]
+) -> tuple[NumberedShingles, SpooledLists]:
+    """Number the shingles in consecutive ranges of sets, and return the sets of those numbers."""
+    sets = SpooledLists.from_pieces(workspace, pieces, np.uint64)
+    ascending = sorted_distinct(workspace, sets.ids.pieces(), len(sets.ids))
+    distinct = Spool.of(workspace, ascending, np.uint64).array()
+    numbers = Spool(workspace, np.uint32)
+    for hashes in sets.ids.pieces():
+        order = hashes.argsort()  # a search for ascending hashes reads `distinct` in order
+        found = np.empty(len(hashes), np.uint32)
+        found[order] = distinct.searchsorted(hashes.take(order))
+        numbers.append(found)
+    return NumberedShingles(distinct), SpooledLists(sets.offsets, numbers)
 
 
 class ShingleLists(MemberLists):
     def __init__(self, session: Session, only: Hashes | None = None) -> None:
-        """Make the lists of all shingles, or `only` of some, which takes little memory."""
+        """Make the lists of all shingles, or `only` of some, which is quicker."""
         super().__init__(session)
-        if only is None:
-            needed = BYTES_PER_SHINGLE * header.read_counts(session.connection).entries
-            session.workspace.reserve(needed, "weighing every shingle", "choose another measure")
-        sizes, hashes = np.zeros(KEYS.limit(session.connection), np.int64), [np.empty(0, np.uint64)]
-        for ids, texts in plain_pages(session):
-            sets = shingling_of(session.settings).sets(texts)
-            if only is None:
-                sizes[ids], kept = sets.sizes, sets.ids
-            else:
-                is_kept = contains(only, sets.ids)
-                sizes[ids] = np.add.reduceat(is_kept, sets.offsets[:-1], dtype=np.int64)
-                kept = sets.ids[is_kept]
-            hashes.append(kept.view(np.uint64))
-        self.shingles, numbers = numbered(np.concatenate(hashes))
-        self._sets = RaggedArray.from_sizes(sizes, numbers)
-        self._postings = self._sets.inverted(len(self.shingles.hashes))
-        self._frequencies = self._postings.sizes.astype(np.uint32)
+        sizes = np.zeros(KEYS.limit(session.connection), np.int64)  # 0 for a deleted key
+
+        def scan() -> Iterator[RaggedArray]:
+            for ids, texts in plain_pages(session):
+                sets = shingling_of(session.settings).sets(texts)
+                if only is not None:
+                    kept = contains(only, sets.ids).nonzero()[0]
+                    sets = RaggedArray(kept.searchsorted(sets.offsets), sets.ids.take(kept))
+                sizes[ids] = sets.sizes
+                yield sets
+
+        self.shingles, stored = numbered(session.workspace, scan())
+        by_id = SpooledLists(np.append(0, sizes.cumsum()), stored.ids)
+        self._postings = by_id.inverted(len(self.shingles.hashes)).whole()
+        self._sets = by_id.whole()
 
     def sets(self, keys: Ids) -> RaggedArray:
         return self._sets.take(keys)
 
     def frequencies(self, members: Ids) -> NDArray[Any]:
-        return self._frequencies.take(members)
+        offsets = self._postings.offsets
+        return offsets.take(members + 1) - offsets.take(members)
 
     def postings(self, members: Ids) -> Ids:
         return self._postings.take(members).ids

@@ -94,7 +94,8 @@ class Groups(Arrangement):
     Their large arrays come from the contents' workspace, so they may be mapped files.
 
     of_key: the group of each key.
-    bytes_per_key, bytes_per_entry: the memory that cannot be mapped, beyond that of the contents.
+    bytes_per_key: the memory that cannot be mapped, beyond that of the contents.
+    bytes_per_entry: the size of any arrays that the kind's tables lack, which can be mapped.
     """
 
     bytes_per_key, bytes_per_entry = 16, 0

@@ -12,7 +12,7 @@ from lshdb.search.engine import SearchableKind
 from lshdb.search.memory.buckets import NO_BUCKETS, Buckets, buckets_of, by_band
 from lshdb.search.memory.groups import Groups
 from lshdb.settings import Settings
-from lshdb.store import header, properties
+from lshdb.store import properties
 from lshdb.store.session import Session
 from lshdb.workspace import Workspace
 
@@ -42,16 +42,15 @@ def groups_of(kind: SearchableKind, settings: Settings) -> type[Groups]:
     return kind.groups
 
 
-def search_bytes(groups: type[Groups], keys: int, entries: int) -> int:
+def search_bytes(groups: type[Groups], keys: int) -> int:
     """Estimate the memory, beyond that for its contents, which a snapshot cannot move to disk."""
-    per_key = groups.bytes_per_key + costs.LEAST_THREADS * costs.THREAD_BYTES_PER_KEY
-    return keys * per_key + entries * groups.bytes_per_entry
+    return keys * (groups.bytes_per_key + costs.LEAST_THREADS * costs.THREAD_BYTES_PER_KEY)
 
 
 def snapshot_bytes(session: Session, kind: SearchableKind) -> float:
     """Estimate the memory that a snapshot needs, however much of it is in mapped files."""
-    groups, counts = groups_of(kind, session.settings), header.read_counts(session.connection)
-    return kind.contents.key_bytes_in(session) + search_bytes(groups, *counts)
+    groups = groups_of(kind, session.settings)
+    return kind.contents.key_bytes_in(session) + search_bytes(groups, session.key_count)
 
 
 def read_snapshot(

@@ -1,6 +1,7 @@
 """The measures that favour rare members, against brute force and against networkx."""
 
 import math
+import shutil
 from collections import Counter
 from types import SimpleNamespace
 
@@ -10,7 +11,6 @@ from oracle import clustered_rows, clustered_texts, sets_of, shingles_of
 
 import lshdb
 from lshdb.kinds.sets import rarity_search
-from lshdb.kinds.text import shingle_lists
 from lshdb.search import costs
 
 MEASURES = {"common-neighbors": 3, "adamic-adar": 1.5, "resource-allocation": 0.4, "tfidf": 0.35}
@@ -175,10 +175,11 @@ def test_a_hub_s_list_stays_unread(measure):
             assert engine.explain(100, 3, measure=measure).candidates <= 15
 
 
-def test_sums_are_found_by_a_scan_where_the_lists_of_a_text_index_do_not_fit(monkeypatch):
-    with lshdb.build(":memory:", clustered_texts(0, 50), kind="text") as index:
-        true = index.in_memory().query("t0", measure="adamic-adar")
-        monkeypatch.setattr(shingle_lists, "BYTES_PER_SHINGLE", 10**15)
+def test_sums_are_found_by_a_scan_where_no_disk_holds_the_lists_of_a_text_index(path, monkeypatch):
+    with lshdb.build(path, clustered_texts(0, 400), kind="text") as index:
+        true = index.query("t0", measure="adamic-adar")
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    with lshdb.open(path, memory="200kB") as index:
         assert [index.query("t0", measure="adamic-adar") for _ in range(2)] == [true, true]
-        with pytest.raises(lshdb.TooLargeError, match="another measure"):
+        with pytest.raises(lshdb.DiskFullError, match="set TMPDIR"):
             index.query("t0", measure="tfidf")
