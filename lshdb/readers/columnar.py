@@ -14,7 +14,7 @@ from lshdb.readers.table import Batch, Cells
 from lshdb.readers.vocabulary import Vocabulary
 
 _BATCH_VALUES = 2**20
-_MOST_ROWS = {Cells.NAMES: 2**14, Cells.NUMBERS: 2**12, Cells.PROSE: 2**9, Cells.MIXED: 2**9}
+_MOST_ROWS = {Cells.NAMES: 2**15, Cells.NUMBERS: 2**12, Cells.PROSE: 2**9, Cells.MIXED: 2**9}
 _UUID_DIGITS, _UUID_DASHES = 32, (8, 12, 16, 20)
 
 
