@@ -1,9 +1,11 @@
 """What one cell stands for: a name, a text, or a whole list of members or of values."""
 
 import ast
+import csv
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from numbers import Real
@@ -19,6 +21,10 @@ from lshdb.readers.column_names import is_number
 COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 _BARE_LIST = re.compile(r"[^\s,;|()\[\]{}]+(?:([,;|])[^\s,;|()\[\]{}]+(?:\1[^\s,;|()\[\]{}]+)*+)")
 _SEPARATORS = re.compile(r"[\s,;|]+")
+_BRACKETS = ("[]", "{}", "()")
+_NUMPY_SCALAR = re.compile(r"(?<![^ ,])np\.(?:u?int\d+|float\d+|str_)\(([^()]*)\)")
+_MAPPING = re.compile(r"""\{.*?(["']:|: )""")
+_ELLIPSIS = re.compile(r"\s\.\.\.,?\s")
 _LONGEST_LITERAL = 2**20
 
 
@@ -34,6 +40,11 @@ def as_name(cell: object) -> str:
         return str(int(cell))
     if isinstance(cell, InputError):
         raise cell
+    if isinstance(cell, dict):
+        raise InputTypeError(
+            f"{quote(cell)} is not a name; choose one of its fields with --columns, which also "
+            "takes a path such as items.id"
+        )
     return as_key(cell)
 
 
@@ -70,20 +81,26 @@ def as_guess(cell: object) -> str:
 
 
 def listed_members(cell: str) -> list[str] | None:
-    """Return the members in `['a', 'b']`, `[a, b]` or `a,b,c`. `Lee, Ann` is one name."""
-    if not (cell.startswith("[") and cell.endswith("]")):
+    """Return the members in `['a', 'b']`, `{a,b}`, `(1, 2)` or `a,b,c`. `Lee, Ann` is one name."""
+    if cell[:1] + cell[-1:] not in _BRACKETS:
         return cell.split(bare[1]) if (bare := _BARE_LIST.fullmatch(cell)) else None
+    inner = _within_brackets(cell)
+    if _MAPPING.match(cell) or (cell[0] == "(" and "," not in inner):
+        return None
     if '"' not in cell and "'" not in cell:
-        inner = cell[1:-1]
-        return [name.strip() for name in inner.split("," if "," in inner else None) if name.strip()]
+        separator = "," if "," in inner or cell[0] == "{" else None
+        return [name.strip() for name in inner.split(separator) if name.strip()]
     for parse in (json.loads, ast.literal_eval):
         try:
             # NumPy prints no commas, and Python would join the strings between which they lack.
-            members = parse(re.sub(r"'\s+'", "','", cell[:_LONGEST_LITERAL]))
+            members = parse(re.sub(r"'\s+'", "','", f"[{inner}]"[:_LONGEST_LITERAL]))
         except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
             continue
         if isinstance(members, list) and all(type(each) in (str, int) for each in members):
             return list(map(str, members))
+    if cell[0] == "{" and cell[1] != "'":
+        with suppress(csv.Error):  # PostgreSQL quotes only the members that need it
+            return next(csv.reader([inner], escapechar="\\", skipinitialspace=True, strict=True))
     return None
 
 
@@ -91,11 +108,16 @@ def listed_values(cell: str) -> list[str] | None:
     """Return the values in `[0.1, 0.2]`, `[0.1 0.2]` or `0.1,0.2,0.3`. `0,1` is one number."""
     if not cell or is_number(cell):
         return None
-    in_brackets = cell[:1] + cell[-1:] in ("[]", "()", "{}")
-    values = _SEPARATORS.split(cell[1:-1].strip() if in_brackets else cell)
+    in_brackets = cell[:1] + cell[-1:] in _BRACKETS
+    values = _SEPARATORS.split(_within_brackets(cell).strip() if in_brackets else cell)
     if (in_brackets or len(values) > 1) and is_number(values[0]):
         return values
     return None
+
+
+def _within_brackets(cell: str) -> str:
+    """Return what a cell has between its brackets, with 7 for NumPy's `np.int64(7)`."""
+    return _NUMPY_SCALAR.sub(r"\1", cell[1:-1]) if "np." in cell else cell[1:-1]
 
 
 def is_packed_vector(cell: str) -> bool:
@@ -105,17 +127,28 @@ def is_packed_vector(cell: str) -> bool:
 
 def hold_member_lists(keys: Sequence[str], cells: Sequence[str]) -> bool:
     """Say whether a column holds a list of members for each key, rather than odd names."""
-    if any(map(listed_members, keys)):
+    if any(listed_members(key) for key in keys if not _may_be_braced_name(key)):
         return False
-    lists = [members for members in map(listed_members, cells) if members is not None]
-    if lists and len(lists) == len(cells) and all(cell.startswith("[") for cell in cells):
-        return any(len(each) > 1 for each in lists) or all(cell[1] in "'\"]" for cell in cells)
+    lists = [listed_members(cell) for cell in cells]
+    if cells and None not in lists and all(cell[0] in "[{" for cell in cells):
+        return any(each and each[1:] for each in lists) or all(cell[1] in "'\"]" for cell in cells)
+    plain = (cell for cell in cells if not _may_be_braced_name(cell))
+    sizes = [len(members) for members in map(listed_members, plain) if members is not None]
     # Two words, or a decimal comma, in every row are more likely one name.
-    are_pairs = len(lists) == len(cells) and all(len(each) == 2 for each in lists)
-    return len(lists) * 4 > len(cells) and not are_pairs and len(set(keys)) == len(keys)
+    are_pairs = sizes.count(2) == len(cells)
+    return len(sizes) * 4 > len(cells) and not are_pairs and len(set(keys)) == len(keys)
+
+
+def _may_be_braced_name(cell: str) -> bool:
+    """Say whether a cell is as likely a name in braces, such as a GUID, as a set of one member."""
+    return cell.startswith("{") and "," not in cell
 
 
 def members_in(cell: str) -> list[str]:
     """Return the members in a cell of a column of lists, which may also hold just one."""
-    members = listed_members(cell)
+    members = [] if cell in ("()", "set()") else listed_members(cell)
+    if cell.startswith("[") and _ELLIPSIS.search(cell) and (members is None or "..." in members):
+        raise InputError(
+            "the list was shortened to '...' when it was printed; write it again after tolist()"
+        )
     return [cell] if members is None else members

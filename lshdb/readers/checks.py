@@ -245,6 +245,8 @@ def first_row_unlike_the_rest(seen: Evidence) -> str | None:
 
 def lists_as_names(seen: Evidence) -> str | None:
     cells = seen.column(seen.table.used[1])
+    if any(key.startswith("(") for key in seen.column(seen.table.used[0])):
+        return None  # the nodes of a grid are tuples
     lists = [cell for cell in cells if len(listed_members(cell) or ()) > 1]
     if (
         len(lists) * 2 > len(cells)

@@ -126,9 +126,9 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
     named = [cell for cell in cells if cell][:2]
     if any(cell in below.fields[:2] for below in body if below.fields != cells for cell in named):
         return False
-    lists = [cell for cell in _column(body, 1) if cell[:1] + cell[-1:] == "[]"]
+    lists = [cell for cell in _column(body, 1) if cell[:1] + cell[-1:] in ("[]", "{}")]
     is_telling = is_column_name(cells[0]) or len(body) >= _ENOUGH_ROWS
-    if body and len(lists) == len(body) and is_telling and cells[1][:1] != "[":
+    if body and len(lists) == len(body) and is_telling and cells[1][:1] not in ("[", "{"):
         return not _has_digit(cells[0])
     above_numbers = [
         bool(cell) and not is_number(cell) and are_numbers(_column(body, place))
