@@ -54,7 +54,8 @@ def frame_tables(
     frames: Iterable[Any], given: Input, label: str = "data frame", rows: int | None = None
 ) -> Iterator[Table]:
     """Yield the table whose consecutive parts are these frames. `rows` is its length, if known."""
-    held, frames = peeked((each for each in frames if not is_frame(each) or len(each)), bool)
+    filled = (_with_levels(each, given) for each in frames if not is_frame(each) or len(each))
+    held, frames = peeked(filled, bool)
     if not held:
         return
     own_names, index, options = _names(held[0]), _index_of(held[0], rows), given.options
@@ -84,6 +85,19 @@ def frame_tables(
         is_lost = key is None and index.name not in (None, "key")
         doubt = _LOST_END.format(quote(index.name)) if is_lost else ""
     yield Table(label, len(names), batches(), names, key, added=adds_index, lost_labels=doubt)
+
+
+def _with_levels(frame: Any, given: Input) -> Any:
+    """Return a frame in which the levels of a pandas MultiIndex that may be read are columns."""
+    if not (is_frame(frame) and hasattr(frame, "iloc") and frame.index.nlevels > 1):
+        return frame
+    are_edges = given.expects is Cells.NAMES and given.options.input_format != "matrix"
+    if are_edges and frame.shape[1] < 2:
+        return frame.reset_index(allow_duplicates=True)
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    levels = [name for name in levels if are_edges or name in given.options.named]
+    columns = {str(name): frame.index.get_level_values(name) for name in levels}
+    return frame.reset_index(drop=True).assign(**columns) if levels else frame
 
 
 def _names(frame: Any) -> list[str]:

@@ -1,6 +1,7 @@
 """Python objects as tables. They are known by what they offer, so no library is imported."""
 
 import io
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from copy import copy
 from itertools import chain, islice
@@ -11,7 +12,7 @@ import numpy as np
 
 from lshdb.errors import Error, InputError, InputTypeError
 from lshdb.extras import require_extra
-from lshdb.keys import as_members, as_weighted_members
+from lshdb.keys import as_members, as_weighted_members, quote
 from lshdb.readers import column_names
 from lshdb.readers.columnar import as_list
 from lshdb.readers.frames import doubt_about_labels, frame_tables, holds_keys, is_frame
@@ -91,6 +92,11 @@ def _read_rows(rows: Iterable[Any], given: Input, label: str = "") -> Iterable[T
     items = map(_detached, chain(first, items))
     size = CHUNK_ROWS
     if first and given.expects is Cells.PROSE:
+        if isinstance(first[0], str) and os.path.isfile(first[0]):
+            given.report.warn(
+                f"{quote(first[0])} was read as a text; to read such files, give them as "
+                "pathlib.Path objects"
+            )
         size = min(size, 1 + _CHUNK_CHARACTERS // (len(str(first[0])) + 1))
     label = label or ("pairs" if given.expects is Cells.NAMES else "rows")
     return record_tables(in_chunks(enumerate(items, 1), size), given, label)
@@ -206,6 +212,13 @@ def _read_mapping(mapping: Any, given: Input, label: str = "mapping") -> Iterabl
     return [pair_table(label, row_batches(enumerate(mapping.items(), 1), parse))]
 
 
+def _read_edge_mapping(edges: Any, given: Input) -> Iterable[Table]:
+    """Read a mapping from pairs to their weights or attributes, such as networkx's `G.edges`."""
+    if given.expects is Cells.NAMES and given.options.weighs:
+        edges = (pair if more is None else (*pair[:2], more) for pair, more in edges.items())
+    return _read_rows(edges, given)
+
+
 def _table_of_columns(columns: Mapping[str, Any]) -> Table:
     batches = row_batches(enumerate(zip(*columns.values(), strict=True), 1))
     return Table("columns", len(columns), batches, list(columns))
@@ -254,7 +267,10 @@ def _holds_columns(mapping: Mapping[Any, Any], given: Input) -> bool:
 def _read_series(series: Any, given: Input) -> Iterator[Table]:
     """Read a pandas Series. Its labels are the keys, unless they just count pairs or vectors."""
     is_keyed, doubt = holds_keys(series.index), doubt_about_labels(series.index)
-    if given.expects is Cells.NAMES and len(series):
+    if given.expects is Cells.NAMES and series.index.nlevels == 2 and series.dtype.kind in "iuf":
+        name = series.name if series.name in given.options.header_names else "weight"
+        yield from _read_frame(series.to_frame(name), given)
+    elif given.expects is Cells.NAMES and len(series):
         if not is_keyed and all(isinstance(row, Sized) and len(row) == 2 for row in series):
             if doubt:
                 given.report.warn(
@@ -298,9 +314,8 @@ def _is_array(source: object) -> bool:
     return isinstance(source, memoryview) or any(hasattr(source, name) for name in protocols)
 
 
-def _is_mapping(source: object) -> bool:
-    # networkx's view of edges is a mapping too, from each pair to its attributes.
-    return isinstance(source, Mapping) and not isinstance(next(iter(source), None), tuple)
+def _is_edge_mapping(source: object) -> bool:
+    return isinstance(source, Mapping) and isinstance(next(iter(source), None), tuple)
 
 
 _READERS: list[tuple[Callable[[Any], bool], Read]] = [
@@ -310,7 +325,8 @@ _READERS: list[tuple[Callable[[Any], bool], Read]] = [
     (is_frame, _read_frame),
     (_offers("iloc"), _read_series),
     (is_sparse, sparse_tables),
-    (_is_mapping, _read_mapping),
+    (_is_edge_mapping, _read_edge_mapping),
+    (lambda source: isinstance(source, Mapping), _read_mapping),
     (_offers("collect_schema", "collect"), _read_lazy_frame),
     (_offers("to_pylist"), lambda column, given: _read_rows(column.to_pylist(), given)),
     (_offers("to_list"), lambda column, given: _read_rows(column.to_list(), given)),
