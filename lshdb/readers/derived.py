@@ -46,8 +46,8 @@ class _Widened(Batch):
 class _Path:
     """A field within the cells of a column, such as `meta.body`."""
 
-    def __init__(self, name: str, column: int, steps: list[str]) -> None:
-        self._name, self._column, self._steps = name, column, steps
+    def __init__(self, name: str, column: int, steps: list[str], expects: Cells) -> None:
+        self._name, self._column, self._steps, self._expects = name, column, steps, expects
         self._was_found, self._seen_instead = False, ""
 
     def __call__(self, batch: Batch, stop: int | None) -> list[Any]:
@@ -66,6 +66,11 @@ class _Path:
             return cell
         if isinstance(cell, list | tuple | np.ndarray):
             found = [self._follow(each, steps) for each in cell]
+            if self._expects is Cells.NUMBERS and sum(isinstance(each, list) for each in found) > 1:
+                raise OptionError(
+                    f"{quote(self._name)} leads to several vectors in one row; write a record for "
+                    "each vector"
+                )
             parts = (each if isinstance(each, list) else [each] for each in found)
             return Elements(each for part in parts for each in part if each is not None)
         if isinstance(cell, Mapping) and steps[0] in cell:
@@ -88,7 +93,7 @@ def with_derived_columns(table: Table, given: Input) -> Table:
         root, *steps = name.split(".")
         if name.casefold() not in folded and root.casefold() in folded:
             paths.setdefault(name.casefold(), (name, folded.index(root.casefold()), steps))
-    found = {name: _Path(name, column, steps) for name, column, steps in paths.values()}
+    found = {path[0]: _Path(*path, given.expects) for path in paths.values()}
     derived: dict[str, Derivation] = dict(found)
     if given.partition.keys() & wanted or _takes_partitions(table, given):
         for name, text in given.partition.items():

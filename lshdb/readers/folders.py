@@ -31,6 +31,7 @@ _SHARD = re.compile(
     r"(\.(jsonl|ndjson|parquet|pq|arrow|feather)|(^|/)part-\d[^/]*\.json|-of-\d+\.json)(\.(gz|bz2|xz|zst))?$",
     re.I,
 )
+_TABLE_PART = re.compile(r"\d[^/]*\.[ct]sv(\.\w+)?$", re.I)
 _SHARD_START = re.compile(rb'PAR1\x15|\{\s*".*\}\s*\n\{\s*"')
 _PARTITION = re.compile(r"([^=]+)=(.*)")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
@@ -97,7 +98,8 @@ def list_folder(
         names = [name for name in names if not is_documentation(Path(name).stem)]
         shards = _shards_among(names, local)
         if 2 * len(shards) <= len(names):
-            return Listing(None, options, _SHARD_AS_TEXT.format(quote(shards[0])) if shards else "")
+            tables = shards or list(filter(_TABLE_PART.search, names))
+            return Listing(None, options, _SHARD_AS_TEXT.format(quote(tables[0])) if tables else "")
         if others := sorted(set(names) - set(shards)):
             warning = _NOT_SHARDS.format(quote(others))
         names = shards

@@ -14,6 +14,7 @@ from lshdb.readers.delimited.fields import Dialect, Row, Splitter
 from lshdb.readers.delimited.tables import Layout
 from lshdb.readers.format import InputFile
 from lshdb.readers.options import position_of
+from lshdb.readers.table import Cells
 
 MOST_TITLE_ROWS = 5
 _DELIMITERS = "\t;|, "  # those that are rarest inside names come first
@@ -78,6 +79,8 @@ def find_layout(
     """Tell the data from what stands above it: a size line, title rows and a header."""
     size_line = sample.rows[0] if has_size_line and not file.options.header else None
     rows = sample.rows[bool(size_line) :]
+    if _lacks_a_name_for_row_names(file, rows):
+        rows = [rows[0]._replace(fields=["", *rows[0].fields]), *rows[1:]]
     place = _find_header(file, rows, is_header, most_titles)
     header, rows = (None, rows) if place is None else (rows[place], rows[place + 1 :])
     parts = [label, *["size line"] * bool(size_line), sample.description]
@@ -86,6 +89,16 @@ def find_layout(
     top = header or size_line
     first_line = top.last_line + 1 if top else sample.first_line
     return Layout(", ".join(parts), sample.dialect, first_line, header, size_line, rows)
+
+
+def _lacks_a_name_for_row_names(file: InputFile, rows: Sequence[Row]) -> bool:
+    """Say whether R's `write.table` wrote this: quoted row names, which the header passes over."""
+    labels = {row.fields[0] for row in rows[1:] if row.filled == rows[0].filled + 1}
+    return (
+        0 < len(labels) == len(rows) - 1
+        and all(line.startswith('"') for line in file.first_lines[:2])
+        and (file.expects is Cells.NUMBERS or all(map(str.isdigit, labels)))
+    )
 
 
 def names_in_header(file: InputFile) -> set[str]:

@@ -153,6 +153,8 @@ def _are_wrapped_paragraphs(lines: list[str]) -> bool:
 
 
 def _is_header(cells: list[str]) -> bool:
+    if cells == ["", "0"]:  # as pandas writes a Series without a name
+        return True
     names = (cell for cell in cells if 0 < len(cell.split()) < 3)
     is_known = (
         name.casefold() in TEXT_NAMES or is_column_name(name) or is_key_name(name) for name in names

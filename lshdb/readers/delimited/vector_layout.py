@@ -92,7 +92,10 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
     if not any(map(is_number, cells)):
         below = (cell for each in body[:10] for cell in each.fields)
         return not body or any(is_number(cell) or is_packed_vector(cell) for cell in below)
-    # Columns named by their numbers, as pandas writes them.
+    # Columns named by their numbers, as pandas writes them, perhaps with some that were added.
+    numbers = list(filter(is_number, cells))
+    if column_names.is_id_name(cells[-1]) and numbers[0] == "0" and column_names.counts_up(numbers):
+        return True
     if is_number(first):
         return bool(body) and len(cells) >= _LONG_COUNT and column_names.counts_up(cells)
     named = is_key_name(first) or (column_names.is_column_name(first) and first.isalpha())
@@ -105,5 +108,11 @@ def _doubt_first_row(report: Report, rows: Sequence[Row]) -> None:
     if all(is_fraction(row.fields[0]) for row in rows[1:]):
         raise report.error(
             "this row may be a vector or number the columns; give --header or --no-header",
+            rows[0].line,
+        )
+    if rows[0].filled > 2:
+        report.warn(
+            "this row was read as a vector, though it may number the columns; give --header or "
+            "--no-header",
             rows[0].line,
         )

@@ -16,7 +16,7 @@ from lshdb.readers.decoding import Lines
 from lshdb.readers.format import ONLY_NAMES, Format, InputFile
 from lshdb.readers.formats.node_link import is_node_link, node_link_table
 from lshdb.readers.records import Chunk, record_tables
-from lshdb.readers.table import Cells, Table, in_chunks, peeked
+from lshdb.readers.table import CHUNK_ROWS, Cells, Table, in_chunks, peeked
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\[\s*["\-\d]')
 _ARRAY_OF_RECORDS = re.compile(r"\s*\[\s*[\[{]")
@@ -151,7 +151,10 @@ def _tables(file: InputFile, chunks: Iterator[Chunk], label: str) -> Iterable[Ta
         return (node_link_table(graph, file) for _, graph in chain.from_iterable(chunks))
     is_one_of_many = file.live or file.stream.suffix in _LINE_SUFFIXES
     is_whole = len(first) == 1 and not is_one_of_many and not _ARRAY_OF_RECORDS.match(file.head)
-    if len(first) == 1 and _is_pandas_table(first[0]) and not file.options.named:
+    if is_whole and file.expects is Cells.NAMES and _holds_weighted_sets(first[0]):
+        rows = ((key, *each) for key, weights in first[0].items() for each in weights.items())
+        chunks = in_chunks(((1, row[: 2 + file.options.weighs]) for row in rows), CHUNK_ROWS)
+    elif len(first) == 1 and _is_pandas_table(first[0]) and not file.options.named:
         if file.expects is not Cells.MIXED or "data" in first[0]:
             raise file.report.error(
                 "this object holds a whole table; write a record a row, as pandas does with "
@@ -169,7 +172,15 @@ def _is_pandas_table(value: Any) -> bool:
     if not isinstance(value, dict) or not value:
         return False
     by_column = all(isinstance(each, dict) for each in value.values())
-    return by_column or {"columns", "data"} <= value.keys()
+    return by_column or ("data" in value and not value.keys().isdisjoint({"columns", "schema"}))
+
+
+def _holds_weighted_sets(value: Any) -> bool:
+    """Say whether each key maps its members to numbers. In a table, all would have the same."""
+    sets = list(value.values()) if isinstance(value, dict) else []
+    return all(
+        isinstance(each, dict) and set(map(type, each.values())) <= {int, float} for each in sets
+    ) and any(each.keys() != sets[0].keys() for each in sets)
 
 
 def _records_in(value: Any, file: InputFile, is_whole: bool) -> Iterable[Any]:
