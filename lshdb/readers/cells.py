@@ -132,8 +132,11 @@ def hold_member_lists(keys: Sequence[str], cells: Sequence[str]) -> bool:
     lists = [listed_members(cell) for cell in cells]
     if cells and None not in lists and all(cell[0] in "[{" for cell in cells):
         return any(each and each[1:] for each in lists) or all(cell[1] in "'\"]" for cell in cells)
-    plain = (cell for cell in cells if not _may_be_braced_name(cell))
-    sizes = [len(members) for members in map(listed_members, plain) if members is not None]
+    sizes = [
+        len(members)
+        for cell, members in zip(cells, lists, strict=True)
+        if members is not None and not _may_be_braced_name(cell)
+    ]
     # Two words, or a decimal comma, in every row are more likely one name.
     are_pairs = sizes.count(2) == len(cells)
     return len(sizes) * 4 > len(cells) and not are_pairs and len(set(keys)) == len(keys)
