@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lshdb.errors import Error, InputError, InputTypeError
+from lshdb.errors import InputError, InputTypeError
 from lshdb.extras import require_extra
 from lshdb.keys import as_members, as_weighted_members, quote
 from lshdb.readers import column_names
@@ -71,16 +71,10 @@ def _unreadable(source: object) -> InputTypeError:
 
 def _fetched(produce: Callable[[], Iterable[Any]], report: Report) -> Iterator[Any]:
     """Yield what another library produces, and turn its failures into errors of ours."""
-    try:
+    with report.on_failure(
+        "the source failed to give its rows", "correct it, or collect them first"
+    ):
         yield from produce()
-    except (Error, MemoryError):
-        raise
-    except Exception as failure:  # each library has its own
-        cause = printable(" ".join(str(failure).split())[:300])
-        raise report.error(
-            f"the source failed to give its rows ({type(failure).__name__}: {cause}); correct it, "
-            "or collect its rows first"
-        ) from failure
 
 
 def _read_rows(rows: Iterable[Any], given: Input, label: str = "") -> Iterable[Table]:

@@ -1,15 +1,17 @@
 """What a reader says about one source: its errors, skipped rows and warnings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from lshdb.display import counted
-from lshdb.errors import InputError
+from lshdb.errors import Error, InputError
 from lshdb.keys import quote
 from lshdb.readers.options import InputOptions
 
 _SKIPS_NAMED = 5
 _COLUMNS_NAMED = 6
+_CAUSE_CHARACTERS = 200
 
 
 class NoDataError(InputError):
@@ -51,6 +53,17 @@ class Report:
     def error(self, cause: str | InputError, place: int | None = None) -> InputError:
         kind = type(cause) if isinstance(cause, InputError) else InputError
         return kind(f"{self._where(place)}: {cause}{self._advice}")
+
+    @contextmanager
+    def on_failure(self, fault: str, remedy: str) -> Iterator[None]:
+        """Turn the failure of another library in this block into an error with this advice."""
+        try:
+            yield
+        except (Error, MemoryError):
+            raise
+        except Exception as failure:  # damaged input shows as exceptions of any type
+            cause = " ".join(str(failure).split())[:_CAUSE_CHARACTERS] or type(failure).__name__
+            raise self.error(f"{fault} ({printable(cause)}); {remedy}") from failure
 
     def suspect_prose(self, is_likely: bool) -> None:
         """Mention likely prose in any error, and in a warning unless an option settles it."""

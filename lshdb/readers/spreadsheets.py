@@ -7,7 +7,6 @@ from typing import Any
 
 from lshdb.extras import require_extra
 from lshdb.keys import quote
-from lshdb.readers.report import printable
 from lshdb.readers.streams import Stream
 
 _OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -24,16 +23,12 @@ def sheet_as_csv(stream: Stream) -> io.BytesIO:
     """Convert the sheet named "edges" or "links", or else the first that is not empty."""
     calamine = require_extra("python_calamine", "excel", "a workbook")
     report, text = stream.report, io.BytesIO()
-    try:
+    fault = "this is no workbook, or it is damaged or encrypted"
+    with report.on_failure(fault, "save the data as xlsx or CSV"):
         book = calamine.CalamineWorkbook.from_filelike(stream.seekable())
         # A sheet is loaded as a dense grid, however few cells it has, so no other one is loaded.
         names = sorted(book.sheet_names, key=lambda name: not _DATA_SHEET.fullmatch(name))
         sheet = next((each for each in map(book.get_sheet_by_name, names) if each.height), None)
-    except calamine.CalamineError as failure:
-        raise report.error(
-            f"this is no workbook, or it is damaged or encrypted ({printable(str(failure)[:80])}); "
-            "save the data as xlsx or CSV"
-        ) from None
     if sheet is None:
         raise report.no_data()
     report.wrappings.append(f"sheet {quote(sheet.name)}")

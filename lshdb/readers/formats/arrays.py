@@ -4,14 +4,13 @@ import io
 import re
 import sys
 import tokenize
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lshdb.arrays import Mask
-from lshdb.errors import Error
 from lshdb.limits import MAX_DIMENSIONS, MAX_LINE_BYTES
 from lshdb.readers import matrices
 from lshdb.readers.copying import whole_mask
@@ -78,62 +77,44 @@ def _copy_npy(file: InputFile, keep: Mask, output: IO[bytes]) -> None:
         mask = mask[len(part) :]
 
 
-def _loaded(file: InputFile, load: Callable[[Any], Any], what: str, remedy: str) -> Any:
-    """Return the matrix that a function finds in a file."""
-    try:
-        matrix = load(file.stream.seekable())
-        if hasattr(matrix, "check_format"):  # SciPy's own loops trust the indices
-            matrix.check_format(full_check=True)
-    except (Error, MemoryError):
-        raise
-    except Exception as failure:  # damage shows as errors of many types
-        cause = printable(str(failure)[:80])
-        raise file.report.error(f"this is no whole {what} ({cause}); {remedy}") from None
+def _checked(matrix: Any) -> Any:
+    """Return a matrix after checking its indices, if it has any. SciPy's own loops trust them."""
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
     return matrix
 
 
 def _read_npz(file: InputFile) -> Iterable[Table]:
     if not file.stream.package:  # numpy.savez of one array is a zip archive of one npy file
         return read_npy(file)
+    with file.report.on_failure("this is no whole SciPy matrix", "write it with save_npz"):
+        matrix = _checked(_load_npz(file))
+    return matrices.sparse_tables(matrix, file)
+
+
+def _load_npz(file: InputFile) -> Any:
+    """Load a matrix as SciPy saves it, or by its parts, such as `adj_data` and `adj_shape`."""
     from scipy import sparse
 
-    def load(content: Any) -> Any:
-        """Load a matrix as SciPy saves it, or by its parts, such as `adj_data` and `adj_shape`."""
-        if "format.npy" in file.stream.package:
-            return sparse.load_npz(content)  # which loads no pickles
-        arrays = np.load(content)
-        prefixes = [name.removesuffix("indptr") for name in arrays if name.endswith("indptr")]
-        wanted = "adj" if file.expects is Cells.NAMES else "attr"
-        prefix = min(prefixes, key=lambda each: not each.startswith(wanted))
-        *parts, shape = (arrays[prefix + each] for each in ("data", "indices", "indptr", "shape"))
-        return sparse.csr_array(tuple(parts), shape=tuple(shape))
-
-    return matrices.sparse_tables(
-        _loaded(file, load, "SciPy matrix", "write it with save_npz"), file
-    )
+    if "format.npy" in file.stream.package:
+        return sparse.load_npz(file.stream.seekable())  # which loads no pickles
+    arrays = np.load(file.stream.seekable())
+    prefixes = [name.removesuffix("indptr") for name in arrays if name.endswith("indptr")]
+    wanted = "adj" if file.expects is Cells.NAMES else "attr"
+    prefix = min(prefixes, key=lambda each: not each.startswith(wanted))
+    *parts, shape = (arrays[prefix + each] for each in ("data", "indices", "indptr", "shape"))
+    return sparse.csr_array(tuple(parts), shape=tuple(shape))
 
 
 def _read_mat(file: InputFile) -> Iterable[Table]:
     from scipy import io as scipy_io
     from scipy import sparse
 
-    def load(content: Any) -> Any:
-        found = dict(_matrices_in(scipy_io.loadmat(content, struct_as_record=False)))
-        names = list(found)
-        if file.expects is Cells.NAMES:
-            usual = [name for name in names if name.casefold() in _GRAPH_NAMES]
-            names = (
-                usual[:1] or [name for name in names if matrices.is_sparse(found[name])] or names
-            )
-        if len(names) != 1:
-            raise file.report.error(
-                f"it holds {len(names)} matrices ({printable(', '.join(names)[:80])}); save the "
-                "one to read alone"
-            )
-        file.report.wrappings.append(f"variable {printable(names[0])}")
-        return found[names[0]]
-
-    matrix = _loaded(file, load, "MATLAB file", "if it is of version 7.3, save it with -v7")
+    remedy = "if it is of version 7.3, save it with -v7"
+    with file.report.on_failure("this is no whole MATLAB file", remedy):
+        content: Any = file.stream.seekable()  # SciPy's stubs allow only a path
+        variables = scipy_io.loadmat(content, struct_as_record=False)
+        matrix = _checked(_only_matrix(dict(_matrices_in(variables)), file))
     if matrices.is_sparse(matrix):
         return matrices.sparse_tables(matrix, file, "mat")
     if file.expects is Cells.NAMES:
@@ -143,6 +124,21 @@ def _read_mat(file: InputFile) -> Iterable[Table]:
         is_whole = (matrix == np.round(matrix)).all()  # MATLAB's numbers are floats by default
         matrix = matrix.astype(np.int64) if is_whole else matrix
     return matrices.array_tables([matrix], file, "mat")
+
+
+def _only_matrix(found: dict[str, Any], file: InputFile) -> Any:
+    """Return the one matrix of a mat file, or the one that is named or stored as a graph is."""
+    names = list(found)
+    if file.expects is Cells.NAMES:
+        usual = [name for name in names if name.casefold() in _GRAPH_NAMES]
+        names = usual[:1] or [name for name in names if matrices.is_sparse(found[name])] or names
+    if len(names) != 1:
+        raise file.report.error(
+            f"it holds {len(names)} matrices ({printable(', '.join(names)[:80])}); save the one to "
+            "read alone"
+        )
+    file.report.wrappings.append(f"variable {printable(names[0])}")
+    return found[names[0]]
 
 
 def _matrices_in(variables: dict[str, Any]) -> Iterator[tuple[str, Any]]:

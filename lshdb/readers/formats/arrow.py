@@ -6,7 +6,6 @@ from typing import Any
 from lshdb.extras import require_extra
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.frames import frame_tables
-from lshdb.readers.report import printable
 from lshdb.readers.table import Table
 
 _FILE_MAGIC, _STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
@@ -15,16 +14,12 @@ _FILE_MAGIC, _STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 def _batches(file: InputFile) -> Iterator[Any]:
     pyarrow = require_extra("pyarrow", "parquet", "Arrow")
     is_stream, content = file.stream.head.startswith(_STREAM_MAGIC), file.stream.seekable()
-    try:
+    with file.report.on_failure("this is not a whole Arrow file", "get a fresh copy"):
         if is_stream:
             yield from pyarrow.ipc.open_stream(content)
         else:
             opened = pyarrow.ipc.open_file(content)
             yield from map(opened.get_batch, range(opened.num_record_batches))
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
-        raise file.report.error(
-            f"this is not a whole Arrow file ({printable(str(error)[:80])}); get a fresh copy"
-        ) from None
 
 
 def _read(file: InputFile) -> Iterable[Table]:

@@ -5,7 +5,6 @@ import re
 from lshdb.extras import require_extra
 from lshdb.readers.format import ONLY_NAMES, Format, InputFile
 from lshdb.readers.graphs import Graph
-from lshdb.readers.report import printable
 from lshdb.readers.table import Table
 
 _START = re.compile(r'(?:\s|#.*+|\w++\s++(?:"[^"]*"|[\d.]++))*+graph\s*\[\s*\w+\s')
@@ -33,13 +32,8 @@ def _lenient(match: re.Match[str]) -> str:
 def _read(file: InputFile) -> list[Table]:
     networkx = require_extra("networkx", "graphs", "GML")
     text = _TOKENS.sub(_lenient, b"".join(file.text.chunks()).decode())
-    try:
+    with file.report.on_failure("this is not whole, valid GML", "get a fresh copy"):
         parsed = networkx.parse_gml(text.encode("ascii", "xmlcharrefreplace").decode(), label=None)
-    except (networkx.NetworkXError, TypeError, AttributeError, IndexError, RecursionError) as error:
-        cause = printable(str(error)[:80])
-        raise file.report.error(
-            f"this is not whole, valid GML ({cause}); get a fresh copy"
-        ) from None
     graph, directed = Graph(file), parsed.graph.get("own_directed", 0)
     for node, attributes in parsed.nodes(data=True):
         graph.add_node(node, attributes)

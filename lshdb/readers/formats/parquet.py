@@ -9,7 +9,6 @@ from lshdb.readers.columnar import batch_rows
 from lshdb.readers.copying import whole_mask
 from lshdb.readers.format import Format, InputFile
 from lshdb.readers.frames import frame_tables
-from lshdb.readers.report import printable
 from lshdb.readers.table import Table, in_chunks
 from lshdb.resources import prefetched
 
@@ -20,21 +19,16 @@ _BATCHES_A_ROW_GROUP = 32
 
 def _open_parquet(file: InputFile) -> tuple[Any, Iterator[Any]]:
     """Return a Parquet file and its record batches. PyArrow is an extra."""
-    pyarrow, parquet = (
-        require_extra(name, "parquet", "Parquet") for name in ("pyarrow", "pyarrow.parquet")
-    )
+    require_extra("pyarrow", "parquet", "Parquet")
+    from pyarrow import parquet
 
     def file_and_batches(content: IO[bytes]) -> Iterator[Any]:
-        try:
+        with file.report.on_failure("this is not a whole Parquet file", "get a fresh copy"):
             opened = parquet.ParquetFile(content, pre_buffer=False, buffer_size=_BUFFER_BYTES)
             yield opened
             batches = opened.iter_batches(batch_rows(file.expects), use_threads=False)
             # PyArrow releases the GIL, so the next batch is decoded while this one is used.
             yield from prefetched(batches)
-        except (pyarrow.ArrowException, OSError, ValueError) as error:
-            raise file.report.error(
-                f"this is not a whole Parquet file ({printable(str(error)[:80])}); get a fresh copy"
-            ) from None
 
     items = file_and_batches(file.stream.seekable())
     return next(items), items
