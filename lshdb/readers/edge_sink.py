@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lshdb.arrays import Ids
-from lshdb.errors import InputError, OptionError
+from lshdb.errors import OptionError
 from lshdb.keys import is_storable_weight
 from lshdb.packed_names import PackedNames
 from lshdb.readers.cells import COLLECTIONS, as_name, members_in
@@ -15,7 +15,7 @@ from lshdb.readers.checks import check_commas, check_edges
 from lshdb.readers.evidence import EdgeKind, Evidence, Sample, sample_of
 from lshdb.readers.options import InputOptions
 from lshdb.readers.report import Reading, Report
-from lshdb.readers.roles import Roles, edge_roles
+from lshdb.readers.roles import Roles
 from lshdb.readers.sink import Sink, empty_key
 from lshdb.readers.table import Batch, Cells, Table
 from lshdb.readers.vocabulary import Vocabulary
@@ -86,9 +86,6 @@ class EdgeSink(Sink):
                 rows = Spool.of(self._workspace, renumbered, np.uint32, (2,))
         return Edges(names, rows, readings, weights, self._options.repeats == "sum")
 
-    def _roles(self, table: Table, report: Report) -> Roles:
-        return edge_roles(table, report)
-
     def _begin(self, table: Table) -> Roles:
         roles = super()._begin(table)
         self._sample = self._sample or sample_of(table, roles)
@@ -98,14 +95,11 @@ class EdgeSink(Sink):
             check_commas(self.report, [each for each in weights if "," in (each[1] or "")])
         return roles
 
-    def _add_batch(self, batch: Batch, roles: Roles) -> bool:
+    def _add_batch(self, batch: Batch, table: Table, roles: Roles) -> bool:
         weights = None if roles.weight is None else batch.numbers([roles.weight], comma=True)
         if roles.packed or (roles.weight is not None and weights is None):
             return False
-        try:
-            pairs = batch.ids(roles.used[:2], self._vocabulary)
-        except InputError:  # a blank or bad row, which only a look at each row can tell apart
-            return False
+        pairs = batch.ids(roles.used[:2], self._vocabulary)
         if pairs is None or (weights is not None and np.isnan(weights).any()):
             return False
         rows = np.arange(len(pairs))

@@ -18,7 +18,7 @@ from lshdb.readers.checks import check_commas, check_vectors
 from lshdb.readers.column_names import is_fraction, is_number
 from lshdb.readers.delimited.fields import WidthError
 from lshdb.readers.report import Reading, Report
-from lshdb.readers.roles import Roles, text_roles, vector_roles
+from lshdb.readers.roles import Roles
 from lshdb.readers.sink import Sink, empty_key
 from lshdb.readers.table import Batch, Cells, Table
 from lshdb.workspace import Spool, Workspace
@@ -76,8 +76,11 @@ class ItemSink(Sink):
     @abstractmethod
     def _store(self, key: str, cells: Sequence[Any], table: Table, roles: Roles) -> None: ...
 
+    @abstractmethod
+    def _store_batch(self, keys: list[str], batch: Batch, roles: Roles) -> bool: ...
+
     def _begin(self, table: Table) -> Roles:
-        self._table, roles = table, super()._begin(table)
+        roles = super()._begin(table)
         names = [(table.names and table.names[at]) or str(at + 1) for at in roles.attributes]
         if len(set(names)) < len(names):
             raise self.report.error("two attributes have one name; choose them with --attributes")
@@ -86,35 +89,36 @@ class ItemSink(Sink):
         return roles
 
     def _add_row(self, cells: Sequence[Any], table: Table, roles: Roles) -> None:
+        keys = self._new_keys(cells[:1], self._row - 1, table, roles)
+        cells, count = cells[roles.key is not None :], len(roles.values)
+        self._store(keys[0], cells[:count], table, roles)
+        self._note(keys, self._row - 1, ([cell] for cell in cells[count:]), roles)
+
+    def _add_batch(self, batch: Batch, table: Table, roles: Roles) -> bool:
+        cells = [None] * len(batch) if roles.key is None else batch.values(roles.key)
+        keys = self._new_keys(cells, self._row, table, roles)
+        if self.live or len(set(keys)) < len(keys) or not self._store_batch(keys, batch, roles):
+            return False
+        self._note(keys, self._row, map(batch.values, roles.attributes), roles)
+        return True
+
+    def _new_keys(self, cells: Sequence[Any], row: int, table: Table, roles: Roles) -> list[str]:
+        """Return the keys of the rows that start at `row`. Raise unless all are valid and new."""
         if roles.key is None:
-            key = str(self._earlier_rows + self._row)
+            first = self._earlier_rows + row + 1
+            keys = list(map(str, range(first, first + len(cells))))
         else:
-            key, cells = self._key(cells[0], table, roles), cells[1:]
+            keys = [self._key(cell, table, roles) for cell in cells]
         if self.numbered not in (None, roles.key is None):
             raise InputError(
                 f"some {self.noun}s have keys and some have none; give a key to all or none"
             )
-        if not self.live and self.holds(key):
+        if not self.live and (repeated := next(filter(self.holds, keys), None)):
             raise InputError(
-                f"the key {quote(key)} is repeated; give each {self.noun} its own key, "
+                f"the key {quote(repeated)} is repeated; give each {self.noun} its own key, "
                 "choose another --key-column, or number the rows with --key-column none"
             )
-        count = len(roles.values)
-        self._store(key, cells[:count], table, roles)
-        self._note([key], self._row - 1, ([cell] for cell in cells[count:]), roles)
-
-    def _new_keys(self, batch: Batch, roles: Roles) -> list[str] | None:
-        """Return the keys of a whole batch, or None if one is invalid or repeated."""
-        if self.numbered not in (None, roles.key is None):
-            return None
-        if roles.key is None:
-            first = self._earlier_rows + self._row + 1
-            return list(map(str, range(first, first + len(batch))))
-        try:
-            keys = [self._key(cell, self._table, roles) for cell in batch.values(roles.key)]
-        except InputError:
-            return None
-        return None if len(set(keys)) < len(keys) or any(map(self.holds, keys)) else keys
+        return keys
 
     def _key(self, cell: Any, table: Table, roles: Roles) -> str:
         if cell is None and roles.key is not None:
@@ -148,23 +152,16 @@ class TextSink(ItemSink):
     def store_new(self, keys: list[str], texts: list[str]) -> None:
         """Keep texts under new keys. If one is invalid, raise `InputError` and keep none."""
 
-    def _roles(self, table: Table, report: Report) -> Roles:
-        return text_roles(table, report)
-
-    def _add_batch(self, batch: Batch, roles: Roles) -> bool:
-        if self.live or len(roles.values) > 1 or (batch := batch.by_rows()).faults:
-            return False
-        if not (keys := self._new_keys(batch, roles)):
-            return False
-        try:
-            self.store_new(keys, list(map(as_text, batch.values(roles.values[0]))))
-        except InputError:
-            return False
-        self._note(keys, self._row, map(batch.values, roles.attributes), roles)
+    def _store_batch(self, keys: list[str], batch: Batch, roles: Roles) -> bool:
+        self.store_new(keys, list(map(_joined, *map(batch.values, roles.values))))
         return True
 
     def _store(self, key: str, cells: Sequence[Any], table: Table, roles: Roles) -> None:
-        self.store(key, " ".join(filter(None, map(as_text, cells))))
+        self.store(key, _joined(*cells))
+
+
+def _joined(*cells: object) -> str:
+    return " ".join(filter(None, map(as_text, cells)))
 
 
 class VectorSink(ItemSink):
@@ -191,9 +188,6 @@ class VectorSink(ItemSink):
         keys, origins = list(self._keys), self.take_origins()
         return Vectors(keys, self._values, readings, bool(self.numbered), origins)
 
-    def _roles(self, table: Table, report: Report) -> Roles:
-        return vector_roles(table, report)
-
     def _begin(self, table: Table) -> Roles:
         roles = super()._begin(table)
         if table.is_array:
@@ -206,23 +200,15 @@ class VectorSink(ItemSink):
             check_vectors(self.report, [table.names[place] for place in roles.values])
         return roles
 
-    def _add_batch(self, batch: Batch, roles: Roles) -> bool:
+    def _store_batch(self, keys: list[str], batch: Batch, roles: Roles) -> bool:
         places = roles.values
         values = batch.vectors(places[0]) if roles.packed else batch.numbers(places, self._commas)
         if values is None or values.ndim != 2 or values.dtype.kind not in "biuf":
             return False
-        try:
-            check_length(values.shape[1], self.dimensions)
-        except InputError:
-            return False
-        if (
-            not (keys := self._new_keys(batch, roles))
-            or (matrix := self.all_checked(values)) is None
-        ):
-            return False
-        self._keep(dict.fromkeys(keys), matrix)
-        self._note(keys, self._row, map(batch.values, roles.attributes), roles)
-        return True
+        check_length(values.shape[1], self.dimensions)
+        if (matrix := self.all_checked(values)) is not None:
+            self._keep(dict.fromkeys(keys), matrix)
+        return matrix is not None
 
     def _key(self, cell: Any, table: Table, roles: Roles) -> str:
         if table.is_array and isinstance(cell, float) and cell.is_integer():

@@ -19,14 +19,12 @@ from lshdb.readers.evidence import EdgeKind
 from lshdb.readers.formats import format_of
 from lshdb.readers.options import NO_OPTIONS, Column, InputOptions, position_of
 from lshdb.readers.report import Reading, Report, merged, printable, require_one_column_order
-from lshdb.readers.roles import edge_roles, key_column, text_roles, vector_roles
+from lshdb.readers.roles import key_column, roles_of
 from lshdb.readers.sink import Sink
 from lshdb.readers.sources import Part, open_file, parts_of, sample_part
 from lshdb.readers.streams import open_stream
 from lshdb.readers.table import Cells, Table
 from lshdb.store.failures import explained
-
-_ROLES = {Cells.NAMES: edge_roles, Cells.NUMBERS: vector_roles, Cells.PROSE: text_roles}
 
 
 class Columns(NamedTuple):
@@ -146,7 +144,7 @@ def sample_roles(
     table = next(iter(tables), None)
     if table is None or not (names := table.names):
         raise report.error("there is no data with named columns; give at least one record")
-    roles = _ROLES[expects](table, report)
+    roles = roles_of(table, report, expects)
     key, weight = (None if at is None else names[at] for at in (roles.key, roles.weight))
     return NamedRoles(key, [names[at] for at in roles.values], weight, report.take(0))
 

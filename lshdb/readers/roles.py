@@ -53,7 +53,13 @@ class Roles(NamedTuple):
         return [place for place in places if place is not None]
 
 
-def edge_roles(table: Table, report: Report) -> Roles:
+def roles_of(table: Table, report: Report, expects: Cells) -> Roles:
+    """Choose the roles of a table that is to be read as edges, vectors or texts."""
+    choose = {Cells.NAMES: _edge_roles, Cells.NUMBERS: _vector_roles, Cells.PROSE: _text_roles}
+    return choose[expects](table, report)
+
+
+def _edge_roles(table: Table, report: Report) -> Roles:
     """Choose the two ends as asked, as the index remembers, by their names, or else by place."""
     options = report.options
     options.refuse_unused_weights()
@@ -163,7 +169,7 @@ def _holds_lists(table: Table, options: InputOptions, key: int, member: int) -> 
     return hold_member_lists([row[key] for row in rows], [row[member] for row in rows])
 
 
-def vector_roles(table: Table, report: Report) -> Roles:
+def _vector_roles(table: Table, report: Report) -> Roles:
     """Choose the key's column, and the numeric columns or the one that holds whole vectors."""
     options, names, width = report.options.with_known_key(table.names), table.names, table.width
     values = [position_of(column, names, width) for column in options.chosen]
@@ -218,7 +224,7 @@ def _is_outranked(table: Table, place: int) -> bool:
     return not table.is_ordered and (table.names or [])[place] != "key"
 
 
-def text_roles(table: Table, report: Report) -> Roles:
+def _text_roles(table: Table, report: Report) -> Roles:
     """Choose the text as asked, as the index remembers, by its name, or as the only one left."""
     if table.value is not None:
         return _roles_by_structure(table, report)

@@ -8,7 +8,7 @@ from typing import Any
 from lshdb.errors import Error, InputError, InputTypeError
 from lshdb.keys import quote
 from lshdb.readers.report import Reading, Report
-from lshdb.readers.roles import Roles, same_roles
+from lshdb.readers.roles import Roles, roles_of, same_roles
 from lshdb.readers.table import Batch, Cells, Table
 
 
@@ -40,7 +40,7 @@ class Sink(ABC):
         roles = self._begin(table)
         for batch in table.batches:
             fits = not self.live or self.rows + len(batch) <= self.batch_rows
-            if batch and fits and not batch.faults and self._add_batch(batch, roles):
+            if batch and fits and not batch.faults and self._add_whole(batch, table, roles):
                 self._row += len(batch)
             elif batch:
                 yield from self._add_rows(batch.by_rows(), table, roles)
@@ -56,14 +56,11 @@ class Sink(ABC):
     def take(self, readings: list[Reading], *, after_failure: bool = False) -> Any:
         """Return everything that has been gathered, and start afresh."""
 
-    @abstractmethod
-    def _roles(self, table: Table, report: Report) -> Roles: ...
-
     def _begin(self, table: Table) -> Roles:
         """Return a table's roles. Later parts of a source get those of its first part."""
         report = self.report
         if self._first is None or table.value is not None or self._first[0].value is not None:
-            self._first = table, self._roles(table, report), report.source
+            self._first = table, roles_of(table, report, self.expects), report.source
             return self._first[1]
         first, roles, source = self._first
         same = same_roles(roles, first, table, report, self.expects)
@@ -90,11 +87,17 @@ class Sink(ABC):
         return False
 
     def _roles_in_silence(self, table: Table) -> Roles:
-        return self._roles(table, Report(self.report.source, self.report.options))
+        return roles_of(table, Report(self.report.source, self.report.options), self.expects)
 
-    def _add_batch(self, batch: Batch, roles: Roles) -> bool:
-        """Add a whole batch at once if all of its rows are good, or else none of them."""
-        return False
+    def _add_whole(self, batch: Batch, table: Table, roles: Roles) -> bool:
+        try:
+            return self._add_batch(batch, table, roles)
+        except InputError:  # a blank or bad row, which only a look at each row can tell apart
+            return False
+
+    @abstractmethod
+    def _add_batch(self, batch: Batch, table: Table, roles: Roles) -> bool:
+        """Add a whole batch at once. Add none of it, and return False or raise, if that fails."""
 
     @abstractmethod
     def _add_row(self, cells: Sequence[Any], table: Table, roles: Roles) -> None:
