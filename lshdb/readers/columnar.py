@@ -24,7 +24,9 @@ def batch_rows(expects: Cells, width: int = 1) -> int:
 
 
 class ColumnBatch(Batch):
-    def __init__(self, columns: Sequence[Any], places: Sequence[int] | NDArray[Any]) -> None:
+    """Columns of one length, which may also be given as the transpose of a matrix."""
+
+    def __init__(self, columns: Any, places: Sequence[int] | NDArray[Any]) -> None:
         self._columns, self.places = columns, places
 
     def values(self, column: int, stop: int | None = None) -> list[Any]:
@@ -39,6 +41,9 @@ class ColumnBatch(Batch):
         return as_list(part) if isinstance(part, np.ndarray) else list(part.to_list())
 
     def numbers(self, columns: Sequence[int], comma: bool = False) -> NDArray[Any] | None:
+        if isinstance(self._columns, np.ndarray) and self._columns.dtype.kind in "biuf":
+            is_all = list(columns) == list(range(len(self._columns)))
+            return self._columns.T if is_all else self._columns.T[:, columns]
         arrays = []
         for column in columns:
             if (array := _numbers(self._columns[column])) is None:

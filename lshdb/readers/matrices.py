@@ -1,6 +1,6 @@
 """Dense and sparse matrices as tables: of their rows, or of the edges in their cells."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,28 +8,12 @@ from numpy.typing import NDArray
 
 from lshdb.errors import InputTypeError
 from lshdb.readers.column_names import is_id_name
-from lshdb.readers.columnar import ColumnBatch, as_list, batch_rows
+from lshdb.readers.columnar import ColumnBatch, batch_rows
 from lshdb.readers.report import Report
 from lshdb.readers.table import Batch, Cells, Input, Table, pair_table, peeked
 
 NUMBERED_FROM_0 = ", rows and columns numbered from 0"
 _MOST_COLUMNS = 2**24  # a sparse row is made dense, even if only some of its columns are read
-
-
-class _MatrixBatch(Batch):
-    def __init__(self, rows: Any, first: int) -> None:
-        self._rows = rows.toarray() if is_sparse(rows) else rows
-        self.places = range(first, first + len(self._rows))
-
-    def values(self, column: int, stop: int | None = None) -> list[Any]:
-        return as_list(self._rows[:stop, column])
-
-    def numbers(self, columns: Sequence[int], comma: bool = False) -> NDArray[Any] | None:
-        if self._rows.dtype.kind not in "biuf":
-            return None
-        is_all = list(columns) == list(range(self._rows.shape[1]))
-        rows: NDArray[Any] = self._rows if is_all else self._rows[:, columns]
-        return rows
 
 
 def is_sparse(source: object) -> bool:
@@ -50,10 +34,8 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
         return
     first, options = held[0], given.options
     check_two_dimensional(first.shape, given.report)
-    if options.input_format == "matrix":
-        yield matrix_table(_cells_of_parts(parts, given.report), given, "matrix" + NUMBERED_FROM_0)
-        return
-    if given.expects is Cells.NAMES:
+    is_matrix = options.input_format == "matrix"
+    if given.expects is Cells.NAMES and not is_matrix:
         has_weights = options.allows_weights and first.shape[1] == 3
         if first.dtype.kind == "f" and has_weights:
             parts = map(_with_whole_ends, parts)
@@ -73,14 +55,17 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
         done, step = 0, batch_rows(given.expects, first.shape[1])
         for part in parts:
             for start in range(0, part.shape[0], step):
-                yield _MatrixBatch(part[start : start + step], done + start + 1)
-            done += part.shape[0]
+                rows = part[start : start + step]
+                rows = rows.toarray() if is_sparse(rows) else rows
+                yield ColumnBatch(rows.T, range(done + 1, done + 1 + len(rows)))
+                done += len(rows)
 
     if first.shape[1] > _MOST_COLUMNS:
         raise given.report.error(
             f"the array has {first.shape[1]:,} columns, which is beyond the limit; reduce them"
         )
-    yield Table(label, first.shape[1], batches(), is_array=True)
+    table = Table(label, first.shape[1], batches(), is_array=True)
+    yield as_matrix(table, given) if is_matrix else table
 
 
 def _with_whole_ends(rows: NDArray[Any]) -> NDArray[Any]:
@@ -122,25 +107,14 @@ def filled_cells(values: NDArray[Any]) -> tuple[NDArray[Any], ...]:
     return np.nonzero((values != 0) & (values == values))
 
 
-def _cells_of_parts(parts: Iterable[NDArray[Any]], report: Report) -> Iterator[Batch]:
-    done = 0
-    for part in parts:
-        if part.dtype.kind not in "biuf":
-            raise report.error(
-                f"a matrix holds numbers, not {part.dtype}; convert it with astype()"
-            )
-        rows, columns = filled_cells(part)
-        yield ColumnBatch([done + rows, columns, part[rows, columns]], done + rows + 1)
-        done += len(part)
-
-
-def frame_as_matrix(frame: Table, given: Input, labels: Iterable[Any] | None) -> Table:
-    """Return a frame's cells. Its rows are named by a first column of keys, or else by `labels`."""
-    names = frame.names or []
+def as_matrix(table: Table, given: Input, labels: Iterable[Any] | None = None) -> Table:
+    """Return a table's cells. Its rows are named by a first column of keys, or else by `labels`."""
+    names = table.names or []
     is_labelled = len(names) > 1 and (
-        is_id_name(names[0]) or any(isinstance(cell, str) for cell in frame.sample().values(0))
+        is_id_name(names[0]) or any(isinstance(cell, str) for cell in table.sample().values(0))
     )
-    places, members = range(is_labelled, len(names)), np.array(names[is_labelled:], object)
+    places = range(is_labelled, table.width)
+    members = np.array(names[is_labelled:], object) if names else np.array(places)
     row_labels = None if labels is None else np.fromiter(labels, object)
 
     def cells(batch: Batch) -> Batch:
@@ -149,7 +123,8 @@ def frame_as_matrix(frame: Table, given: Input, labels: Iterable[Any] | None) ->
                 values = np.array([batch.values(place) for place in places], float).T
         except (ValueError, TypeError):
             raise given.report.error(
-                "a matrix holds numbers; put its labels in its index or its first column"
+                "a matrix holds numbers; take out its labels, or give a data frame that has them "
+                "in its index or its first column"
             ) from None
         keys = numbers = np.array(batch.places) - 1
         if is_labelled:
@@ -159,4 +134,4 @@ def frame_as_matrix(frame: Table, given: Input, labels: Iterable[Any] | None) ->
         rows, columns = filled_cells(values)
         return ColumnBatch([keys[rows], members[columns], values[rows, columns]], numbers[rows] + 1)
 
-    return matrix_table(map(cells, frame.batches), given, "matrix")
+    return matrix_table(map(cells, table.batches), given, "matrix" + NUMBERED_FROM_0 * (not names))

@@ -18,7 +18,7 @@ from lshdb.readers.columnar import as_list
 from lshdb.readers.frames import doubt_about_labels, frame_tables, holds_keys, is_frame
 from lshdb.readers.graphs import Graph, edge_table
 from lshdb.readers.indexes import Stored, index_tables
-from lshdb.readers.matrices import array_tables, frame_as_matrix, is_sparse, sparse_tables
+from lshdb.readers.matrices import array_tables, as_matrix, is_sparse, sparse_tables
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.records import record_tables
 from lshdb.readers.report import Report, printable
@@ -115,7 +115,7 @@ def _read_lines(file: io.TextIOBase, given: Input) -> Iterable[Table]:
 def _read_frame(frame: Any, given: Input) -> Iterator[Table]:
     for table in frame_tables([frame], given, rows=len(frame)):
         if given.options.input_format == "matrix":
-            table = frame_as_matrix(table, given, frame.index if hasattr(frame, "iloc") else None)
+            table = as_matrix(table, given, frame.index if hasattr(frame, "iloc") else None)
         yield table
 
 

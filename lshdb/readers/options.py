@@ -65,23 +65,9 @@ class InputOptions:
             raise OptionError(f"header must be True, False or None, not {quote(self.header)}")
         if not isinstance(skip := self.skip_bad_rows, bool):
             raise OptionError(f"skip_bad_rows must be True or False, not {quote(skip)}")
-        if self.delimiter is not None:
-            object.__setattr__(self, "delimiter", _checked_delimiter(self.delimiter))
-        if self.encoding is not None:
-            _check_encoding(self.encoding)
-        if self.columns is not None:
-            object.__setattr__(self, "columns", _parsed_columns("--columns", self.columns))
-        if self.attributes is not None and self.attributes != "all":
-            object.__setattr__(self, "attributes", _parsed_columns("--attributes", self.attributes))
-        if self.key_column is not None:
-            object.__setattr__(self, "key_column", _parsed_column("--key-column", self.key_column))
-        if self.weight_column is not None:
-            column = _parsed_column("--weight-column", self.weight_column)
-            object.__setattr__(self, "weight_column", column)
-        if self.repeats is not None:
-            one_of("--repeats", self.repeats, REPEAT_RULES)
-        if self.min_weight is not None:
-            object.__setattr__(self, "min_weight", finite_number("--min-weight", self.min_weight))
+        for name, parse in _PARSERS.items():
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, parse(_flag(name), given))
         if self.key in self.chosen:
             raise OptionError("--key-column is also among --columns; take it out of --columns")
         if self.header is False and self.named:
@@ -156,8 +142,7 @@ class InputOptions:
         """Raise if any of the named options is set: they mean nothing for `subject`."""
         for name in names:
             if getattr(self, name) != _DEFAULTS[name]:
-                flag = "--" + name.replace("_", "-")
-                raise OptionError(f"{flag} does not apply to {subject}; leave it out")
+                raise OptionError(f"{_flag(name)} does not apply to {subject}; leave it out")
 
     def refuse_unused_weights(self) -> None:
         """Raise if an option is about weights that would be neither stored nor compared."""
@@ -203,23 +188,28 @@ def position_of(column: Column, names: Sequence[str] | None, width: int) -> int:
     return found[0]
 
 
-def _checked_delimiter(given: object) -> str:
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def _parsed_delimiter(flag: str, given: object) -> str:
     delimiter = _DELIMITER_NAMES.get(given, given) if isinstance(given, str) else ""
     if len(delimiter) != 1 or delimiter in '"\r\n\0':
         raise OptionError(
-            "--delimiter must be tab, space, or one character other than a quote or a line end, "
+            f"{flag} must be tab, space, or one character other than a quote or a line end, "
             f"not {quote(given)}"
         )
     return delimiter
 
 
-def _check_encoding(encoding: str) -> None:
+def _parsed_encoding(flag: str, encoding: str) -> str:
     try:
         "a".encode(encoding)
     except (LookupError, TypeError, ValueError):
         raise OptionError(
-            f"--encoding {quote(encoding)} is unknown; use a name such as utf-8 or cp1252"
+            f"{flag} {quote(encoding)} is unknown; use a name such as utf-8 or cp1252"
         ) from None
+    return encoding
 
 
 def _parsed_columns(flag: str, given: object) -> tuple[Column, ...]:
@@ -266,4 +256,14 @@ def _spelled_columns(flag: str, text: str) -> Sequence[Column]:
     return [text]
 
 
+_PARSERS: dict[str, Callable[[str, Any], Any]] = {
+    "delimiter": _parsed_delimiter,
+    "encoding": _parsed_encoding,
+    "columns": _parsed_columns,
+    "attributes": lambda flag, given: given if given == "all" else _parsed_columns(flag, given),
+    "key_column": _parsed_column,
+    "weight_column": _parsed_column,
+    "repeats": lambda flag, given: one_of(flag, given, REPEAT_RULES),
+    "min_weight": finite_number,
+}
 NO_OPTIONS = InputOptions()

@@ -295,3 +295,12 @@ def test_a_cursor_of_two_columns_is_still_pairs_of_key_and_text(database):
 
 def test_a_connection_is_no_source(database):
     assert "cursor" in refusal(database)
+
+
+def test_a_matrix_with_labels_in_an_array_names_remedies_that_work():
+    array = np.array([["ann", 0, 1], ["bob", 1, 0]], object)
+    with pytest.raises(lshdb.InputError, match="take out its labels, or give a data frame"):
+        read(array, input_format="matrix")
+    assert read(array[:, 1:], input_format="matrix").items == {"0": {"1"}, "1": {"0"}}
+    frame = pytest.importorskip("pandas").DataFrame(array, columns=["id", "tea", "jam"])
+    assert read(frame, input_format="matrix").items == {"ann": {"jam"}, "bob": {"tea"}}
