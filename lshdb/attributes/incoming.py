@@ -1,4 +1,4 @@
-"""Attributes on their way in. They wait in a temporary file until their rows are written."""
+"""Attributes on their way in. They wait in a spool until their rows are written."""
 
 import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ class IncomingAttributes:
     def __init__(self, workspace: Workspace, *, numbered: bool = False) -> None:
         """Set `numbered` if the subjects are the numbers of rows that came without keys."""
         self.numbered = numbered
-        self._spool, self._ends = Spool(workspace, np.uint8, is_streamed=True), [0]
+        self._spool, self._ends = Spool(workspace, np.uint8), [0]
         self._stored_as = {owner: owner for owner in OWNERS}
         # This has each owner's attributes in order, and whether all their cells were numbers.
         self._is_numeric: dict[str, dict[str, bool]] = {owner: {} for owner in OWNERS}

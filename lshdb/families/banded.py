@@ -18,9 +18,9 @@ Part = tuple[tuple[int, int], Ints, RaggedArray]
 class BandedSignatures:
     """A spool of signatures in which each slice is transposed, so a band takes one read of it."""
 
-    def __init__(self, bands: int, workspace: Workspace, *, is_streamed: bool) -> None:
+    def __init__(self, bands: int, workspace: Workspace) -> None:
         self.bands, self._words = bands, 1
-        self._spool = Spool(workspace, np.uint32, is_streamed=is_streamed)
+        self._spool = Spool(workspace, np.uint32)
         self._slices: list[tuple[int, int]] = []  # each slice's offset, and its words per band
 
     def append(self, signatures: HashValues) -> None:

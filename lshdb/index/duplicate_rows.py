@@ -32,8 +32,10 @@ from lshdb.workspace import Workspace
 # Texts are searched in memory only if their shingles take at most this share of a given budget, or
 # else so many bytes. The file serves nearly as well, since most texts share no bucket.
 _SNAPSHOT_SHARE, _MOST_SNAPSHOT_BYTES = 0.6, 192 * 2**20
-_MOST_IN_MEMORY = 32 * 2**20  # without a budget, a larger temporary index is a file
-_INDEX_BYTES_PER_KEY = 2000  # a generous estimate, for the same choice
+# Rows are only passed through, so without a budget the job keeps to a fixed amount of memory:
+# a larger temporary index is a file, and so is a longer spool.
+_MOST_IN_MEMORY, _LONGEST_SPOOL = 32 * 2**20, 24 * 2**20
+_INDEX_BYTES_PER_KEY = 2000  # a generous estimate of what that index takes beside the items
 
 
 class DroppedRow(NamedTuple):
@@ -79,6 +81,8 @@ def find_duplicates(
     with ExitStack() as stack:
         against, workspace = comparison.against, comparison.workspace
         limit = None if workspace.limit == math.inf else int(workspace.limit)
+        if limit is None:
+            workspace.longest_spool = _LONGEST_SPOOL
         if not isinstance(against, Lookups | None):
             against = stack.enter_context(open(against, readonly=True, memory=limit))
         other = None if against is None else engine_of(against)

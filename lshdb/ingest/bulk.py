@@ -92,7 +92,7 @@ def _write_by_key(
     """Write every table but that of the keys. Those of signatures and buckets must be empty."""
     connection, bands = session.connection, family.settings.bands
     session.set_family(family)
-    banded = BandedSignatures(bands, contents.workspace, is_streamed=contents.is_streamed)
+    banded = BandedSignatures(bands, contents.workspace)
     storing, stored = contents.write(session, progress), 0
     hashing, resumed = 0.0, perf_counter()
     for start, stop, signatures in contents.hashed(family):

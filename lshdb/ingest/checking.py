@@ -115,7 +115,7 @@ def _buckets_agree(session: Session, contents: Contents, progress: Progress) -> 
     buckets that a key has to leave.
     """
     bands, key_ids, connection = session.settings.bands, contents.key_ids, session.connection
-    banded = BandedSignatures(bands, session.workspace, is_streamed=contents.is_streamed)
+    banded = BandedSignatures(bands, session.workspace)
     for signatures in SIGNATURES.rows_of(connection, key_ids, session.family.words):
         banded.append(signatures)
     first = EVERY_ID[0]  # The spans that are compared leave no gap for a stray row.

@@ -19,6 +19,7 @@ from lshdb.progress import Progress, silent
 from lshdb.readers import archives
 from lshdb.readers.options import InputOptions
 from lshdb.readers.report import Report, printable
+from lshdb.workspace import Spool
 
 CHUNK_BYTES = 2**18  # small enough for the arrays made from a chunk to stay in cache
 PAUSE_SECONDS = 0.3
@@ -136,12 +137,10 @@ class Stream:
             if plain and self._size and self._file.tell() == len(self._outer.head):
                 self._seekable = self._file
             else:
-                files = self.report.options.workspace.files
-                copy: Any = files.new_file()
-                self._seekable = self._stack.enter_context(io.BufferedRandom(copy))
+                copy = Spool(self.report.options.workspace, "uint8")
                 for chunk in self.chunks(live=False):
-                    with files.explained(self._content.done):
-                        self._seekable.write(chunk)
+                    copy.append_bytes(chunk)
+                self._seekable = copy.as_file()
         self._seekable.seek(0)
         return self._seekable
 

@@ -38,7 +38,6 @@ class Contents(ABC):
     key_ids: Ints  # set by `load`: the stored id of each key, with gaps where keys were deleted
     dimensions: int | None = None
     workspace = Workspace()  # in which the items wait, and are worked on
-    is_streamed = False  # as for a `Spool`, which then holds little unless a budget is given
     name_tables: ClassVar[tuple[NameTable, ...]] = (KEYS,)
     # The memory that a job takes for each name, apart from two copies of its letters. It was
     # measured for names that are Python strings in a few lists and dicts.

@@ -39,10 +39,12 @@ class Workspace:
     """A memory budget, and a place for the temporary files that keep a job within it.
 
     limit: the bytes that the user allows, which is infinite by default.
+    longest_spool: the bytes beyond which a spool moves to a file even if the budget has room.
     """
 
     def __init__(self, limit: float = math.inf, folder: str | None = None) -> None:
         self.limit, self.files = limit, TemporaryFiles(folder)
+        self.longest_spool = math.inf
         self._holders: WeakValueDictionary[int, _Holder] = WeakValueDictionary()
         self._reserved, self._measured = 0.0, 0.0
 

@@ -1,9 +1,10 @@
 """An array that grows at its end, and moves to a temporary file when the budget has no room."""
 
+import io
 import mmap
 import os
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from threading import Lock
 from typing import IO, Any, Self
 
@@ -13,7 +14,6 @@ from numpy.typing import DTypeLike, NDArray
 from lshdb.workspace.budget import Workspace
 
 _GROWTH = 1.25  # a spool asks for room for so many times its size, since asking takes time
-_MOST_STREAMED = 24 * 2**20
 
 
 class Spool:
@@ -22,21 +22,8 @@ class Spool:
     The first rows may be in a file, and the others are in memory. Threads may read at once.
     """
 
-    def __init__(
-        self,
-        workspace: Workspace,
-        dtype: DTypeLike,
-        row_shape: tuple[int, ...] = (),
-        *,
-        is_streamed: bool = False,
-    ) -> None:
-        """Start empty.
-
-        A spool that `is_streamed` gains little from memory, so unless the user has given a budget
-        it takes no more than a fixed amount.
-        """
+    def __init__(self, workspace: Workspace, dtype: DTypeLike, row_shape: tuple[int, ...] = ()):
         self.workspace, self.dtype, self.row_shape = workspace, np.dtype(dtype), row_shape
-        self._most = _MOST_STREAMED if is_streamed and workspace.limit == np.inf else np.inf
         self._row_bytes = np.dtype((self.dtype, row_shape)).itemsize
         self._file: IO[bytes] | None = None
         self._file_bytes, self._tail, self._granted = 0, bytearray(), 0.0
@@ -108,16 +95,21 @@ class Spool:
         weakref.finalize(array, len, self).atexit = False
         return array.reshape(len(self), *self.row_shape)
 
+    def as_file(self) -> IO[bytes]:
+        """Return a file object that reads the rows' raw form, and can seek."""
+        return io.BufferedReader(_Reader(self._read_into, self._file_bytes + len(self._tail)))
+
     def _may_hold(self, size: int) -> bool:
         """Return whether the rows in memory may grow to so many bytes."""
         workspace, wanted = self.workspace, _GROWTH * size
         self._granted = max(self._granted, workspace.step)
         if size <= self._granted:
             return True
-        if self._file or size > self._most or not workspace.has_room_for(wanted - self.nbytes):
+        most = workspace.longest_spool
+        if self._file or size > most or not workspace.has_room_for(wanted - self.nbytes):
             return False
         workspace.count(self)
-        self._granted = min(wanted, self._most)
+        self._granted = min(wanted, most)
         return True
 
     def _write(self, data: bytes | memoryview) -> None:
@@ -141,6 +133,30 @@ class Spool:
                 target, start = target[count:], start + count
             if target:
                 target[:] = memoryview(self._tail)[start - self._file_bytes :][: len(target)]
+
+
+class _Reader(io.RawIOBase):
+    def __init__(self, read_into: Callable[[memoryview, int], None], size: int) -> None:
+        self._read_into, self._size, self._at = read_into, size, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        place = offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._at, os.SEEK_END: self._size}[whence]
+        if place < 0:
+            raise OSError("cannot seek before the start")
+        self._at = place
+        return place
+
+    def readinto(self, buffer: Any) -> int:
+        target = memoryview(buffer)[: max(self._size - self._at, 0)]
+        self._read_into(target, self._at)
+        self._at += len(target)
+        return len(target)
 
 
 def _read_at(file: Any, target: memoryview, start: int) -> int:

@@ -1,5 +1,7 @@
 """Whole jobs under a memory budget, which changes where the data waits and nothing else."""
 
+import gzip
+import io
 import logging
 import os
 import re
@@ -9,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import tracemalloc
+import zipfile
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -178,6 +181,28 @@ def test_a_disk_that_is_too_small_is_noticed_before_the_tables_are_written(path,
     with pytest.raises(lshdb.DiskFullError, match=r"files in .* need 0.2 MB more.* set TMPDIR"):
         lshdb.build(path, source_for("graph"), memory=TINY)
     assert not os.listdir(path.parent)
+
+
+@pytest.mark.slow
+def test_long_texts_and_their_attributes_stay_in_memory_while_they_fit(path, opened):
+    rows = [{"text": f"{n} " + "word " * 60_000, "note": f"{n:>300000}"} for n in range(100)]
+    with lshdb.build(path, rows, kind="text", attributes="all", bands=4, rows=1) as index:
+        assert index.check().ok
+    assert not opened
+
+
+@pytest.mark.parametrize(("memory", "spills"), [(None, False), (TINY, True)])
+def test_an_archive_within_another_goes_to_a_file_only_if_it_does_not_fit(
+    tmp_path, opened, memory, spills
+):
+    with io.BytesIO() as packed:
+        with zipfile.ZipFile(packed, "w") as archive:
+            archive.writestr("README", "padding " * 50_000)
+            archive.writestr("edges.txt", "a b\nb c\n")
+        (tmp_path / "edges.zip.gz").write_bytes(gzip.compress(packed.getvalue()))
+    with lshdb.build(tmp_path / "i", tmp_path / "edges.zip.gz", bands=4, memory=memory) as index:
+        assert sorted(index.get("b")) == ["a", "c"]
+    assert bool(opened) == spills
 
 
 def test_tmpdir_says_where_temporary_files_go(tmp_path, opened, monkeypatch):

@@ -46,14 +46,13 @@ class TextContents(Contents):
     """All the texts of an index, or of one batch, with their keys in memory."""
 
     keys: list[str]
-    is_streamed = True
     shingling: Shingling  # set by `load` or `adapt_to`
 
     def __init__(self, rules: TextRules, workspace: Workspace) -> None:
         """Make empty contents, whose records must have been normalised by these rules."""
         self.rules, self.workspace, self.keys = rules, workspace, []
         self._places: dict[str, int] = {}
-        self._spool, self._end = Spool(workspace, np.uint8, is_streamed=True), 0
+        self._spool, self._end = Spool(workspace, np.uint8), 0
         # Each key has three numbers: where its record starts in the spool, the length of its text,
         # and the length of its plain text, which is 0 if the two are the same.
         self._spans = array("q")

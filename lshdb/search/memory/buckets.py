@@ -41,7 +41,7 @@ NO_BUCKETS = Buckets(None, np.empty(0, np.int64), NO_LISTS, np.empty((0, 0), np.
 def by_band(
     family: Family, signatures: Iterable[HashValues], workspace: Workspace
 ) -> BandedSignatures:
-    banded = BandedSignatures(family.settings.bands, workspace, is_streamed=False)
+    banded = BandedSignatures(family.settings.bands, workspace)
     for some in signatures:
         banded.append(some)
     return banded

@@ -67,13 +67,12 @@ def test_the_length_of_the_texts_settles_the_defaults(corpus):
 
 
 @pytest.mark.slow
-def test_a_build_s_memory_does_not_grow_with_the_texts(path, monkeypatch):
-    monkeypatch.setattr("lshdb.workspace.spool._MOST_STREAMED", 1 << 16)
+def test_a_build_s_memory_does_not_grow_with_the_texts(path):
     peaks = []
     for words in (2000, 20_000):
         tracemalloc.start()
         texts = (f"text {n} " + "of many words " * (words // 3) for n in range(200))
-        lshdb.build(path, texts, kind="text", overwrite=True).close()
+        lshdb.build(path, texts, kind="text", overwrite=True, memory="1MB").close()
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 2 * peaks[0]
