@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lshdb.errors import OptionError
+from lshdb.watchdog import removed_after_a_kill
 
 
 @contextmanager
@@ -17,16 +18,17 @@ def draft_of(path: str, ending: str = "") -> Iterator[str]:
     The block makes the draft, as a file or a folder, and may ask for an `ending` to its name.
     """
     draft = f"{path}.{secrets.token_hex(4)}.part{ending}"
-    try:
-        yield draft
-        with suppress(FileNotFoundError):
-            shutil.copymode(path, draft)
-        os.replace(draft, path)
-    finally:
-        if os.path.isdir(draft):
-            shutil.rmtree(draft, ignore_errors=True)
-        with suppress(FileNotFoundError):
-            os.remove(draft)
+    with removed_after_a_kill(draft):
+        try:
+            yield draft
+            with suppress(FileNotFoundError):
+                shutil.copymode(path, draft)
+            os.replace(draft, path)
+        finally:
+            if os.path.isdir(draft):
+                shutil.rmtree(draft, ignore_errors=True)
+            with suppress(FileNotFoundError):
+                os.remove(draft)
 
 
 def require_apart(output: str, others: Iterable[str], role: str = "an input") -> None:

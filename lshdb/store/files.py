@@ -38,6 +38,7 @@ from lshdb.store.session import (
     pragmas,
 )
 from lshdb.store.sql import Statement
+from lshdb.watchdog import removed_after_a_kill
 
 # Alembic's own table is defined here, because importing Alembic takes longer than a small build.
 _REVISION = Table(
@@ -117,7 +118,7 @@ def new_file(
     path = os.path.realpath(path)
     _sweep_drafts(path)
     draft = f"{path}{_DRAFT}{secrets.token_hex(4)}"
-    with explained(path):
+    with explained(path), removed_after_a_kill(draft, *(draft + suffix for suffix in _LOGS)):
         os.close(os.open(draft, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
         try:
             is_copied = overwrite and os.path.exists(path)
@@ -237,7 +238,7 @@ def _empty_stale_logs(path: str) -> None:
 
 
 def _sweep_drafts(path: str) -> None:
-    """Delete the drafts that killed processes left behind.
+    """Delete the drafts that are left after a power cut, or after a kill that had no watchdog.
 
     A live process locks its draft before it first writes to it, so a draft is abandoned if it is
     unlocked, unless it is still empty and new.

@@ -14,6 +14,7 @@ from typing import IO
 
 from lshdb.display import megabytes
 from lshdb.errors import DiskFullError, Error, StorageError
+from lshdb.watchdog import removed_after_a_kill
 
 _FOLDER_PREFIX, _LOCK = ".lshdb-temporary-", ".lock"
 _NEW_FOLDER_SECONDS = 60  # the time that a process is given to lock the folder that it has made
@@ -51,11 +52,11 @@ class TemporaryFiles:
 
     @contextmanager
     def new_folder(self) -> Iterator[str]:
-        """Yield a folder for files that need names. After a kill, the next call removes it."""
+        """Yield a folder for files that need names. After a crash, the next call removes it."""
         with self.explained():
             _sweep(self.folder)
             folder = tempfile.TemporaryDirectory(prefix=_FOLDER_PREFIX, dir=self.folder)
-        with folder, closing(_locked(folder.name)):
+        with removed_after_a_kill(folder.name), folder, closing(_locked(folder.name)):
             yield folder.name
 
     def require_room(self, size: int) -> None:

@@ -40,6 +40,33 @@ def test_a_terminated_build_leaves_no_draft(tmp_path):
     assert os.listdir(tmp_path) == ["edges"]
 
 
+@pytest.mark.parametrize("job", ["build", "pairs", "clean"])
+@pytest.mark.slow
+def test_a_killed_job_leaves_no_temporary_file(tmp_path, monkeypatch, job):
+    monkeypatch.delenv("TMPDIR", raising=False)
+    edges, index, folder = tmp_path / "edges", tmp_path / "index", tmp_path / "it's $HOME *"
+    edges.write_text("".join(f"{number} hub\n" for number in range(50_000)))
+    lshdb.build(index, edges, bands=4).close()
+    folder.mkdir()
+    (folder / "other").touch()
+    arguments = {
+        "build": [folder / "new", edges, "--bands", "2000"],
+        "pairs": [index, "--threshold", "1", "-o", folder / "pairs.csv"],
+        "clean": ["-", "-o", folder / "clean.txt"],
+    }
+    with running(job, *arguments[job], stdin=-1, start_new_session=True) as process:
+        wait_until(lambda: len([each for each in folder.rglob("*") if each.is_file()]) > 1)
+        os.killpg(process.pid, signal.SIGKILL)
+        assert process.wait() == -signal.SIGKILL
+    wait_until(lambda: os.listdir(folder) == ["other"])
+
+
+def test_a_build_needs_no_shell(path, monkeypatch):
+    monkeypatch.setattr("lshdb.watchdog._SHELL", str(path.parent / "absent"))
+    with lshdb.build(path, [("a", "b")]) as index:
+        assert index.get("a") == {"b"}
+
+
 @pytest.mark.parametrize(
     ("stop", "status"), [(None, 1), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
 )
