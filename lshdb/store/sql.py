@@ -6,7 +6,7 @@ through SQLAlchemy would cost more than the statements themselves.
 
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -182,18 +182,19 @@ class SlicedInsert:
         *,
         replaces: bool = False,
     ) -> None:
-        def make() -> ClauseElement:
+        def make(first_column: int) -> ClauseElement:
             # Binding takes much of the time, so a blob's start and length share one parameter.
-            id_, start, length = (
+            start, length, id_ = (
                 literal_column(text, sa.Integer)
-                for text in ("column1", "(column2 >> 32)", "(column2 & 4294967295)")
+                for text in ("(column1 >> 32)", "(column1 & 4294967295)", "column2")
             )
             blob = sa.func.substr(bindparam("blob"), start, length * literal_column(str(width)))
-            rows = select(*values(id_, length, blob)).select_from(_list_table())
+            rows = select(*values(id_, length, blob)[first_column:]).select_from(_list_table())
             insert = table.insert().prefix_with("OR REPLACE" if replaces else _NO_JOURNAL)
-            return insert.from_select(table.c.keys(), rows)
+            return insert.from_select(table.c.keys()[first_column:], rows)
 
-        self._statement, self._width = Statement(make), width
+        self._with_ids, self._without_ids = Statement(partial(make, 0)), Statement(partial(make, 1))
+        self._last_id, self._width = Statement(lambda: select(sa.func.max(table.c.id))), width
 
     def run(
         self, connection: Connection, ids: Ints, offsets: Ints, words: NDArray[Any], *bound: int
@@ -205,20 +206,29 @@ class SlicedInsert:
         """
         data = np.ascontiguousarray(words, words.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
         places = self._width * offsets
-        numbers = np.column_stack((ids, offsets[1:] - offsets[:-1]))
+        numbers, statement = np.column_stack((offsets[1:] - offsets[:-1], ids)), self._with_ids
+        if self._come_next(connection, ids):
+            # SQLite must search the table for an id that it is given, but not for one of its own.
+            numbers, statement = numbers[:, :1], self._without_ids
 
         def parameters(start: int, stop: int) -> list[object]:
-            numbers[start:stop, 1] |= places[start:stop] - places[start] + 1 << 32  # counted from 1
+            numbers[start:stop, 0] |= places[start:stop] - places[start] + 1 << 32  # counted from 1
             blob = data[places[start] : places[stop]].data
             return [*bound, blob, *numbers[start:stop].ravel().tolist()]
 
-        lengths = [(_variables(connection) - 2) // 2]  # each row takes two parameters
+        lengths = [(_variables(connection) - 2) // 2]  # each row takes up to two parameters
         if len(ids) >= 8 * _MOST_ROWS and connection.getlimit(_VARIABLES) > 2 * _MOST_ROWS + 1:
             lengths.insert(0, _MOST_ROWS)
+        row = f"({','.join('?' * numbers.shape[1])})"
         for rows, starts in _statements_for(len(ids), *lengths):
-            marks = f"(VALUES {','.join(['(?,?)'] * rows)})"
-            text = self._statement.text.replace(_LIST_MARK, marks)
+            text = statement.text.replace(_LIST_MARK, f"(VALUES {','.join([row] * rows)})")
             connection.executemany(text, (parameters(start, start + rows) for start in starts))
+
+    def _come_next(self, connection: Connection, ids: Ints) -> bool:
+        """Return whether these are many ids, and just those that SQLite would give to new rows."""
+        if len(ids) < _MOST_ROWS or not (np.diff(ids) == 1).all():
+            return False
+        return self._last_id.rows(connection) == [(ids.item(0) - 1,)]
 
 
 class TableStatements:
