@@ -63,6 +63,21 @@ def in_background(
         executor.shutdown(cancel_futures=True)
 
 
+def in_parallel(work: Callable[[slice], _Result], count: int, least: int) -> list[_Result]:
+    """Split the positions below a count among the cores, and return the result for each part.
+
+    A part has at least `least` positions. This thread takes the first, since for short work a
+    thread that only waits is slow to wake.
+    """
+    parts = min(cores(), count // least) if count >= 2 * least else 1
+    first, *others = (slice(count * at // parts, count * (at + 1) // parts) for at in range(parts))
+    if not others:
+        return [work(first)]
+    with ThreadPoolExecutor(len(others)) as executor:
+        results = executor.map(work, others)
+        return [work(first), *results]
+
+
 def prefetched(items: Iterator[_Item]) -> Iterator[_Item]:
     """Yield the items of an iterator, which another thread produces one step ahead."""
     ahead = in_background(lambda _: list(islice(items, 1)), repeat(None))

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from lshdb.readers.table import in_chunks
 SAMPLE_LINES = 1000
 _SAMPLE_BYTES = 2**20
 _PREAMBLE_BYTES = 2**22
-_STEP_PER_BLOCK = 2**18  # so that the longest step takes four blocks, and a small budget one
+# A large block takes so many of the values in a step for each of its fields, and of its chunks.
+_STEP_PER_FIELD, _STEP_PER_CHUNK = 7, 2**16
 _PREAMBLE_LINES = 20_000  # of comments and blank lines, before detection gives up
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -99,10 +101,16 @@ class Text:
             yield Lines(self._line, b"")
         yield from self._fresh
 
-    def large_blocks(self, first_line: int) -> Iterator[Lines]:
-        """Yield the blocks several at a time, which spreads the fixed cost of array operations."""
-        count = 1 if self._live else max(1, self.report.options.workspace.step // _STEP_PER_BLOCK)
-        for some in in_chunks(self.blocks(first_line), count):
+    def large_blocks(self, first_line: int, width: int) -> Iterator[Lines]:
+        """Yield the blocks several at a time, which spreads the fixed cost of array operations.
+
+        The first comes alone, since any comments at the top make it go row by row.
+        """
+        step, blocks = self.report.options.workspace.step, self.blocks(first_line)
+        fields = width * self._line // max(len(self._held), 1)
+        count = step // max(_STEP_PER_FIELD * fields, _STEP_PER_CHUNK)
+        yield from islice(blocks, 1)
+        for some in in_chunks(blocks, 1 if self._live else max(count, 1)):
             yield Lines(some[0].first_line, b"".join(block.data for block in some))
 
     def lines(self) -> Iterator[tuple[int, str]]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Ids, Ints
 from lshdb.packed_names import PADDING, PackedNames
+from lshdb.resources import in_parallel
 
 Words = NDArray[np.uint64]
 Buffer = bytes | NDArray[np.uint8]
@@ -21,6 +22,7 @@ Buffer = bytes | NDArray[np.uint8]
 _MOST_WORDS = PADDING // 8  # a name that does not fit in so many, with its NUL, goes into a dict
 _MOST_LOAD = 0.35  # the share of the slots that may be in use
 _NAMES_AT_ONCE = 1 << 14
+_FIELDS_PER_THREAD = 1 << 15  # with fewer, the threads mostly wait for the interpreter
 _ALL_BITS = 2**64 - 1
 # For each word of a row and each length of a name, the bytes that the name fills.
 _MASKS = (np.tri(PADDING, PADDING, -1, np.uint8) * np.uint8(255)).view("<u8").T.copy()
@@ -108,11 +110,19 @@ class NameIndex:
         lengths = ends - starts
         long = np.flatnonzero(lengths >= PADDING).tolist()
         lengths[long] = 0
-        fields = _as_words(bytes(data) + bytes(PADDING), starts, lengths)
-        hashes = _hashes(fields)
-        entries = self._probe(fields, lengths, (hashes >> np.uint64(self._shift)).view(np.int64))
+        padded, shift = bytes(data) + bytes(PADDING), np.uint64(self._shift)
+        entries, hashes = np.empty(len(starts), np.uint32), np.empty(len(starts), np.uint64)
+
+        def look_up(part: slice) -> None:
+            fields = _as_words(padded, starts[part], lengths[part])
+            hashes[part] = _hashes(fields)
+            slots = (hashes[part] >> shift).view(np.int64)
+            entries[part] = self._probe(fields, lengths[part], slots)
+
+        # A look-up mostly waits for memory, and several cores can wait at once.
+        in_parallel(look_up, len(starts), _FIELDS_PER_THREAD)
         for place in long:
-            name = bytes(data[starts[place] : ends[place]])
+            name = padded[starts[place] : ends[place]]
             entries[place], hashes[place] = self._long.get(name, -1) + 1, hash(name) & _ALL_BITS
         return entries, hashes
 

@@ -86,6 +86,7 @@ def test_pairs_become_lists_however_far_apart_their_owners_are(limit):
 def test_names_are_numbered_as_by_a_dict(batches, all_collide):
     index, expected = NameIndex(PackedNames()), {}
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(name_index, "_FIELDS_PER_THREAD", 2)
         if all_collide:
             patch.setattr(name_index, "_MULTIPLIERS", np.zeros(32, np.uint64))
         for batch in batches:

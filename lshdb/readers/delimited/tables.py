@@ -96,7 +96,8 @@ def batches_of(text: Text, layout: Layout) -> Iterator[Batch]:
     def split(block: Lines) -> Batch:
         return _TextRows(list(rows_in(block)), layout)
 
-    for block in text.large_blocks(layout.first_line):
+    first = layout.first_line
+    for block in text.large_blocks(first, layout.width) if layout.has_grids else text.blocks(first):
         if not block.data:
             yield PAUSE
             continue
