@@ -48,7 +48,7 @@ class PackedNames(Sequence[str]):
         return self._joined(places.start, places.stop).decode().split("\0")[:-1][:: places.step]
 
     def __iter__(self) -> Iterator[str]:
-        return chain.from_iterable(self.pieces())
+        return chain.from_iterable(piece.decode().split("\0")[:-1] for piece in self.pieces())
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self.find(name) is not None
@@ -65,15 +65,14 @@ class PackedNames(Sequence[str]):
     def raw(self, position: int) -> bytes:
         return self._joined(position, position + 1)[:-1]
 
-    def pieces(self, start: int = 0) -> Iterator[list[str]]:
-        """Yield the names from a position on, in lists of bounded length."""
-        return (self[at : at + _NAMES_AT_ONCE] for at in range(start, len(self), _NAMES_AT_ONCE))
+    def pieces(self, start: int = 0) -> Iterator[bytes]:
+        """Yield the names from a position on, a bounded number at a time, each with its NUL."""
+        starts = range(start, len(self), _NAMES_AT_ONCE)
+        return (self._joined(at, min(at + _NAMES_AT_ONCE, len(self))) for at in starts)
 
     def encoded(self) -> Iterator[bytes]:
         """Iterate over the names in UTF-8."""
-        starts = range(0, len(self), _NAMES_AT_ONCE)
-        joined = (self._joined(at, min(at + _NAMES_AT_ONCE, len(self))) for at in starts)
-        return chain.from_iterable(piece.split(b"\0")[:-1] for piece in joined)
+        return chain.from_iterable(piece.split(b"\0")[:-1] for piece in self.pieces())
 
     def bounds(self, positions: NDArray[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return the offsets in `data` at which the names at some positions start and end."""

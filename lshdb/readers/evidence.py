@@ -109,6 +109,7 @@ class Evidence:
 
     @cached_property
     def _odd_names(self) -> list[str]:
-        texts = map("\n".join, self.names.pieces(self.first_name))
-        mixed = (text for text in texts if not text.replace("\n", "").isdigit())
-        return [each[0] for text in mixed for each in ODD.finditer(text)]
+        pieces = self.names.pieces(self.first_name)
+        mixed = (piece for piece in pieces if piece.translate(None, b"0123456789\0"))
+        texts = (piece.replace(b"\0", b"\n").decode() for piece in mixed)
+        return [each[0] for text in texts for each in ODD.finditer(text)]
