@@ -12,7 +12,7 @@ from lshdb.readers import column_names
 from lshdb.readers.cells import listed_members
 from lshdb.readers.column_names import is_attribute_name, is_column_name, is_fraction, is_number
 from lshdb.readers.evidence import FLOAT, MISSING, ODD, ROUNDED, Evidence
-from lshdb.readers.report import Report, printable
+from lshdb.readers.report import Report, listed
 from lshdb.readers.table import SAMPLE_ROWS
 
 _COUNTED_ROWS = 10  # a column that counts up for so long is hardly one of keys
@@ -222,7 +222,7 @@ def first_row_unlike_the_rest(seen: Evidence) -> str | None:
         return None
     first, *body = [row[:2] for row in table.rows if len(row) > 1 and all(row[:2])] or [()]
     names = {cell for row in body for cell in row}
-    words = [cell for cell in first if not any(map(str.isdigit, cell))]
+    words = [cell for cell in first if not column_names.has_digit(cell)]
     if not body or not words or names.intersection(first):
         return None
     if table.delimiter is None:  # only in a table of text is a header likely
@@ -292,8 +292,8 @@ def columns_in_another_order(report: Report) -> str | None:
     known = report.options.known_columns
     if tuple(report.columns) != known and sorted(report.columns) == sorted(known):
         return (
-            f"the index was built from {printable(','.join(known)[:200])}, and --columns gives "
-            "them in another order; give that order, unless this is meant"
+            f"the index was built from {listed(known, ',')}, and --columns gives them in another "
+            "order; give that order, unless this is meant"
         )
     return None
 
@@ -310,7 +310,7 @@ def id_as_a_dimension(report: Report, names: Sequence[str]) -> str | None:
 
 
 def _style(cell: str) -> tuple[bool, ...]:
-    return cell.islower(), cell.isupper(), any(map(str.isdigit, cell)), "@" in cell or "/" in cell
+    return cell.islower(), cell.isupper(), column_names.has_digit(cell), "@" in cell or "/" in cell
 
 
 # Of these only the first that finds something speaks: one misreading often trips several.

@@ -59,6 +59,10 @@ def is_fraction(cell: str) -> bool:
     return is_number(cell) and not is_whole(cell) and not cell.isalpha()
 
 
+def has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
+
+
 def plain_name(cell: str) -> str:
     """Return a column's name without case, punctuation or type, and without an ending like "id"."""
     if end := _NEO4J_END.fullmatch(cell):

@@ -10,7 +10,7 @@ import numpy as np
 from lshdb.keys import quote
 from lshdb.readers.column_names import is_row_number
 from lshdb.readers.columnar import ColumnBatch, batch_rows
-from lshdb.readers.report import printable
+from lshdb.readers.report import listed
 from lshdb.readers.table import Batch, Cells, Input, Table, peeked
 
 _LOST_LABELS = (
@@ -109,8 +109,8 @@ def _in_order(frame: Any, names: list[str], given: Input) -> list[Any]:
     """Return a frame's columns in the order of the first frame's names."""
     if not is_frame(frame) or sorted(own_names := _names(frame)) != sorted(names):
         raise given.report.error(
-            f"a later part is not a frame with the columns {printable(', '.join(names)[:200])}; "
-            "give all parts the same columns"
+            f"a later part is not a frame with the columns {listed(names)}; give all "
+            "parts the same columns"
         )
     columns = _columns(frame)
     return columns if own_names == names else [columns[own_names.index(name)] for name in names]

@@ -81,7 +81,7 @@ class ItemSink(Sink):
 
     def _begin(self, table: Table) -> Roles:
         roles = super()._begin(table)
-        names = [(table.names and table.names[at]) or str(at + 1) for at in roles.attributes]
+        names = list(map(table.title, roles.attributes))
         if len(set(names)) < len(names):
             raise self.report.error("two attributes have one name; choose them with --attributes")
         attributes: dict[str, list[Any]] = {name: [] for name in names}

@@ -21,7 +21,7 @@ from lshdb.readers.indexes import Stored, index_tables
 from lshdb.readers.matrices import array_tables, as_matrix, is_sparse, sparse_tables
 from lshdb.readers.options import TEXT_OPTIONS
 from lshdb.readers.records import record_tables
-from lshdb.readers.report import Report, printable
+from lshdb.readers.report import Report, listed
 from lshdb.readers.roles import key_column
 from lshdb.readers.table import (
     CHUNK_ROWS,
@@ -252,8 +252,8 @@ def _holds_columns(mapping: Mapping[Any, Any], given: Input) -> bool:
         return True
     if has_key or column_names.named_edge_columns(names):
         given.report.warn(
-            f"the names {printable(', '.join(names)[:80])} were read as keys; if they name the "
-            "columns of a table, give pandas.DataFrame(mapping)"
+            f"the names {listed(names)} were read as keys; if they name the columns of a table, "
+            "give pandas.DataFrame(mapping)"
         )
     return False
 

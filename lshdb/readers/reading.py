@@ -107,9 +107,7 @@ def read_tables(
     """Yield the tables of any source that have rows: usually one for each file."""
     for report, tables, _ in parts_of(source, options, expects, progress):
         for table in filter(Table.has_rows, tables):
-            names = [
-                name or str(at) for at, name in enumerate(table.names or [""] * table.width, 1)
-            ]
+            names = list(map(table.title, range(table.width)))
             key = key_column(table, options)
             key = 0 if key is None and options.key_column is None else key
             report.description = table.label

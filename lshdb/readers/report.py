@@ -11,7 +11,7 @@ from lshdb.readers.options import InputOptions
 
 _SKIPS_NAMED = 5
 _COLUMNS_NAMED = 6
-_CAUSE_CHARACTERS = 200
+_QUOTED_CHARACTERS = 200
 
 
 class NoDataError(InputError):
@@ -62,7 +62,7 @@ class Report:
         except (Error, MemoryError):
             raise
         except Exception as failure:  # damaged input shows as exceptions of any type
-            cause = " ".join(str(failure).split())[:_CAUSE_CHARACTERS] or type(failure).__name__
+            cause = " ".join(str(failure).split())[:_QUOTED_CHARACTERS] or type(failure).__name__
             raise self.error(f"{fault} ({printable(cause)}); {remedy}") from failure
 
     def suspect_prose(self, is_likely: bool) -> None:
@@ -94,15 +94,15 @@ class Report:
         """Return a text such as "columns Source,Target; ignored: Weight". Places count from 0."""
         named = dict(enumerate(names or ()))
 
-        def listed(places: Sequence[int]) -> str:
+        def spelled(places: Sequence[int]) -> str:
             labels = [printable(named.get(place, "")[:40]) or str(place + 1) for place in places]
             if len(labels) <= _COLUMNS_NAMED:
                 return ",".join(labels)
             return f"{labels[0]} to {labels[-1]} ({len(labels):,})"
 
-        text = ", ".join(f"{role} {listed(places)}" for role, places in roles.items() if places)
+        text = ", ".join(f"{role} {spelled(places)}" for role, places in roles.items() if places)
         ignored = sorted(set(range(width)).difference(*roles.values()))
-        return f"{text}; ignored: {listed(ignored)}" if ignored else text
+        return f"{text}; ignored: {spelled(ignored)}" if ignored else text
 
     def no_data(self) -> InputError:
         doubt = f" ({self._warnings[0]})" if self._warnings else ""
@@ -130,6 +130,11 @@ class Report:
 def printable(text: str) -> str:
     """Return text as it is, unless it could act on a terminal."""
     return text if text.isprintable() else quote(text)
+
+
+def listed(names: Sequence[str], separator: str = ", ") -> str:
+    """Return the first of some names, for a message."""
+    return printable(separator.join(names)[:_QUOTED_CHARACTERS])
 
 
 def require_one_column_order(readings: Sequence[Reading]) -> None:

@@ -19,12 +19,11 @@ from lshdb.readers.column_names import (
     TEXT_NAMES,
     is_id_name,
     is_key_name,
-    is_row_number,
     named_edge_columns,
     plain_name,
 )
 from lshdb.readers.options import InputOptions, position_of
-from lshdb.readers.report import Report, printable
+from lshdb.readers.report import Report, listed
 from lshdb.readers.table import SAMPLE_ROWS, Cells, Table
 from lshdb.readers.vector_guesses import as_guesses, first_is_key, is_label, packed_column
 
@@ -99,7 +98,7 @@ def _likely_ends(table: Table, report: Report) -> tuple[Sequence[int], bool]:
         )
     singular = names if table.is_ordered else [name.removesuffix("s") for name in names]
     named = named_edge_columns(singular[:own]) or named_edge_columns(singular, added=table.added)
-    titled = [at for at, name in enumerate(names[:own]) if not is_row_number(name)]
+    titled = table.others() if names else []
     if options.weighs and not table.is_ordered:
         weights = (str(options.weight_column).casefold(), *column_names.WEIGHT_NAMES)
         titled = [at for at in titled if names[at].casefold() not in weights]
@@ -109,11 +108,11 @@ def _likely_ends(table: Table, report: Report) -> tuple[Sequence[int], bool]:
     if options.columns is None and (remembered := remembered_places(report, names, ends)):
         return remembered, False
     if not named and len(titled) > 2:
-        first, listed = names[ends[0]], printable(", ".join(names)[:200])
+        first = names[ends[0]]
         if not table.is_ordered or column_names.is_measurement_name(first):
             doubt = f"{quote(first)} is hardly an end of an edge"
             raise report.error(
-                f"there are {table.width} columns ({listed}), and "
+                f"there are {table.width} columns ({listed(names)}), and "
                 f"{doubt if table.is_ordered else 'they name no edge'}; choose the two with "
                 "--columns"
             )
@@ -146,7 +145,7 @@ def _weight_column(table: Table, report: Report, ends: Sequence[int]) -> int | N
         raise OptionError(f"{report.source} has no column named weight; give --weight-column")
     if options.needs_weights or (likely and (names or not _are_times(table, likely[0]))):
         return likely[0]
-    if others := [at for at in others if not (names and is_row_number(names[at]))]:
+    if table.others(ends, added=True):
         doubt = "no column is named weight" if names else f"column {likely[0] + 1} holds times"
         report.warn(
             f"{doubt}, so each row has the weight 1; name the weights with --weight-column, or "
@@ -198,11 +197,10 @@ def _vector_roles(table: Table, report: Report) -> Roles:
             key = 0 if is_key and first_is_key(report, rows) else None
             whole_keys = key == 0 and all(row[0].isdigit() for row in rows)
     if not values:
-        counters = [at for at in own if names and is_row_number(names[at])]
-        others = {key, table.key, *labels, *counters, *_named_attributes(table, options)}
-        values = [at for at in own if at not in others and not is_label(at, rows, key)]
+        others = table.others({key, table.key, *labels, *_named_attributes(table, options)})
+        values = [at for at in others if not is_label(at, rows, key)]
         values = remembered_places(report, names or (), values) or values
-        unread = (at for at in own if at not in others and len(rows) == SAMPLE_ROWS)
+        unread = others if len(rows) == SAMPLE_ROWS else ()
         for place in (at for at in unread if not any(row[at] for row in rows)):
             report.warn(
                 f"column {quote(names[place] if names else place + 1)} is empty in the first rows, "
@@ -241,13 +239,11 @@ def _text_roles(table: Table, report: Report) -> Roles:
     if key is None and not (names or options.key_column) and width == 2 and 0 not in texts:
         key = 0
     if not texts:
-        others = {key, table.key, *_named_attributes(table, options)}
-        texts = [at for at in range(width - table.added) if at not in others] if width > 1 else [0]
-        texts = [at for at in texts if not (names and is_row_number(names[at]))]
-        if len(texts) != 1:
-            listed = f" ({printable(', '.join(names)[:200])})" if names else ""
+        taken = {key, table.key, *_named_attributes(table, options)} if width > 1 else ()
+        if len(texts := table.others(taken, added=width == 1)) != 1:
+            columns = f" ({listed(names)})" if names else ""
             raise OptionError(
-                f"{report.source} has {width} columns{listed}, and none is named text, body or "
+                f"{report.source} has {width} columns{columns}, and none is named text, body or "
                 "content; choose the text with --columns"
             )
         if key is not None and not options.key_column and _may_be_the_text(table, key, texts[0]):
@@ -335,9 +331,7 @@ def _with_attributes(roles: Roles, table: Table, report: Report) -> Roles:
         shown = set(map(str.casefold, options.shown))
         attributes = [at for at, name in enumerate(names or ()) if name.casefold() in shown]
     if options.attributes == "all" or (options.shown == "all" and names):
-        taken = set(roles.used)
-        attributes = [at for at in range(table.width) if at not in taken]
-        attributes = [at for at in attributes if not (names and is_row_number(names[at]))]
+        attributes = table.others(set(roles.used), added=True)
     return _noted(roles._replace(attributes=attributes), table, report, are_items=True)
 
 
@@ -348,11 +342,11 @@ def _noted(roles: Roles, table: Table, report: Report, are_items: bool = False) 
         used = roles.values if are_items else roles.used[:2]
         key = [roles.key] if are_items and roles.key is not None else []
         weight = [] if roles.weight is None else [roles.weight]
-        listed = {"key column": key, "columns": used, "weight": weight}
-        listed["attributes"] = list(roles.attributes)
+        read = {"key column": key, "columns": used, "weight": weight}
+        read["attributes"] = list(roles.attributes)
         parts += ["rows numbered"] * (roles.key is None)
         parts += ["members in lists"] * (roles.packed and not are_items)
-        parts.append(report.describe_columns(listed, table.names, table.width))
+        parts.append(report.describe_columns(read, table.names, table.width))
         # The name of a column of whole vectors says nothing about the order of their values.
         names = None if roles.packed and are_items else table.names
         report.columns = [names[at].casefold() for at in used] if names else []
@@ -382,7 +376,7 @@ def remembered_places(
     chosen = [given[place] for place in natural if place < len(given)]
     if any(name != old and name in wanted for name, old in zip(chosen, wanted, strict=False)):
         raise report.error(
-            f"the index was built from the columns {printable(','.join(known)[:200])}, and here "
-            "their names stand in other places; give the right order to --columns"
+            f"the index was built from the columns {listed(known, ',')}, and here their names "
+            "stand in other places; give the right order to --columns"
         )
     return None

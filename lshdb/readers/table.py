@@ -1,7 +1,7 @@
 """The form that every source takes on its way in: a table, whose rows come in batches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import chain, islice
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Ids
 from lshdb.errors import Error, InputError, OptionError
+from lshdb.readers.column_names import is_row_number
 from lshdb.readers.options import InputOptions
 from lshdb.readers.report import Report
 from lshdb.readers.vocabulary import Vocabulary
@@ -175,6 +176,16 @@ class Table:
     stated_kind: str | None = None  # such as "directed", if the source says so
     lost_labels: str = ""  # a warning that is due if no column is found for the keys
     first_rows: RowBatch | None = None
+
+    def title(self, place: int) -> str:
+        """Return a column's name, or its position from "1" if it has none."""
+        return (self.names and self.names[place]) or str(place + 1)
+
+    def others(self, taken: Container[int | None] = (), *, added: bool = False) -> list[int]:
+        """Return the stored columns, or all if `added`, except for taken ones and row numbers."""
+        places = range(self.width if added else self.width - self.added)
+        free = (at for at in places if at not in taken)
+        return [at for at in free if not (self.names and is_row_number(self.names[at]))]
 
     def has_rows(self) -> bool:
         held, self.batches = peeked(self.batches, lambda held: bool(held[-1]))

@@ -5,7 +5,7 @@ from itertools import islice
 
 from lshdb.readers import column_names
 from lshdb.readers.cells import as_guess, is_packed_vector
-from lshdb.readers.column_names import is_fraction, is_number
+from lshdb.readers.column_names import has_digit, is_fraction, is_number
 from lshdb.readers.report import Report
 from lshdb.readers.table import Table
 
@@ -48,7 +48,7 @@ def is_label(place: int, rows: Sequence[Sequence[str]], key: int | None) -> bool
     """Say whether a column holds words. In a single row, a word may just be a bad value."""
     is_telling = len(rows) > 1 or (len(rows) == 1 and place == 0 and key is None)
     return is_telling and not any(
-        any(map(str.isdigit, row[place][:2])) or is_number(row[place]) for row in rows
+        has_digit(row[place][:2]) or is_number(row[place]) for row in rows
     )
 
 

@@ -11,6 +11,7 @@ from lshdb.readers.column_names import (
     are_numbers,
     counts_up,
     directed_columns,
+    has_digit,
     is_column_name,
     is_fraction,
     is_number,
@@ -129,7 +130,7 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
     lists = [cell for cell in _column(body, 1) if cell[:1] + cell[-1:] in ("[]", "{}")]
     is_telling = is_column_name(cells[0]) or len(body) >= _ENOUGH_ROWS
     if body and len(lists) == len(body) and is_telling and cells[1][:1] not in ("[", "{"):
-        return not _has_digit(cells[0])
+        return not has_digit(cells[0])
     above_numbers = [
         bool(cell) and not is_number(cell) and are_numbers(_column(body, place))
         for place, cell in enumerate(cells)
@@ -137,7 +138,7 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
     if all(above_numbers[:2]) or (any(above_numbers) and len(body) >= _ENOUGH_ROWS):
         return True
     if named_edge_columns(cells) or all(map(is_column_name, named)):
-        if not any(map(_has_digit, named)):
+        if not any(map(has_digit, named)):
             return True
         # `user1,item1` is a header above names, and data above `user2,item2`.
         stems = {_stem(cell) for cell in named}
@@ -147,7 +148,7 @@ def _is_header(row: Row, body: Sequence[Row]) -> bool:
     if any(above_numbers) and (any(map(is_column_name, cells)) or any(above_numbers[2:])):
         return True
     return len(body) >= _ENOUGH_ROWS and all(
-        not _has_digit(cell) and all(map(_has_digit, _column(body, place)))
+        not has_digit(cell) and all(map(has_digit, _column(body, place)))
         for place, cell in enumerate(cells[:2])
     )
 
@@ -159,7 +160,7 @@ def _refuse_likely_header(report: Report, rows: Sequence[Row]) -> None:
     seen = {cell for row in body for cell in row.fields[:2]}
     if not body or first.filled < 2 or not all(cells) or seen.intersection(cells):
         return
-    words = [cell for cell in cells if not _has_digit(cell)]
+    words = [cell for cell in cells if not has_digit(cell)]
     if words and len(body) >= _ENOUGH_ROWS and len(first.fields) == len(body[0].fields):
         place = cells.index(words[0])
         if are_numbers(_column(body, place)):
@@ -225,10 +226,6 @@ def _is_above_an_index(cells: Sequence[str], body: Sequence[Row]) -> bool:
     are_names = counts_up(cells[1:]) or not any(map(is_number, cells[1:]))
     is_index = all(map(_is_count, labels)) or are_numbers(_column(body, 1))
     return are_names and is_index and len(set(labels)) == len(labels)
-
-
-def _has_digit(cell: str) -> bool:
-    return any(map(str.isdigit, cell))
 
 
 def _stem(cell: str) -> str:

@@ -15,7 +15,7 @@ from lshdb.limits import MAX_DIMENSIONS, MAX_LINE_BYTES
 from lshdb.readers import matrices
 from lshdb.readers.copying import whole_mask
 from lshdb.readers.format import NOT_PROSE, Format, InputFile
-from lshdb.readers.report import printable
+from lshdb.readers.report import listed, printable
 from lshdb.readers.streams import Stream
 from lshdb.readers.table import Cells, Table
 
@@ -133,10 +133,8 @@ def _only_matrix(found: dict[str, Any], file: InputFile) -> Any:
         usual = [name for name in names if name.casefold() in _GRAPH_NAMES]
         names = usual[:1] or [name for name in names if matrices.is_sparse(found[name])] or names
     if len(names) != 1:
-        raise file.report.error(
-            f"it holds {len(names)} matrices ({printable(', '.join(names)[:80])}); save the one to "
-            "read alone"
-        )
+        held = f"{len(names)} matrices ({listed(names)})"
+        raise file.report.error(f"it holds {held}; save the one to read alone")
     file.report.wrappings.append(f"variable {printable(names[0])}")
     return found[names[0]]
 

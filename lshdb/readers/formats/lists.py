@@ -7,7 +7,7 @@ from itertools import islice
 
 from lshdb.keys import quote
 from lshdb.readers.cells import listed_members, members_in
-from lshdb.readers.column_names import is_column_name, plain_name
+from lshdb.readers.column_names import has_digit, is_column_name, plain_name
 from lshdb.readers.delimited import dialects
 from lshdb.readers.delimited.fields import Row
 from lshdb.readers.delimited.tables import batches_of
@@ -55,7 +55,7 @@ def _is_header(row: Row, body: object) -> bool:
         return False
     key, members = row.fields[:2]
     named = is_column_name(key) and is_column_name(plain_name(members).removesuffix("s"))
-    return named and not any(map(str.isdigit, key + members))
+    return named and not has_digit(key + members)
 
 
 def _read_metis(file: InputFile) -> Iterator[Table]:
