@@ -43,6 +43,23 @@ def collection_paused() -> Iterator[None]:
             gc.enable()
 
 
+@contextmanager
+def generator_threads(count: int) -> Iterator[ThreadPoolExecutor]:
+    """Yield threads for a generator, which waits for them at its end unless it is abandoned.
+
+    The garbage collector may close an abandoned generator on any thread, even one that holds a lock
+    that waiting needs. So the work must be safe to finish after its consumer has gone.
+    """
+    executor, waits = ThreadPoolExecutor(count), True
+    try:
+        yield executor
+    except GeneratorExit:
+        waits = False
+        raise
+    finally:
+        executor.shutdown(waits, cancel_futures=True)
+
+
 def in_background(
     work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = 1
 ) -> Iterator[_Result]:
@@ -51,16 +68,13 @@ def in_background(
     The threads stay only one item each ahead of the consumer, which bounds the memory used.
     """
     pending: deque[Future[_Result]] = deque()
-    executor = ThreadPoolExecutor(threads)
-    try:
+    with generator_threads(threads) as executor:
         for item in items:
             pending.append(executor.submit(work, item))
             if len(pending) > threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-    finally:
-        executor.shutdown(cancel_futures=True)
 
 
 def in_parallel(work: Callable[[slice], _Result], count: int, least: int) -> list[_Result]:

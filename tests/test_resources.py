@@ -94,3 +94,22 @@ def test_a_limit_of_this_process_holds(monkeypatch, limit, free):
     monkeypatch.setattr(resources, "_cgroup_limits", list)
     monkeypatch.setattr(resources, "_proc_number", lambda _, label: numbers.get(label, 2**60))
     assert resources.free_memory() == free * MEGABYTE
+
+
+def test_abandoned_work_is_not_waited_for():
+    """The garbage collector closes generators in places where waiting would never end."""
+    started, may_end, ended = threading.Event(), threading.Event(), threading.Event()
+
+    def work(item):
+        if item:
+            started.set()
+            may_end.wait(10)
+            ended.set()
+
+    results = resources.in_background(work, range(5))
+    next(results)
+    assert started.wait(10)
+    results.close()
+    assert not ended.is_set()
+    may_end.set()
+    assert ended.wait(10)

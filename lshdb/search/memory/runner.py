@@ -3,11 +3,13 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from contextlib import ExitStack
 
 import numpy as np
 
 from lshdb.arrays import Ints
+from lshdb.resources import generator_threads
 from lshdb.search.memory.kernels.layout import FOUND, REPORTED, Bytes, Job, Results, Scratch, Tables
 
 _MOST_QUERIES = 1024  # the most queries in one call of the kernel
@@ -49,14 +51,14 @@ class Runner:
         stop = np.zeros(1, np.uint8)
         shares = 8 * threads if threads > 1 else 1  # enough for the threads to finish together
         step = max(1, min(_MOST_QUERIES, len(keys) // shares))
-        executor = ThreadPoolExecutor(threads)
         pending: deque[tuple[Ints, Future[tuple[int, Results]]]] = deque()
 
         def start(some: Ints) -> tuple[Ints, Future[tuple[int, Results]]]:
             return some, executor.submit(self.once, tables, job, some, stop)
 
         ahead = 4 * threads if threads > 1 else 1  # one thread takes turns with the caller
-        try:
+        with generator_threads(threads) as executor, ExitStack() as at_end:
+            at_end.callback(stop.fill, 1)
             while pending or len(keys):
                 while len(keys) and len(pending) < ahead:
                     pending.append(start(keys[:step]))
@@ -70,6 +72,3 @@ class Runner:
                     step = done
                 elif len(keys) > 64 * step:  # grow again, slowly, unless the end is near
                     step = min(_MOST_QUERIES, step + step // 8 + 1)
-        finally:
-            stop[0] = 1
-            executor.shutdown(cancel_futures=True)
