@@ -10,17 +10,19 @@ from numpy.typing import NDArray
 
 from lshdb.arrays import Ids
 from lshdb.errors import InputError
-from lshdb.readers.table import Batch, Cells
+from lshdb.readers.table import Batch, Cells, Input
 from lshdb.readers.vocabulary import Vocabulary
 
-_BATCH_VALUES = 2**20
-_MOST_ROWS = {Cells.NAMES: 2**15, Cells.NUMBERS: 2**12, Cells.PROSE: 2**9, Cells.MIXED: 2**9}
+_LEAST_VALUES = 2**16  # in a batch, under a budget whose steps are shorter
+_LEAST_WIDTH = 8  # a row of two long names takes as much room as so many numbers
+_MOST_ROWS = {Cells.NAMES: 2**17, Cells.NUMBERS: 2**12, Cells.PROSE: 2**9, Cells.MIXED: 2**9}
 _UUID_DIGITS, _UUID_DASHES = 32, (8, 12, 16, 20)
 
 
-def batch_rows(expects: Cells, width: int = 1) -> int:
+def batch_rows(given: Input, width: int) -> int:
     """Return how many rows to convert at a time. One cell may hold a whole vector or text."""
-    return max(1, min(_MOST_ROWS[expects], _BATCH_VALUES // max(width, 1)))
+    values = max(given.options.workspace.step, _LEAST_VALUES)
+    return max(1, min(_MOST_ROWS[given.expects], values // max(width, _LEAST_WIDTH)))
 
 
 class ColumnBatch(Batch):

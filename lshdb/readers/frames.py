@@ -64,7 +64,7 @@ def frame_tables(
     )
     adds_index = index.name is not None and is_wanted and not index.is_column
     names = [*own_names, *[str(index.name)] * adds_index]
-    step = batch_rows(given.expects, len(names))
+    step = batch_rows(given, len(names))
 
     def batches() -> Iterator[Batch]:
         done = 0

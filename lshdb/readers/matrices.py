@@ -52,7 +52,7 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
             parts, label = iter([first := np.concatenate(held).T]), f"{label}, an edge a column"
 
     def batches() -> Iterator[Batch]:
-        done, step = 0, batch_rows(given.expects, first.shape[1])
+        done, step = 0, batch_rows(given, first.shape[1])
         for part in parts:
             for start in range(0, part.shape[0], step):
                 rows = part[start : start + step]
@@ -87,7 +87,7 @@ def sparse_tables(matrix: Any, given: Input, label: str = "sparse matrix") -> It
         entries.sum_duplicates()
 
     def batches() -> Iterator[Batch]:
-        for start in range(0, len(entries.data), step := batch_rows(Cells.NAMES)):
+        for start in range(0, len(entries.data), step := batch_rows(given, 3)):
             stored = start + np.flatnonzero(entries.data[start : start + step])
             rows = entries.row[stored]
             yield ColumnBatch([rows, entries.col[stored], entries.data[stored]], rows + 1)

@@ -26,7 +26,8 @@ def _open_parquet(file: InputFile) -> tuple[Any, Iterator[Any]]:
         with file.report.on_failure("this is not a whole Parquet file", "get a fresh copy"):
             opened = parquet.ParquetFile(content, pre_buffer=False, buffer_size=_BUFFER_BYTES)
             yield opened
-            batches = opened.iter_batches(batch_rows(file.expects), use_threads=False)
+            rows = batch_rows(file, opened.metadata.num_columns)
+            batches = opened.iter_batches(rows, use_threads=False)
             # PyArrow releases the GIL, so the next batch is decoded while this one is used.
             yield from prefetched(batches)
 
