@@ -33,6 +33,8 @@ class ColumnBatch(Batch):
 
     def values(self, column: int, stop: int | None = None) -> list[Any]:
         part = self._columns[column][:stop]
+        if isinstance(self._columns, np.ndarray):  # whose floats may be ids, and must stay exact
+            return as_list(part)
         if _is_float32(part) and (numbers := _numbers(part)) is not None:
             # Going through its digits keeps a float32 of 0.7 equal to the 0.7 that a filter names.
             return [None if text == "nan" else float(text) for text in numbers.astype(str).tolist()]

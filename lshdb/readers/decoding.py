@@ -18,7 +18,7 @@ from lshdb.readers.table import in_chunks
 SAMPLE_LINES = 1000
 _SAMPLE_BYTES = 2**20
 _PREAMBLE_BYTES = 2**22
-# A large block takes so many of the values in a step for each of its fields, and of its chunks.
+# A large block has at most one field for every 7 values in a step, and one chunk for every 2**16.
 _STEP_PER_FIELD, _STEP_PER_CHUNK = 7, 2**16
 _PREAMBLE_LINES = 20_000  # of comments and blank lines, before detection gives up
 _BYTE_ORDER_MARKS = (

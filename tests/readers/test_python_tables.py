@@ -297,6 +297,11 @@ def test_a_connection_is_no_source(database):
     assert "cursor" in refusal(database)
 
 
+def test_a_large_id_in_an_array_of_float32_keeps_its_digits():
+    array = np.array([[123456792, 0.5, 1], [7, 1, 2]], np.float32)
+    assert set(read(array, "vectors", key_column=1).items) == {"123456792", "7"}
+
+
 def test_a_matrix_with_labels_in_an_array_names_remedies_that_work():
     array = np.array([["ann", 0, 1], ["bob", 1, 0]], object)
     with pytest.raises(lshdb.InputError, match="take out its labels, or give a data frame"):
