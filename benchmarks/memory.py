@@ -74,7 +74,7 @@ def more_edges(folder: Path) -> Iterator[Row]:
     yield work, f"{peaks(many, few)}: {growth:.2f}x", "<= 1.2x", verdict(growth <= 1.2)
 
 
-def against_release(folder: Path, rounds: int = 3) -> Iterator[Row]:
+def against_release(folder: Path, rounds: int = 5) -> Iterator[Row]:
     small, path = generated(folder, "follows-1m.txt"), folder / "timed.lshdb"
     if not (wide := folder / "follows-1m-64.txt").exists():
         ids = np.random.default_rng(0).integers(2**63, size=10**6).astype("S19")
