@@ -26,15 +26,11 @@ def batch_rows(given: Input, width: int) -> int:
 
 
 class ColumnBatch(Batch):
-    """Columns of one length, which may also be given as the transpose of a matrix."""
-
-    def __init__(self, columns: Any, places: Sequence[int] | NDArray[Any]) -> None:
+    def __init__(self, columns: Sequence[Any], places: Sequence[int] | NDArray[Any]) -> None:
         self._columns, self.places = columns, places
 
     def values(self, column: int, stop: int | None = None) -> list[Any]:
         part = self._columns[column][:stop]
-        if isinstance(self._columns, np.ndarray):  # whose floats may be ids, and must stay exact
-            return as_list(part)
         if _is_float32(part) and (numbers := _numbers(part)) is not None:
             # Going through its digits keeps a float32 of 0.7 equal to the 0.7 that a filter names.
             return [None if text == "nan" else float(text) for text in numbers.astype(str).tolist()]
@@ -45,9 +41,6 @@ class ColumnBatch(Batch):
         return as_list(part) if isinstance(part, np.ndarray) else list(part.to_list())
 
     def numbers(self, columns: Sequence[int], comma: bool = False) -> NDArray[Any] | None:
-        if isinstance(self._columns, np.ndarray) and self._columns.dtype.kind in "biuf":
-            is_all = list(columns) == list(range(len(self._columns)))
-            return self._columns.T if is_all else self._columns.T[:, columns]
         arrays = []
         for column in columns:
             if (array := _numbers(self._columns[column])) is None:

@@ -1,6 +1,6 @@
 """Dense and sparse matrices as tables: of their rows, or of the edges in their cells."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,28 @@ from numpy.typing import NDArray
 
 from lshdb.errors import InputTypeError
 from lshdb.readers.column_names import is_id_name
-from lshdb.readers.columnar import ColumnBatch, batch_rows
+from lshdb.readers.columnar import ColumnBatch, as_list, batch_rows
 from lshdb.readers.report import Report
 from lshdb.readers.table import Batch, Cells, Input, Table, pair_table, peeked
 
 NUMBERED_FROM_0 = ", rows and columns numbered from 0"
 _MOST_COLUMNS = 2**24  # a sparse row is made dense, even if only some of its columns are read
+
+
+class _MatrixBatch(Batch):
+    def __init__(self, rows: Any, first: int) -> None:
+        self._rows = rows.toarray() if is_sparse(rows) else rows
+        self.places = range(first, first + len(self._rows))
+
+    def values(self, column: int, stop: int | None = None) -> list[Any]:
+        return as_list(self._rows[:stop, column])
+
+    def numbers(self, columns: Sequence[int], comma: bool = False) -> NDArray[Any] | None:
+        if self._rows.dtype.kind not in "biuf":
+            return None
+        is_all = list(columns) == list(range(self._rows.shape[1]))
+        rows: NDArray[Any] = self._rows if is_all else self._rows[:, columns]
+        return rows
 
 
 def is_sparse(source: object) -> bool:
@@ -55,10 +71,8 @@ def array_tables(parts: Iterable[Any], given: Input, label: str) -> Iterator[Tab
         done, step = 0, batch_rows(given, first.shape[1])
         for part in parts:
             for start in range(0, part.shape[0], step):
-                rows = part[start : start + step]
-                rows = rows.toarray() if is_sparse(rows) else rows
-                yield ColumnBatch(rows.T, range(done + 1, done + 1 + len(rows)))
-                done += len(rows)
+                yield _MatrixBatch(part[start : start + step], done + start + 1)
+            done += part.shape[0]
 
     if first.shape[1] > _MOST_COLUMNS:
         raise given.report.error(
