@@ -56,10 +56,10 @@ class PackedNames(Sequence[str]):
     def find(self, name: str) -> int | None:
         """Return the position of a name, or None. This is a scan, so it suits only a few."""
         wanted = b"\0%s\0" % name.encode(errors="replace")
-        for start in range(0, len(self), _NAMES_AT_ONCE):
-            joined = b"\0" + self._joined(start, min(start + _NAMES_AT_ONCE, len(self)))
+        for number, piece in enumerate(self.pieces()):
+            joined = b"\0" + piece
             if (place := joined.find(wanted)) >= 0:
-                return start + joined.count(0, 0, place)
+                return number * _NAMES_AT_ONCE + joined.count(0, 0, place)
         return None
 
     def raw(self, position: int) -> bytes:

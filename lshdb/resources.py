@@ -77,8 +77,8 @@ def in_background(
             yield pending.popleft().result()
 
 
-def in_parallel(work: Callable[[slice], _Result], count: int, least: int) -> list[_Result]:
-    """Split the positions below a count among the cores, and return the result for each part.
+def in_parallel(work: Callable[[slice], None], count: int, least: int) -> None:
+    """Split the positions below a count among the cores, and do some work on each part.
 
     A part has at least `least` positions. This thread takes the first, since for short work a
     thread that only waits is slow to wake.
@@ -86,10 +86,12 @@ def in_parallel(work: Callable[[slice], _Result], count: int, least: int) -> lis
     parts = min(cores(), count // least) if count >= 2 * least else 1
     first, *others = (slice(count * at // parts, count * (at + 1) // parts) for at in range(parts))
     if not others:
-        return [work(first)]
+        work(first)
+        return
     with ThreadPoolExecutor(len(others)) as executor:
         results = executor.map(work, others)
-        return [work(first), *results]
+        work(first)
+        deque(results, maxlen=0)  # which raises any error of the other threads
 
 
 def prefetched(items: Iterator[_Item]) -> Iterator[_Item]:

@@ -95,9 +95,11 @@ class ItemSink(Sink):
         self._note(keys, self._row - 1, ([cell] for cell in cells[count:]), roles)
 
     def _add_batch(self, batch: Batch, table: Table, roles: Roles) -> bool:
+        if self.live:
+            return False
         cells = [None] * len(batch) if roles.key is None else batch.values(roles.key)
         keys = self._new_keys(cells, self._row, table, roles)
-        if self.live or len(set(keys)) < len(keys) or not self._store_batch(keys, batch, roles):
+        if len(set(keys)) < len(keys) or not self._store_batch(keys, batch, roles):
             return False
         self._note(keys, self._row, map(batch.values, roles.attributes), roles)
         return True
